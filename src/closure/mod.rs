@@ -1,0 +1,11 @@
+//! From rules and matrices to the relation that they define.
+
+mod components;
+mod cpu;
+mod problem;
+mod reference;
+mod solver;
+
+pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
+pub use solver::Backend;
+pub(crate) use solver::{Closure, ClosureError, Report, Settings};

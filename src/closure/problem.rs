@@ -1,0 +1,120 @@
+//! What a back end solves: rules over numbered nonterminals and constant matrices.
+
+use rustc_hash::FxHashMap;
+
+use crate::matrix::{Edges, Node, narrow};
+
+/// An index into [`Problem::rules`].
+pub(crate) type Nonterminal = u32;
+
+/// An index into [`Problem::terminals`].
+pub(crate) type Terminal = u32;
+
+/// The right-hand side of a production.
+///
+/// This is Chomsky normal form with its unit rules left in, which keeps it linear in the grammar's
+/// size, and with the forms that node tests and conjunction need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Body {
+    /// One edge.
+    Edge(Terminal),
+    /// Whatever another nonterminal relates.
+    Unit(Nonterminal),
+    /// The matrix product.
+    Sequence(Nonterminal, Nonterminal),
+    /// The intersection.
+    Both(Nonterminal, Nonterminal),
+    /// Each node with itself. Only the operands of a test or a conjunction need it.
+    Identity,
+    /// Each node that passes the test, with itself.
+    Test(Test),
+}
+
+/// Passed by a node whose row of `path` holds `target`, or anything if there is no target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Test {
+    pub(crate) path: Nonterminal,
+    pub(crate) target: Option<Node>,
+    /// The `path` of a negated test never depends on that test.
+    pub(crate) negated: bool,
+}
+
+impl Body {
+    /// The nonterminals that the body names, left to right.
+    pub(crate) fn operands(self) -> impl Iterator<Item = Nonterminal> {
+        let (first, second) = match self {
+            Self::Edge(_) | Self::Identity => (None, None),
+            Self::Unit(only) | Self::Test(Test { path: only, .. }) => (Some(only), None),
+            Self::Sequence(left, right) | Self::Both(left, right) => (Some(left), Some(right)),
+        };
+        first.into_iter().chain(second)
+    }
+}
+
+/// A grammar tied to a graph. The answer is the least relation of `start` that satisfies the rules.
+///
+/// Matched predicates arrive as one set of rules for each value, so there may be tens of thousands
+/// of nonterminals and terminals, nearly all with a handful of entries.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    /// The order of every matrix, at most [`MAX_NODES`](crate::matrix::MAX_NODES).
+    pub(crate) nodes: usize,
+    pub(crate) terminals: Vec<Edges>,
+    /// The bodies of each nonterminal. One with none relates nothing.
+    pub(crate) rules: Vec<Vec<Body>>,
+    pub(crate) start: Nonterminal,
+    /// Whether the answer also holds each node with itself: the start derives the empty path.
+    pub(crate) reflexive: bool,
+}
+
+impl Problem {
+    /// The problem whose answer is the transpose of this one's.
+    ///
+    /// Of `n` terminals, terminal `n + t` of the result is the inverse of `t`.
+    pub(crate) fn reversed(&self) -> Self {
+        let mut rules = self.rules.clone();
+        let mut originals = vec![self.start];
+        let mut mirrors = FxHashMap::from_iter([(self.start, narrow(rules.len()))]);
+        while let Some(&original) = originals.get(rules.len() - self.rules.len()) {
+            let mut mirror = |nonterminal| {
+                *mirrors.entry(nonterminal).or_insert_with(|| {
+                    originals.push(nonterminal);
+                    narrow(self.rules.len() + originals.len() - 1)
+                })
+            };
+            let bodies = self.rules[original as usize]
+                .iter()
+                .map(|&body| match body {
+                    Body::Edge(terminal) => Body::Edge(terminal + narrow(self.terminals.len())),
+                    Body::Unit(only) => Body::Unit(mirror(only)),
+                    Body::Sequence(left, right) => Body::Sequence(mirror(right), mirror(left)),
+                    Body::Both(left, right) => Body::Both(mirror(left), mirror(right)),
+                    Body::Identity | Body::Test(_) => body,
+                });
+            rules.push(bodies.collect());
+        }
+        let inverses = self.terminals.iter().map(Edges::inverse);
+        let terminals = self.terminals.iter().cloned().chain(inverses).collect();
+        Self {
+            terminals,
+            rules,
+            start: narrow(self.rules.len()),
+            ..*self
+        }
+    }
+
+    /// The nonterminals that `start` needs, in groups that depend on each other in a cycle.
+    /// A group comes after every group that it depends on.
+    pub(crate) fn strata(&self) -> Vec<Vec<Nonterminal>> {
+        let operands = |head: u32| {
+            self.rules[head as usize]
+                .iter()
+                .flat_map(|body| body.operands())
+        };
+        let mut strata = Vec::new();
+        super::components::visit(self.rules.len(), [self.start], operands, |group| {
+            strata.push(group.to_vec())
+        });
+        strata
+    }
+}

@@ -1,0 +1,14 @@
+//! Context-free path queries inside SPARQL, on Oxigraph.
+
+mod budget;
+mod cli;
+mod closure;
+mod database;
+mod grammar;
+mod load;
+mod matrix;
+mod projection;
+mod server;
+mod sparql;
+
+pub use closure::Backend;

@@ -1,0 +1,3 @@
+//! The `oxcfpq` command.
+
+fn main() {}

@@ -1,0 +1,19 @@
+//! Tests through the public library and the binary. One crate, so that it is linked once.
+#![allow(
+    clippy::expect_used,
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "a test fails by panicking"
+)]
+
+mod cli;
+mod compare;
+mod database;
+mod gpu;
+mod load;
+mod public_data;
+mod server;
+mod sparql;
+mod support;
+mod witness;
+mod workbench;
