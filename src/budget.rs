@@ -1,13 +1,20 @@
 //! What a piece of work may spend: memory, time, and the caller's patience.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
+
+use parking_lot::{Mutex, MutexGuard};
+
+/// How often a caller that waits for a lock looks at its own budget.
+const PATIENCE: Duration = Duration::from_millis(20);
 
 /// Why work stopped before it was finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Interrupt {
-    #[error("the memory limit of {limit} bytes was passed")]
+    #[error("the memory limit of {} was passed", Size(*.limit))]
     Memory { limit: usize },
     #[error("the time limit of {limit:?} was passed")]
     Timeout { limit: Duration },
@@ -15,19 +22,83 @@ pub(crate) enum Interrupt {
     Cancelled,
 }
 
+/// Shows a number of bytes in the largest binary unit that it fills.
+pub(crate) struct Size(pub(crate) usize);
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let units = [("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)];
+        match units.into_iter().find(|&(_, unit)| self.0 >= unit) {
+            Some((name, unit)) if self.0.is_multiple_of(unit) => {
+                write!(f, "{} {name}", self.0 / unit)
+            }
+            Some((name, unit)) => write!(f, "{:.1} {name}", self.0 as f64 / unit as f64),
+            None => write!(f, "{} bytes", self.0),
+        }
+    }
+}
+
 /// Bytes that several pieces of work and their cached results share.
-#[derive(Debug)]
 pub(crate) struct Memory {
     limit: usize,
     used: AtomicUsize,
+    evict: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
 impl Memory {
     pub(crate) fn new(limit: usize) -> Arc<Self> {
+        Self::with_eviction(limit, || false)
+    }
+
+    /// When a charge does not fit, `evict` is asked to drop something cached, until it says that
+    /// nothing is left. It runs on the charging thread, so it must not wait for that one's locks.
+    pub(crate) fn with_eviction(
+        limit: usize,
+        evict: impl Fn() -> bool + Send + Sync + 'static,
+    ) -> Arc<Self> {
         Arc::new(Self {
             limit,
             used: AtomicUsize::new(0),
+            evict: Box::new(evict),
         })
+    }
+
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
+    /// Evicts until `bytes` more would fit, and says whether they do.
+    pub(crate) fn make_room(&self, bytes: usize) -> bool {
+        let Some(most) = self.limit.checked_sub(bytes) else {
+            return false;
+        };
+        while self.used.load(Relaxed) > most {
+            if !(self.evict)() {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn charge(&self, bytes: usize) -> Result<(), Interrupt> {
+        let add = |used: usize| used.checked_add(bytes).filter(|&sum| sum <= self.limit);
+        while self.used.fetch_update(Relaxed, Relaxed, add).is_err() {
+            if !self.make_room(bytes) {
+                return Err(Interrupt::Memory { limit: self.limit });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Memory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} of {}",
+            Size(self.used.load(Relaxed)),
+            Size(self.limit)
+        )
     }
 }
 
@@ -41,11 +112,7 @@ pub(crate) struct Reservation {
 impl Reservation {
     /// Charges `bytes` more. Call it before allocating them.
     pub(crate) fn grow(&self, bytes: usize) -> Result<(), Interrupt> {
-        let Memory { limit, used } = &*self.memory;
-        used.fetch_update(Relaxed, Relaxed, |used| {
-            used.checked_add(bytes).filter(|sum| sum <= limit)
-        })
-        .map_err(|_| Interrupt::Memory { limit: *limit })?;
+        self.memory.charge(bytes)?;
         self.bytes.fetch_add(bytes, Relaxed);
         Ok(())
     }
@@ -73,7 +140,7 @@ pub(crate) struct Budget {
     memory: Arc<Memory>,
     started: Instant,
     timeout: Option<Duration>,
-    cancelled: Arc<AtomicBool>,
+    stopped: Arc<OnceLock<Interrupt>>,
 }
 
 impl Budget {
@@ -82,7 +149,7 @@ impl Budget {
             memory,
             started: Instant::now(),
             timeout,
-            cancelled: Arc::default(),
+            stopped: Arc::default(),
         }
     }
 
@@ -90,16 +157,59 @@ impl Budget {
         Self::new(Memory::new(usize::MAX), None)
     }
 
+    pub(crate) fn memory(&self) -> &Arc<Memory> {
+        &self.memory
+    }
+
+    /// The time until the time limit, if there is one.
+    pub(crate) fn time_left(&self) -> Option<Duration> {
+        Some(self.timeout?.saturating_sub(self.started.elapsed()))
+    }
+
     pub(crate) fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
+        self.stop(Interrupt::Cancelled);
+    }
+
+    /// Makes every later check fail. The first reason stands.
+    pub(crate) fn stop(&self, reason: Interrupt) -> Interrupt {
+        *self.stopped.get_or_init(|| reason)
+    }
+
+    /// Why the work was stopped, without a look at the clock.
+    #[inline]
+    pub(crate) fn stopped(&self) -> Option<Interrupt> {
+        self.stopped.get().copied()
     }
 
     /// Fails once the work must stop. Long loops call it every millisecond or so.
     pub(crate) fn check(&self) -> Result<(), Interrupt> {
-        match self.timeout {
-            _ if self.cancelled.load(Relaxed) => Err(Interrupt::Cancelled),
-            Some(limit) if self.started.elapsed() > limit => Err(Interrupt::Timeout { limit }),
+        match (self.stopped(), self.timeout) {
+            (Some(reason), _) => Err(reason),
+            (_, Some(limit)) if self.started.elapsed() > limit => {
+                Err(self.stop(Interrupt::Timeout { limit }))
+            }
             _ => Ok(()),
+        }
+    }
+
+    /// Unwinds to the nearest [`catch`] once the work was stopped. It costs one load.
+    ///
+    /// This is for callbacks from Oxigraph's operators, which cannot be left by an error: they
+    /// drain their input after one, or drop it, and a comparison in a sort has none to return.
+    #[inline]
+    pub(crate) fn checkpoint(&self) {
+        if let Some(reason) = self.stopped() {
+            throw(reason);
+        }
+    }
+
+    /// Waits for a lock, but no longer than the budget lasts.
+    pub(crate) fn lock<'a, T>(&self, mutex: &'a Mutex<T>) -> Result<MutexGuard<'a, T>, Interrupt> {
+        loop {
+            self.check()?;
+            if let Some(guard) = mutex.try_lock_for(PATIENCE) {
+                return Ok(guard);
+            }
         }
     }
 
@@ -111,5 +221,62 @@ impl Budget {
         };
         reservation.grow(bytes)?;
         Ok(reservation)
+    }
+}
+
+/// Unwinds to the nearest [`catch`] of this type, without the panic hook.
+#[cold]
+pub(crate) fn throw<Signal: Send + 'static>(signal: Signal) -> ! {
+    panic::resume_unwind(Box::new(signal))
+}
+
+#[cfg(not(panic = "unwind"))]
+compile_error!("oxcfpq stops a query by unwinding, so it needs `panic = \"unwind\"`");
+
+/// Runs `work`, which may [`throw`] a `Signal`. What it was changing must then be dropped unused.
+pub(crate) fn catch<Signal: 'static, T>(work: impl FnOnce() -> T) -> Result<T, Signal> {
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast() {
+        Ok(signal) => *signal,
+        Err(other) => panic::resume_unwind(other),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_charge_evicts_only_what_it_must() {
+        let cached = Arc::new(Mutex::new(Vec::new()));
+        let shelf = Arc::clone(&cached);
+        let memory = Memory::with_eviction(100, move || shelf.lock().pop().is_some());
+        let budget = Budget::new(memory, None);
+        *cached.lock() = (0..3).map(|_| budget.reserve(30).unwrap()).collect();
+
+        let held = budget.reserve(40).unwrap();
+        assert_eq!(cached.lock().len(), 2);
+        assert_eq!(held.grow(101), Err(Interrupt::Memory { limit: 100 }));
+        assert_eq!(cached.lock().len(), 2, "a hopeless charge evicts nothing");
+        assert_eq!(held.grow(61), Err(Interrupt::Memory { limit: 100 }));
+        drop(held);
+        assert!(budget.reserve(100).is_ok());
+    }
+
+    #[test]
+    fn a_checkpoint_unwinds_with_the_first_reason() {
+        let budget = Budget::unlimited();
+        assert_eq!(catch::<Interrupt, _>(|| budget.checkpoint()), Ok(()));
+        budget.stop(Interrupt::Memory { limit: 1 });
+        budget.cancel();
+        assert_eq!(
+            catch(|| budget.checkpoint()),
+            Err(Interrupt::Memory { limit: 1 })
+        );
+    }
+
+    #[test]
+    fn sizes_are_shown_in_binary_units() {
+        let shown = [12, 500 << 20, 3 << 29].map(|bytes| Size(bytes).to_string());
+        assert_eq!(shown, ["12 bytes", "500 MiB", "1.5 GiB"]);
     }
 }
