@@ -1,0 +1,72 @@
+//! A budget that is cheap enough to consult in inner loops.
+
+use crate::budget::{Budget, Interrupt, Reservation};
+
+/// Units of work, each a few nanoseconds, between two looks at the clock.
+const WORK_BETWEEN_CHECKS: usize = 1 << 14;
+
+/// Memory is reserved this far ahead, so that small charges touch no shared counter.
+const BYTES_AHEAD: usize = 1 << 12;
+
+/// Counts work and memory. The memory is given back on drop.
+pub(super) struct Meter {
+    budget: Budget,
+    work: usize,
+    memory: Reservation,
+    spare_bytes: usize,
+}
+
+impl Meter {
+    pub(super) fn new(budget: &Budget) -> Result<Self, Interrupt> {
+        Ok(Self {
+            budget: budget.clone(),
+            work: 0,
+            memory: budget.reserve(0)?,
+            spare_bytes: 0,
+        })
+    }
+
+    pub(super) fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// Takes the deadline and the cancellation of another query.
+    pub(super) fn answer_to(&mut self, budget: &Budget) {
+        self.budget = budget.clone();
+    }
+
+    #[inline]
+    pub(super) fn work(&mut self, units: usize) -> Result<(), Interrupt> {
+        self.work += units;
+        if self.work >= WORK_BETWEEN_CHECKS {
+            self.work = 0;
+            self.budget.check()?;
+        }
+        Ok(())
+    }
+
+    /// Charges for `count` values, before they are allocated.
+    #[inline]
+    pub(super) fn charge<T>(&mut self, count: usize) -> Result<(), Interrupt> {
+        let bytes = count * size_of::<T>();
+        if bytes > self.spare_bytes {
+            self.memory.grow(bytes + BYTES_AHEAD)?;
+            self.spare_bytes += bytes + BYTES_AHEAD;
+        }
+        self.spare_bytes -= bytes;
+        Ok(())
+    }
+
+    /// Charges for one more value in a collection that grows by doubling.
+    #[inline]
+    pub(super) fn charge_slot<T>(&mut self) -> Result<(), Interrupt> {
+        self.charge::<T>(2)
+    }
+
+    /// The error for a store that cannot number any more values, whatever memory is left.
+    pub(super) fn exhausted(&self) -> Interrupt {
+        Interrupt::Memory {
+            limit: self.memory.bytes(),
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! Why two nodes are related: shortest lengths, shortest paths and all paths.
+//!
+//! The lengths are the closure over the (min, +) semiring. They are computed a row at a time, as
+//! far as they are asked for, and kept. Paths are never kept: `rebuild` finds a shortest one from
+//! the lengths, and `all_paths` uses them to see which prefixes can still be finished.
+
+mod all_paths;
+mod cells;
+mod chart;
+mod dijkstra;
+mod lengths;
+mod meter;
+mod node_tests;
+mod rebuild;
+mod rewrite;
+mod rules;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+pub(crate) use all_paths::AllPaths;
+pub(crate) use lengths::{LengthIter, Lengths};
+
+use self::lengths::OVERFLOW;
+use self::rules::Rules;
+use self::table::Table;
+use super::{Backend, Body, ClosureError, Problem, Report, Settings, Terminal};
+use crate::budget::{Budget, Interrupt};
+use crate::matrix::{Node, narrow};
+
+/// The most edges in a path that is written out. As JSON, such a path fills some hundred megabytes.
+pub(crate) const MAX_PATH_EDGES: u64 = 1_000_000;
+
+/// How often a caller that waits for another's work looks at its own budget.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum WitnessError {
+    #[error(transparent)]
+    Closure(#[from] ClosureError),
+    #[error(
+        "a grammar with a conjunction (`&`) has no lengths or paths, because its two sides may \
+         relate a pair by different paths; ask for the pairs alone"
+    )]
+    Conjunction,
+    #[error(
+        "the length of a shortest path overflows: it passes the limit of {} edges",
+        OVERFLOW - 1
+    )]
+    Overflow,
+    #[error("a path of {edges} edges passes the limit of {MAX_PATH_EDGES} edges in one path")]
+    TooLong { edges: u64 },
+}
+
+impl From<Interrupt> for WitnessError {
+    fn from(interrupt: Interrupt) -> Self {
+        Self::Closure(interrupt.into())
+    }
+}
+
+/// Which end of the paths is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// The origin is the source.
+    Forward,
+    /// The origin is the target.
+    Backward,
+}
+
+/// One edge of a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Step {
+    pub(crate) from: Node,
+    pub(crate) terminal: Terminal,
+    pub(crate) to: Node,
+}
+
+/// Edges in walking order.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Path {
+    pub(crate) source: Node,
+    pub(crate) target: Node,
+    pub(crate) steps: Vec<Step>,
+}
+
+/// The paths behind the answer to a problem. Threads that share one compute each length once.
+///
+/// Paths are told apart by their terminals, so no two terminals that a path can walk may stand for
+/// the same edge of the data.
+pub(crate) struct Witnesses {
+    problem: Arc<Problem>,
+    settings: Settings,
+    /// For each direction, the table of all lengths and a table that stops at a horizon.
+    tables: [[Mutex<Option<Table>>; 2]; 2],
+    time: Mutex<Duration>,
+}
+
+impl Witnesses {
+    /// A conjunction is refused, unless it stands inside a node test, which adds no edge.
+    pub(crate) fn new(problem: Arc<Problem>, settings: Settings) -> Result<Self, WitnessError> {
+        let mut bodies = rules::walked(&problem)
+            .into_iter()
+            .flat_map(|head| &problem.rules[head as usize]);
+        if bodies.any(|body| matches!(body, Body::Both(..))) {
+            return Err(WitnessError::Conjunction);
+        }
+        Ok(Self {
+            problem,
+            settings,
+            tables: Default::default(),
+            time: Mutex::default(),
+        })
+    }
+
+    /// For each of `origins`, the nodes related to it and the lengths of their shortest paths.
+    pub(crate) fn rows(
+        &self,
+        direction: Direction,
+        origins: &[Node],
+        budget: &Budget,
+    ) -> Result<Vec<Lengths>, WitnessError> {
+        self.with_table(direction, OVERFLOW, budget, |table| {
+            origins.iter().map(|&origin| table.answer(origin)).collect()
+        })
+    }
+
+    pub(crate) fn row(
+        &self,
+        direction: Direction,
+        origin: Node,
+        budget: &Budget,
+    ) -> Result<Lengths, WitnessError> {
+        self.with_table(direction, OVERFLOW, budget, |table| table.answer(origin))
+    }
+
+    /// A shortest path between two nodes. Which one depends on the problem and the direction alone.
+    pub(crate) fn path(
+        &self,
+        direction: Direction,
+        origin: Node,
+        other: Node,
+        budget: &Budget,
+    ) -> Result<Option<Path>, WitnessError> {
+        let steps = self.with_table(direction, OVERFLOW, budget, |table| {
+            let length = table.answer(origin)?.get(other)?;
+            length
+                .map(|length| rebuild::steps(table, origin, other, length))
+                .transpose()
+        })?;
+        Ok(steps.map(|steps| self.in_walking_order(direction, origin, steps)))
+    }
+
+    /// Every path of at most `max_edges` between `origin` and `other`, or any node, shortest first.
+    pub(crate) fn all_paths(
+        self: &Arc<Self>,
+        direction: Direction,
+        origin: Node,
+        other: Option<Node>,
+        max_edges: u64,
+        budget: &Budget,
+    ) -> AllPaths {
+        let goal = chart::Goal {
+            origin,
+            other,
+            max_edges: max_edges.min(OVERFLOW - 1),
+        };
+        AllPaths::new(Arc::clone(self), direction, goal, budget.clone())
+    }
+
+    /// The work so far. Lengths are always computed on the CPU.
+    pub(crate) fn report(&self) -> Report {
+        Report {
+            backend: Backend::Cpu,
+            time: *self.time.lock(),
+            ..Report::default()
+        }
+    }
+
+    /// Turns steps away from `origin` into a path of the problem as it was given.
+    fn in_walking_order(&self, direction: Direction, origin: Node, mut steps: Vec<Step>) -> Path {
+        let (mut source, mut target) = (origin, steps.last().map_or(origin, |step| step.to));
+        if direction == Direction::Backward {
+            (source, target) = (target, source);
+            steps.reverse();
+            for step in &mut steps {
+                (step.from, step.to) = (step.to, step.from);
+                step.terminal -= narrow(self.problem.terminals.len());
+            }
+        }
+        Path {
+            source,
+            target,
+            steps,
+        }
+    }
+
+    /// Runs `work` on a table whose lengths are exact up to `horizon`.
+    ///
+    /// What a table keeps is only a cache: when memory runs out it is dropped, and `work` gets a
+    /// second try on an empty one.
+    fn with_table<T>(
+        &self,
+        direction: Direction,
+        horizon: u64,
+        budget: &Budget,
+        work: impl Fn(&mut Table) -> Result<T, WitnessError>,
+    ) -> Result<T, WitnessError> {
+        let shared = &self.tables[direction as usize][usize::from(horizon < OVERFLOW)];
+        let mut slot = loop {
+            budget.check()?;
+            if let Some(slot) = shared.try_lock_for(PATIENCE) {
+                break slot;
+            }
+        };
+        let started = Instant::now();
+        slot.take_if(|table| table.horizon < horizon);
+        let result = loop {
+            let was_empty = slot.is_none();
+            let table = match &mut *slot {
+                Some(table) => table,
+                None => slot.insert(self.new_table(direction, horizon, budget)?),
+            };
+            table.meter.answer_to(budget);
+            let result = work(table);
+            if let Err(WitnessError::Closure(ClosureError::Interrupted(Interrupt::Memory {
+                ..
+            }))) = result
+            {
+                *slot = None;
+                if !was_empty {
+                    continue;
+                }
+            }
+            break result;
+        };
+        *self.time.lock() += started.elapsed();
+        result
+    }
+
+    fn new_table(
+        &self,
+        direction: Direction,
+        horizon: u64,
+        budget: &Budget,
+    ) -> Result<Table, Interrupt> {
+        let problem = match direction {
+            Direction::Forward => Arc::clone(&self.problem),
+            Direction::Backward => Arc::new(self.problem.reversed()),
+        };
+        let rules = Rules::new(problem, budget)?;
+        Table::new(rules, self.settings.clone(), horizon, budget)
+    }
+}
