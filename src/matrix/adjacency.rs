@@ -19,7 +19,11 @@ pub(crate) struct Adjacency {
 }
 
 impl Adjacency {
-    fn new(nodes: usize, pairs: impl ExactSizeIterator<Item = (Node, Node)> + Clone) -> Self {
+    /// `pairs` may come in any order and repeat. There must be fewer than 2³² of them.
+    pub(crate) fn new(
+        nodes: usize,
+        pairs: impl ExactSizeIterator<Item = (Node, Node)> + Clone,
+    ) -> Self {
         if pairs.len() * HYPERSPARSE_RATIO >= nodes {
             return Self {
                 csr: compress(nodes, nodes, pairs),
@@ -77,7 +81,7 @@ impl Adjacency {
         self.csr.nnz()
     }
 
-    fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         let words = self.len() + self.csr.rows() + self.stored_rows.as_ref().map_or(0, Vec::len);
         size_of::<Self>() + words * size_of::<u32>()
     }
@@ -127,7 +131,7 @@ pub(crate) struct Edges {
 }
 
 impl Edges {
-    /// `pairs` may come in any order and repeat. There must be fewer than 2³² of them.
+    /// Takes `pairs` as [`Adjacency::new`] does.
     pub(crate) fn new(nodes: usize, pairs: &[(Node, Node)]) -> Self {
         let forward = Adjacency::new(nodes, pairs.iter().copied());
         let backward = Adjacency::new(

@@ -1,12 +1,26 @@
 //! Boolean matrices and their kernels.
+//!
+//! Constant matrices are CSR ([`Edges`]). A computed matrix is a vector of [`RowId`]s into a
+//! [`Pool`] that stores equal rows once, and an [`Algebra`] computes on those ids.
 
+mod accumulator;
 mod adjacency;
+mod algebra;
+mod kernels;
+mod pool;
 mod relation;
 mod row;
+mod set;
+mod sharded;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use adjacency::{Adjacency, Edges};
+pub(crate) use algebra::{Algebra, Scratch};
+pub(crate) use pool::{Pool, RowId};
 pub(crate) use relation::Relation;
 pub(crate) use row::{Row, RowIter};
+pub(crate) use sharded::Sharded;
 
 /// A row or column number.
 pub(crate) type Node = u32;

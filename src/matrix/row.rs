@@ -1,40 +1,68 @@
-//! A set of nodes: a sorted list or a bitset, whichever is smaller.
+//! One row of a finished closure, as its readers see it.
 
-use std::sync::Arc;
-
+use super::kernels::Kernels;
+use super::set::{Cursor, Set, View, bitset_is_smaller};
 use super::{Node, narrow};
 
 /// An immutable set of nodes that is cheap to clone.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Row(Arc<[Node]>);
+pub(crate) struct Row {
+    pub(super) set: Set,
+    /// One node more, not in `set`. Rows that differ only by the empty path stay shared this way.
+    own_node: Option<Node>,
+}
 
 impl Row {
+    pub(super) fn new(set: Set) -> Self {
+        Self {
+            set,
+            own_node: None,
+        }
+    }
+
     /// `nodes` must ascend strictly.
     pub(crate) fn from_sorted(nodes: &[Node]) -> Self {
-        Self(nodes.into())
+        Self::new(View::List(nodes).into())
     }
 
     /// Node `n` is bit `n % 64` of word `n / 64`.
     pub(crate) fn from_words(words: &[u64]) -> Self {
-        Self(
-            (0..words.len() * 64)
-                .filter(|n| words[n / 64] >> (n % 64) & 1 == 1)
-                .map(narrow)
-                .collect(),
-        )
+        let end = words
+            .iter()
+            .rposition(|&word| word != 0)
+            .map_or(0, |last| last + 1);
+        let first = words[..end].iter().take_while(|&&word| word == 0).count();
+        let words = &words[first..end];
+        let len = Kernels::default().count(words);
+        let bits = View::Bits {
+            first: narrow(first),
+            len: narrow(len),
+            words,
+        };
+        if bitset_is_smaller(len, words.len()) {
+            Self::new(bits.into())
+        } else {
+            Self::from_sorted(&bits.iter().collect::<Vec<_>>())
+        }
     }
 
     /// This row and `node`.
     pub(crate) fn with(&self, node: Node) -> Self {
-        let mut nodes = self.0.to_vec();
-        if let Err(index) = nodes.binary_search(&node) {
-            nodes.insert(index, node);
+        if self.contains(node) {
+            return self.clone();
         }
-        Self(nodes.into())
+        let set = match self.own_node {
+            None => self.set.clone(),
+            Some(_) => View::List(&self.iter().collect::<Vec<_>>()).into(),
+        };
+        Self {
+            set,
+            own_node: Some(node),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.0.len()
+        self.set.view().len() + usize::from(self.own_node.is_some())
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -42,18 +70,18 @@ impl Row {
     }
 
     pub(crate) fn contains(&self, node: Node) -> bool {
-        self.0.binary_search(&node).is_ok()
+        self.own_node == Some(node) || self.set.view().contains(node)
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        size_of_val(&*self.0)
+        self.set.view().bytes().len()
     }
 
     /// The nodes, ascending. The iterator keeps the row alive.
     pub(crate) fn iter(&self) -> RowIter {
         RowIter {
             row: self.clone(),
-            position: 0,
+            cursor: Cursor::default(),
         }
     }
 }
@@ -62,14 +90,22 @@ impl Row {
 #[derive(Clone, Debug)]
 pub(crate) struct RowIter {
     row: Row,
-    position: usize,
+    cursor: Cursor,
 }
 
 impl Iterator for RowIter {
     type Item = Node;
 
+    #[inline]
     fn next(&mut self) -> Option<Node> {
-        self.position += 1;
-        self.row.0.get(self.position - 1).copied()
+        let mut ahead = self.cursor;
+        let next = ahead.next(self.row.set.view());
+        self.row
+            .own_node
+            .take_if(|own| next.is_none_or(|next| *own < next))
+            .or_else(|| {
+                self.cursor = ahead;
+                next
+            })
     }
 }

@@ -1,0 +1,218 @@
+//! The rules as the engine reads them: rewritten, indexed, and each with a home for its rows.
+
+use super::table::Home;
+use super::{probe, rewrite};
+use crate::budget::{Budget, Interrupt, Reservation};
+use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
+use crate::matrix::{Adjacency, Edges, Node, narrow};
+
+/// A nonterminal with more rules than this looks up those that can start at a node.
+const MAX_SCANNED_RULES: usize = 8;
+/// A rule is indexed if it can start at no more than one node in this many.
+const INDEXED_SHARE: usize = 8;
+/// The search for a rule's first edges gives up after this many rules.
+const MAX_SEARCHED_RULES: usize = 64;
+/// Nonterminals past this many keep their rows in a hash table.
+const MAX_ARRAYS: usize = 256;
+
+pub(super) enum Definition {
+    /// A terminal by another name. Its rows are read, never stored.
+    Edges(Terminal),
+    Rules(Rules),
+}
+
+pub(super) struct Rules {
+    pub(super) home: Home,
+    /// Those to try at every node, then the indexed ones.
+    bodies: Vec<Body>,
+    unindexed: usize,
+    /// From a node to positions in `bodies`.
+    index: Option<Box<Adjacency>>,
+}
+
+impl Rules {
+    /// The bodies that may relate `node` to something.
+    #[inline]
+    pub(super) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
+        let indexed = self.index.as_ref().map_or(&[][..], |index| index.row(node));
+        self.bodies[..self.unindexed]
+            .iter()
+            .chain(
+                indexed
+                    .iter()
+                    .map(|&position| &self.bodies[position as usize]),
+            )
+            .copied()
+    }
+}
+
+pub(super) struct Plan {
+    pub(super) start: Nonterminal,
+    /// Has the relation of `start`, and is quicker for a few sources.
+    pub(super) probe: Option<Nonterminal>,
+    /// How many nonterminals are [`Home::Paged`].
+    pub(super) arrays: usize,
+    /// A nonterminal depends on none of a higher stratum.
+    pub(super) stratum: Vec<u32>,
+    definitions: Vec<Definition>,
+    terminals: Vec<Edges>,
+    memory: Reservation,
+}
+
+impl Plan {
+    pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
+        let mut rules = problem.rules.clone();
+        rewrite::repeat_on_the_right(&mut rules);
+        let stratum = strata(&rules);
+        let probe = probe::add_probe(&mut rules, problem.start, &stratum);
+        let mut plan = Self {
+            start: problem.start,
+            probe,
+            arrays: 0,
+            stratum,
+            definitions: Vec::with_capacity(rules.len()),
+            terminals: problem.terminals.clone(),
+            memory: budget.reserve(2 * rules.len() * size_of::<Definition>())?,
+        };
+        for (head, bodies) in (0..).zip(&rules) {
+            plan.definitions.push(match bodies[..] {
+                [Body::Edge(terminal)] if head != plan.start => Definition::Edges(terminal),
+                _ => Definition::Rules(plan.index(head, &rules, problem.nodes, budget)?),
+            });
+        }
+        plan.assign_arrays(&rules);
+        Ok(plan)
+    }
+
+    #[inline]
+    pub(super) fn definition(&self, head: Nonterminal) -> &Definition {
+        &self.definitions[head as usize]
+    }
+
+    #[inline]
+    pub(super) fn matrix(&self, terminal: Terminal) -> &Adjacency {
+        self.terminals[terminal as usize].forward()
+    }
+
+    /// The number under which products with a nonterminal are remembered; a terminal uses its own.
+    pub(super) fn matrix_number(&self, head: Nonterminal) -> u32 {
+        narrow(self.terminals.len()) + head
+    }
+
+    /// Matched predicates give a nonterminal thousands of rules, of which a node needs one or two.
+    fn index(
+        &self,
+        head: Nonterminal,
+        rules: &[Vec<Body>],
+        nodes: usize,
+        budget: &Budget,
+    ) -> Result<Rules, Interrupt> {
+        let all = &rules[head as usize];
+        let home = Home::Hashed(head);
+        if all.len() <= MAX_SCANNED_RULES {
+            return Ok(Rules {
+                home,
+                bodies: all.clone(),
+                unindexed: all.len(),
+                index: None,
+            });
+        }
+        let (mut bodies, mut indexed) = (Vec::new(), Vec::new());
+        for &body in all {
+            let edges = |terminals: &Vec<Terminal>| {
+                terminals
+                    .iter()
+                    .map(|&terminal| self.matrix(terminal).len())
+                    .sum::<usize>()
+            };
+            match first_terminals(body, rules)
+                .filter(|first| edges(first) <= nodes.div_ceil(INDEXED_SHARE))
+            {
+                Some(first) => indexed.push((body, first)),
+                None => bodies.push(body),
+            }
+        }
+        let (unindexed, mut starts) = (bodies.len(), Vec::new());
+        for (body, first) in indexed {
+            budget.check()?;
+            for matrix in first.into_iter().map(|terminal| self.matrix(terminal)) {
+                self.memory.grow(matrix.len() * size_of::<(Node, u32)>())?;
+                starts.extend(matrix.rows().map(|(node, _)| (node, narrow(bodies.len()))));
+            }
+            bodies.push(body);
+        }
+        let index = Adjacency::new(nodes.max(bodies.len()), starts.iter().copied());
+        self.memory.grow(index.bytes())?;
+        Ok(Rules {
+            home,
+            bodies,
+            unindexed,
+            index: Some(Box::new(index)),
+        })
+    }
+
+    /// Gives arrays to the nonterminals that may be needed at most nodes: the start, those that
+    /// many rules name, and whatever these name outside their indexes.
+    fn assign_arrays(&mut self, rules: &[Vec<Body>]) {
+        let mut mentions = vec![0; rules.len()];
+        rules
+            .iter()
+            .flatten()
+            .flat_map(|body| body.operands())
+            .for_each(|operand| mentions[operand as usize] += 1);
+        let popular =
+            (0..narrow(rules.len())).filter(|&head| mentions[head as usize] > MAX_SCANNED_RULES);
+        let mut wanted: std::collections::VecDeque<_> =
+            std::iter::once(self.start).chain(popular).collect();
+        while let Some(head) = wanted.pop_front().filter(|_| self.arrays < MAX_ARRAYS) {
+            if let Definition::Rules(
+                rules @ Rules {
+                    home: Home::Hashed(_),
+                    ..
+                },
+            ) = &mut self.definitions[head as usize]
+            {
+                rules.home = Home::Paged(narrow(self.arrays));
+                self.arrays += 1;
+                wanted.extend(
+                    rules.bodies[..rules.unindexed]
+                        .iter()
+                        .flat_map(|body| body.operands()),
+                );
+            }
+        }
+    }
+}
+
+fn strata(rules: &[Vec<Body>]) -> Vec<u32> {
+    let operands = |head: Nonterminal| rules[head as usize].iter().flat_map(|body| body.operands());
+    let (mut stratum, mut next) = (vec![0; rules.len()], 0);
+    components::visit(rules.len(), 0..narrow(rules.len()), operands, |group| {
+        group.iter().for_each(|&head| stratum[head as usize] = next);
+        next += 1;
+    });
+    stratum
+}
+
+/// Terminals of which one has an edge from every node that `body` relates to something.
+fn first_terminals(body: Body, rules: &[Vec<Body>]) -> Option<Vec<Terminal>> {
+    let (mut terminals, mut seen, mut bodies) = (Vec::new(), Vec::new(), vec![body]);
+    let mut room = MAX_SEARCHED_RULES;
+    while let Some(body) = bodies.pop() {
+        match body {
+            Body::Edge(terminal) => terminals.push(terminal),
+            Body::Identity | Body::Test(Test { negated: true, .. }) => return None,
+            Body::Unit(first)
+            | Body::Sequence(first, _)
+            | Body::Both(first, _)
+            | Body::Test(Test { path: first, .. }) => {
+                if !seen.contains(&first) {
+                    seen.push(first);
+                    room = room.checked_sub(rules[first as usize].len())?;
+                    bodies.extend(&rules[first as usize]);
+                }
+            }
+        }
+    }
+    Some(terminals)
+}

@@ -1,0 +1,174 @@
+//! What is known of each row of each nonterminal.
+
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::budget::{Budget, Interrupt, Reservation};
+use crate::matrix::{Node, RowId, Sharded};
+
+/// Pages are made on first use, so a query about a few nodes pays for no others.
+const PAGE: usize = 2048;
+
+/// An entry of a hashed table, with the table's slack.
+const ENTRY_BYTES: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum State {
+    Unknown,
+    Done(RowId),
+    /// On the stack of this worker's descent.
+    Active(u32),
+    /// Depends on a cycle that was unsolved in this epoch.
+    Blocked(u32),
+    /// Growing in this cell of the network.
+    Cell(u32),
+}
+
+/// Epochs and workers are numbered below this.
+pub(super) const MAX_STAMP: u32 = 1 << 28;
+
+const NOT_A_ROW: u32 = 1 << 30;
+
+impl State {
+    /// One word, zero for `Unknown`.
+    #[inline]
+    fn pack(self) -> u32 {
+        match self {
+            Self::Unknown => 0,
+            Self::Active(worker) => MAX_STAMP + worker,
+            Self::Blocked(epoch) => 2 * MAX_STAMP + epoch,
+            Self::Cell(cell) => 1 << 31 | cell,
+            Self::Done(row) => NOT_A_ROW | row.to_bits(),
+        }
+    }
+
+    #[inline]
+    fn unpack(word: u32) -> Self {
+        match word / MAX_STAMP {
+            _ if word & NOT_A_ROW != 0 => Self::Done(RowId::from_bits(word ^ NOT_A_ROW)),
+            0 => Self::Unknown,
+            1 => Self::Active(word % MAX_STAMP),
+            2 => Self::Blocked(word % MAX_STAMP),
+            _ => Self::Cell(word % NOT_A_ROW),
+        }
+    }
+}
+
+/// Where a nonterminal's states are kept.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Home {
+    /// In the array of this number.
+    Paged(u32),
+    /// Under this key in one hash table, for the many nonterminals that have few rows.
+    Hashed(u32),
+}
+
+type Page = OnceLock<Box<[AtomicU32; PAGE]>>;
+
+pub(super) struct Table {
+    pages: Vec<Page>,
+    pages_per_array: usize,
+    hashed: Sharded<FxHashMap<(u32, Node), u32>>,
+    memory: Reservation,
+}
+
+impl Table {
+    pub(super) fn new(arrays: usize, nodes: usize, budget: &Budget) -> Result<Self, Interrupt> {
+        let pages_per_array = nodes.div_ceil(PAGE);
+        let memory = budget.reserve(arrays * pages_per_array * size_of::<Page>())?;
+        let pages = (0..arrays * pages_per_array).map(|_| Page::new()).collect();
+        Ok(Self {
+            pages,
+            pages_per_array,
+            hashed: Sharded::default(),
+            memory,
+        })
+    }
+
+    #[inline]
+    fn page(&self, array: u32, node: Node) -> &Page {
+        &self.pages[array as usize * self.pages_per_array + node as usize / PAGE]
+    }
+
+    #[inline]
+    pub(super) fn get(&self, home: Home, node: Node) -> State {
+        State::unpack(match home {
+            Home::Paged(array) => self
+                .page(array, node)
+                .get()
+                .map_or(0, |page| page[node as usize % PAGE].load(Ordering::Acquire)),
+            Home::Hashed(key) => self.get_hashed((key, node)),
+        })
+    }
+
+    fn get_hashed(&self, key: (u32, Node)) -> u32 {
+        self.hashed
+            .lock(FxBuildHasher.hash_one(key))
+            .get(&key)
+            .copied()
+            .unwrap_or(0)
+    }
+
+    /// Threads may race on a row. All arrive at the same value, and once `Done` it stays so.
+    #[inline]
+    pub(super) fn set(&self, home: Home, node: Node, state: State) -> Result<(), Interrupt> {
+        let array = match home {
+            Home::Paged(array) => array,
+            Home::Hashed(key) => return self.set_hashed((key, node), state),
+        };
+        let page = self.page(array, node);
+        let page = page
+            .get()
+            .map_or_else(|| self.make(page), |page| Ok(&**page))?;
+        let word = &page[node as usize % PAGE];
+        if let State::Done(_) = state {
+            word.store(state.pack(), Ordering::Release);
+        } else {
+            // An error only says that the row was done first.
+            _ = word.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |old| {
+                (old & NOT_A_ROW == 0).then_some(state.pack())
+            });
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn make<'a>(&self, page: &'a Page) -> Result<&'a [AtomicU32; PAGE], Interrupt> {
+        self.memory.grow(PAGE * size_of::<u32>())?;
+        Ok(page.get_or_init(|| Box::new([const { AtomicU32::new(0) }; PAGE])))
+    }
+
+    fn set_hashed(&self, key: (u32, Node), state: State) -> Result<(), Interrupt> {
+        let mut shard = self.hashed.lock(FxBuildHasher.hash_one(key));
+        if shard.len() == shard.capacity() {
+            self.memory.grow(shard.len() * ENTRY_BYTES)?;
+        }
+        let word = shard.entry(key).or_default();
+        if *word & NOT_A_ROW == 0 {
+            *word = state.pack();
+        }
+        Ok(())
+    }
+
+    /// The finished rows of all nonterminals.
+    pub(super) fn rows(&mut self) -> impl Iterator<Item = RowId> {
+        let paged = self
+            .pages
+            .iter_mut()
+            .filter_map(OnceLock::get_mut)
+            .flat_map(|page| page.iter_mut().map(|word| *word.get_mut()));
+        let hashed = self
+            .hashed
+            .iter_mut()
+            .flat_map(|shard| shard.values().copied());
+        paged
+            .chain(hashed)
+            .filter_map(|word| match State::unpack(word) {
+                State::Done(row) => Some(row),
+                _ => None,
+            })
+    }
+}

@@ -1,0 +1,120 @@
+//! Spreads work over threads once it proves large enough.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rayon::{Scope, ThreadPool};
+
+use super::descent::{Descent, Place, Rows, Worker};
+use crate::budget::{Budget, Interrupt};
+
+/// Waking a thread costs about as much as a third of this work.
+const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 150_000 };
+const MAX_CHUNK: usize = 4096;
+/// Threads go back to the pool this often, so that other queries get their turn.
+const TURN: Duration = Duration::from_millis(100);
+
+pub(super) struct Team {
+    threads: Option<Arc<ThreadPool>>,
+    /// The calling thread's worker.
+    leader: Worker,
+    helpers: Vec<Worker>,
+}
+
+impl Team {
+    pub(super) fn new(threads: Option<Arc<ThreadPool>>) -> Self {
+        Self {
+            threads,
+            leader: Worker::default(),
+            helpers: Vec::new(),
+        }
+    }
+
+    pub(super) fn leader<'a>(&'a mut self, rows: &'a Rows, budget: &'a Budget) -> Descent<'a> {
+        Descent::new(rows, &mut self.leader, budget)
+    }
+
+    fn workers(&mut self) -> impl Iterator<Item = &mut Worker> {
+        std::iter::once(&mut self.leader).chain(&mut self.helpers)
+    }
+
+    pub(super) fn take_obstacles(&mut self) -> Vec<Place> {
+        self.workers()
+            .flat_map(|worker| worker.obstacles.drain(..))
+            .collect()
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.workers().for_each(|worker| worker.scratch.forget());
+    }
+
+    /// All the work done so far.
+    pub(super) fn work(&mut self) -> usize {
+        self.workers().map(|worker| worker.scratch.work()).sum()
+    }
+
+    /// Calls `work` on consecutive chunks of `items`, each with the index of its first item.
+    pub(super) fn share<T: Send>(
+        &mut self,
+        rows: &Rows,
+        budget: &Budget,
+        items: &mut [T],
+        work: impl Fn(&mut Descent<'_>, usize, &mut [T]) -> Result<(), Interrupt> + Sync,
+    ) -> Result<(), Interrupt> {
+        let size = (items.len() / 64).clamp(1, MAX_CHUNK);
+        let mut chunks = items.chunks_mut(size).enumerate();
+        let before = self.leader.scratch.work();
+        loop {
+            let Some((index, chunk)) = chunks.next() else {
+                return Ok(());
+            };
+            work(&mut self.leader(rows, budget), index * size, chunk)?;
+            let expected = (self.leader.scratch.work() - before) * chunks.len();
+            if chunks.len() > 1 && expected > WORTH_SHARING * (index + 1) {
+                break;
+            }
+        }
+
+        let count = self
+            .threads
+            .as_ref()
+            .map_or_else(rayon::current_num_threads, |pool| {
+                pool.current_num_threads()
+            });
+        self.helpers.resize_with(count - 1, Worker::default);
+        let (chunks, failure) = (Mutex::new(chunks), Mutex::new(None));
+        while chunks.lock().len() > 0 {
+            let turn_ends = Instant::now() + TURN;
+            let take_turn = |worker: &mut Worker| {
+                let mut descent = Descent::new(rows, worker, budget);
+                let next = || chunks.lock().next();
+                while let Some((index, chunk)) = next() {
+                    if let Err(interrupt) = work(&mut descent, index * size, chunk) {
+                        *failure.lock() = Some(interrupt);
+                        chunks.lock().by_ref().for_each(drop);
+                    }
+                    if Instant::now() > turn_ends {
+                        break;
+                    }
+                }
+            };
+            let (leader, helpers, take_turn) = (&mut self.leader, &mut self.helpers, &take_turn);
+            in_scope(self.threads.as_deref(), |scope| {
+                for (number, helper) in (1..).zip(helpers) {
+                    helper.number = number;
+                    scope.spawn(move |_| take_turn(helper));
+                }
+                take_turn(leader);
+            });
+        }
+        failure.into_inner().map_or(Ok(()), Err)
+    }
+}
+
+fn in_scope<'scope>(threads: Option<&ThreadPool>, work: impl FnOnce(&Scope<'scope>)) {
+    match threads {
+        Some(threads) => threads.in_place_scope(work),
+        None => rayon::in_place_scope(work),
+    }
+}

@@ -1,0 +1,198 @@
+//! The engine against the reference, on random rules that no grammar compiler has tidied.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::Engine;
+use crate::budget::{Budget, Interrupt, Memory};
+use crate::closure::{Body, Problem, Test, reference};
+use crate::matrix::{Edges, Node, Relation, narrow};
+
+fn random_edges(random: &mut Rng, nodes: u32) -> Edges {
+    let count = [2, nodes / 4, nodes, nodes + nodes / 2][random.usize(..4)];
+    let shape = random.u8(..4);
+    let mut edge = |index: u32| {
+        let (source, target) = (random.u32(..nodes), random.u32(..nodes));
+        match shape {
+            0 => (source.min(target), source.max(target)),
+            1 => (index % nodes, (index + 1) % nodes),
+            2 => (source, target / 8),
+            _ => (source, target),
+        }
+    };
+    Edges::new(
+        nodes as usize,
+        &(0..count).map(&mut edge).collect::<Vec<_>>(),
+    )
+}
+
+/// Terminals come first, then layers of rules; a negated test looks only into a lower layer.
+fn random_problem(random: &mut Rng, max_nodes: u32) -> Problem {
+    let nodes = random.u32(1..=max_nodes);
+    let mut terminals: Vec<_> = (0..3).map(|_| random_edges(random, nodes)).collect();
+    terminals.push(terminals[0].inverse());
+    let mut rules: Vec<_> = (0..4).map(|terminal| vec![Body::Edge(terminal)]).collect();
+    for _ in 0..random.u8(1..=3) {
+        let (lower, known) = (narrow(rules.len()), narrow(rules.len()) + random.u32(1..=3));
+        for head in lower..known {
+            let count = [1, 2, 2, 3, 4, 10][random.usize(..6)];
+            let mut body = || {
+                let (left, right) = (random.u32(..known), random.u32(..known));
+                let target = random.bool().then(|| random.u32(..nodes));
+                match random.u8(..20) {
+                    0..3 => Body::Edge(random.u32(..4)),
+                    3..6 => Body::Unit(left),
+                    6..8 => Body::Sequence(left, head),
+                    8..10 => Body::Sequence(head, right),
+                    10 => Body::Both(left, right),
+                    11 => Body::Test(Test {
+                        path: left,
+                        target,
+                        negated: false,
+                    }),
+                    12 => Body::Test(Test {
+                        path: random.u32(..lower),
+                        target,
+                        negated: true,
+                    }),
+                    13 if random.bool() => Body::Identity,
+                    _ => Body::Sequence(left, right),
+                }
+            };
+            rules.push((0..count).map(|_| body()).collect());
+        }
+    }
+    Problem {
+        nodes: nodes as usize,
+        terminals,
+        start: narrow(rules.len() - 1),
+        rules,
+        reflexive: random.bool(),
+    }
+}
+
+fn engine(problem: &Problem, threads: usize) -> Engine {
+    let threads = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .unwrap();
+    Engine::new(
+        Arc::new(problem.clone()),
+        Some(Arc::new(threads)),
+        &Budget::unlimited(),
+    )
+    .unwrap()
+}
+
+fn pairs(relation: &Relation, nodes: usize) -> Vec<(Node, Node)> {
+    (0..narrow(nodes))
+        .flat_map(|source| {
+            relation
+                .row(source)
+                .iter()
+                .map(move |target| (source, target))
+        })
+        .collect()
+}
+
+fn check(seed: u64, max_nodes: u32) {
+    let (mut random, budget) = (Rng::with_seed(seed), Budget::unlimited());
+    let problem = random_problem(&mut random, max_nodes);
+    let (expected, _) = reference::solve(&problem, &budget).unwrap();
+    let mut expected_pairs = pairs(&expected, problem.nodes);
+    assert_eq!(
+        pairs(&engine(&problem, 1).all(&budget).unwrap(), problem.nodes),
+        expected_pairs,
+        "seed {seed}"
+    );
+
+    let mut lazy = engine(&problem, 3);
+    for count in [1, 1, 3, 40, 1].into_iter().take(random.usize(..6)) {
+        let sources: Vec<_> = (0..count)
+            .map(|_| random.u32(..narrow(problem.nodes)))
+            .collect();
+        for (row, source) in lazy.rows(&sources, &budget).unwrap().iter().zip(sources) {
+            assert!(
+                row.iter().eq(expected.row(source).iter()),
+                "seed {seed}, source {source}"
+            );
+        }
+    }
+    assert_eq!(
+        pairs(&lazy.all(&budget).unwrap(), problem.nodes),
+        expected_pairs,
+        "seed {seed}"
+    );
+
+    expected_pairs
+        .iter_mut()
+        .for_each(|pair| *pair = (pair.1, pair.0));
+    expected_pairs.sort_unstable();
+    assert_eq!(
+        pairs(
+            &engine(&problem.reversed(), 2).all(&budget).unwrap(),
+            problem.nodes
+        ),
+        expected_pairs,
+        "seed {seed}"
+    );
+}
+
+#[test]
+fn equals_the_reference_on_small_problems() {
+    (0..400).for_each(|seed| check(seed, 14));
+}
+
+#[test]
+#[ignore = "slow unless optimised"]
+fn equals_the_reference_on_larger_problems() {
+    (1000..6000).for_each(|seed| check(seed, 24));
+    (6000..6600).for_each(|seed| check(seed, 100));
+    (7000..7030).for_each(|seed| check(seed, 300));
+}
+
+/// `S -> a S | a` on a chain.
+fn chain(nodes: u32) -> Problem {
+    let edges: Vec<_> = (1..nodes).map(|node| (node - 1, node)).collect();
+    let rules = vec![
+        vec![Body::Edge(0)],
+        vec![Body::Sequence(0, 1), Body::Edge(0)],
+    ];
+    Problem {
+        nodes: nodes as usize,
+        terminals: vec![Edges::new(nodes as usize, &edges)],
+        rules,
+        start: 1,
+        reflexive: false,
+    }
+}
+
+#[test]
+fn dependencies_deeper_than_the_stack_allows_are_solved() {
+    let whole = engine(&chain(3000), 2).all(&Budget::unlimited()).unwrap();
+    assert!((0..3000).all(|source| {
+        whole
+            .row(source)
+            .iter()
+            .next()
+            .is_none_or(|next| next == source + 1)
+    }));
+    assert!((0..3000).all(|source| whole.row_len(source) == 2999 - source as usize));
+}
+
+#[test]
+fn one_source_needs_little_memory_and_an_interrupt_gives_all_back() {
+    let memory = Memory::new(2 << 20);
+    let budget = Budget::new(Arc::clone(&memory), None);
+    let mut engine = engine(&chain(30_000), 2);
+    assert!(matches!(engine.all(&budget), Err(Interrupt::Memory { .. })));
+    drop(budget.reserve(2 << 20).unwrap());
+    let late = Budget::new(memory, Some(Duration::ZERO));
+    assert!(matches!(
+        engine.rows(&[0], &late),
+        Err(Interrupt::Timeout { .. })
+    ));
+    assert_eq!(engine.rows(&[0], &budget).unwrap()[0].len(), 29_999);
+}

@@ -1,0 +1,188 @@
+//! Interned rows: equal sets have equal ids.
+
+use hashbrown::HashTable;
+use rustc_hash::FxHashMap;
+
+use super::set::{Set, View};
+use super::{MAX_NODES, Node, Row, Sharded, narrow};
+use crate::budget::{Budget, Interrupt, Reservation};
+
+/// The name of a set of nodes. The empty set and sets of one node need no storage.
+///
+/// Bit 30 is never set, which lets a table keep other states in the same word.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct RowId(u32);
+
+impl RowId {
+    pub(crate) const EMPTY: Self = Self(0);
+    const SINGLE: u32 = 1 << 31;
+
+    #[inline]
+    pub(crate) fn single(node: Node) -> Self {
+        Self(Self::SINGLE | node)
+    }
+
+    pub(super) fn pooled(index: u32) -> Self {
+        Self(index)
+    }
+
+    #[inline]
+    pub(crate) fn as_single(self) -> Option<Node> {
+        self.0.checked_sub(Self::SINGLE)
+    }
+
+    #[inline]
+    pub(super) fn pool_index(self) -> Option<usize> {
+        (1..Self::SINGLE)
+            .contains(&self.0)
+            .then_some(self.0 as usize)
+    }
+
+    #[inline]
+    pub(crate) fn to_bits(self) -> u32 {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) const fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+}
+
+/// A row's place in the list of sets, which outlives the row.
+const SLOT_BYTES: usize = size_of::<Set>() + 8;
+
+/// What freeing a row gives back: its nodes, the allocation's header and its entry in the index.
+pub(super) fn stored_bytes(view: View<'_>) -> usize {
+    view.bytes().len() + 64
+}
+
+/// Rows that threads add to and read at once. An id is never given out twice.
+#[derive(Debug)]
+pub(crate) struct Pool {
+    sets: boxcar::Vec<Set>,
+    index: Sharded<HashTable<(u64, RowId)>>,
+    /// Products by the id of their row and the caller's number for their matrix.
+    pub(super) products: Sharded<FxHashMap<(RowId, u32), RowId>>,
+    pub(super) memory: Reservation,
+}
+
+impl Pool {
+    pub(crate) fn new(budget: &Budget) -> Result<Self, Interrupt> {
+        Ok(Self {
+            sets: boxcar::vec![Set::Empty],
+            index: Sharded::default(),
+            products: Sharded::default(),
+            memory: budget.reserve(0)?,
+        })
+    }
+
+    /// `view` must be in the representation that its size calls for.
+    pub(super) fn intern(
+        &self,
+        view: View<'_>,
+        charge: impl FnOnce(usize) -> Result<(), Interrupt>,
+    ) -> Result<RowId, Interrupt> {
+        match view {
+            View::List([]) => return Ok(RowId::EMPTY),
+            View::List(&[node]) => return Ok(RowId::single(node)),
+            _ => {}
+        }
+        let hash = view.fingerprint();
+        let mut index = self.index.lock(hash);
+        if let Some(&(_, id)) = index.find(hash, |&(other, id)| {
+            other == hash && self.stored(id) == view
+        }) {
+            return Ok(id);
+        }
+        charge(SLOT_BYTES + stored_bytes(view))?;
+        let slot = self.sets.push(view.into());
+        if slot >= MAX_NODES {
+            return Err(Interrupt::Memory {
+                limit: self.bytes(),
+            });
+        }
+        let id = RowId(narrow(slot));
+        index.insert_unique(hash, (hash, id), |&(hash, _)| hash);
+        Ok(id)
+    }
+
+    /// The nodes of any row but one of a single node.
+    #[inline]
+    pub(crate) fn stored(&self, id: RowId) -> View<'_> {
+        self.sets[id.0 as usize].view()
+    }
+
+    #[inline]
+    pub(crate) fn len(&self, id: RowId) -> usize {
+        id.as_single().map_or_else(|| self.stored(id).len(), |_| 1)
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, id: RowId) -> usize {
+        id.as_single()
+            .map_or_else(|| self.stored(id).weight(), |_| 1)
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, id: RowId, node: Node) -> bool {
+        id.as_single()
+            .map_or_else(|| self.stored(id).contains(node), |only| only == node)
+    }
+
+    #[inline]
+    pub(crate) fn nodes(&self, id: RowId) -> impl Iterator<Item = Node> + '_ {
+        let single = id.as_single();
+        single.into_iter().chain(
+            single
+                .map_or_else(|| self.stored(id), |_| View::List(&[]))
+                .iter(),
+        )
+    }
+
+    pub(crate) fn row(&self, id: RowId) -> Row {
+        Row::new(
+            id.as_single()
+                .map_or_else(|| self.sets[id.0 as usize].clone(), Set::One),
+        )
+    }
+
+    /// How many rows of more than one node were ever made.
+    pub(crate) fn rows_made(&self) -> usize {
+        self.sets.count() - 1
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.memory.bytes()
+    }
+
+    /// Frees every row but the `live` ones. Each [`Scratch`](super::Scratch) must then `forget`.
+    pub(crate) fn retain(&mut self, live: impl Iterator<Item = RowId>) {
+        let mut is_live = vec![false; self.sets.count()];
+        live.filter_map(RowId::pool_index)
+            .for_each(|index| is_live[index] = true);
+        let survives = |id: RowId| id.pool_index().is_none_or(|index| is_live[index]);
+        let mut freed = 0;
+        for index in self.index.iter_mut() {
+            index.retain(|&mut (_, id)| {
+                if let Some(set) = self.sets.get_mut(id.0 as usize).filter(|_| !survives(id)) {
+                    freed += stored_bytes(std::mem::take(set).view());
+                }
+                survives(id)
+            });
+        }
+        for products in self.products.iter_mut() {
+            freed += products.len() * PRODUCT_BYTES;
+            products.retain(|&(row, _), &mut product| survives(row) && survives(product));
+            freed -= products.len() * PRODUCT_BYTES;
+        }
+        self.memory.shrink(freed);
+    }
+
+    pub(super) fn into_sets(self) -> Vec<Set> {
+        self.sets.into_iter().collect()
+    }
+}
+
+/// One remembered product, with its table's slack.
+pub(super) const PRODUCT_BYTES: usize = 32;

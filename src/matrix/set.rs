@@ -1,0 +1,161 @@
+//! A set of nodes: a sorted list or a bitset, whichever is smaller.
+
+use std::hash::{BuildHasher, Hasher};
+use std::sync::Arc;
+
+use rustc_hash::FxBuildHasher;
+
+use super::{Node, narrow};
+
+/// The one rule that picks a representation, so that equal sets look the same.
+pub(super) fn bitset_is_smaller(len: usize, words: usize) -> bool {
+    words * size_of::<u64>() < len * size_of::<Node>()
+}
+
+/// The word of a full-length bitset that holds `node`.
+pub(super) fn word_of(node: Node) -> usize {
+    node as usize / 64
+}
+
+pub(super) fn bit_of(node: Node) -> u64 {
+    1 << (node % 64)
+}
+
+/// A borrowed set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum View<'a> {
+    /// Strictly ascending.
+    List(&'a [Node]),
+    /// The words from number `first` on. Those at both ends are not zero.
+    Bits {
+        first: u32,
+        len: u32,
+        words: &'a [u64],
+    },
+}
+
+impl<'a> View<'a> {
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        match self {
+            Self::List(nodes) => nodes.len(),
+            Self::Bits { len, .. } => len as usize,
+        }
+    }
+
+    /// Roughly the cost of adding the set to another.
+    #[inline]
+    pub(crate) fn weight(self) -> usize {
+        match self {
+            Self::List(nodes) => nodes.len(),
+            Self::Bits { words, .. } => words.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn contains(self, node: Node) -> bool {
+        match self {
+            Self::List(nodes) => nodes.binary_search(&node).is_ok(),
+            Self::Bits { first, words, .. } => words
+                .get(word_of(node).wrapping_sub(first as usize))
+                .is_some_and(|word| word & bit_of(node) != 0),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn iter(self) -> impl Iterator<Item = Node> + 'a {
+        let mut cursor = Cursor::default();
+        std::iter::from_fn(move || cursor.next(self))
+    }
+
+    pub(super) fn bytes(self) -> &'a [u8] {
+        match self {
+            Self::List(nodes) => bytemuck::cast_slice(nodes),
+            Self::Bits { words, .. } => bytemuck::cast_slice(words),
+        }
+    }
+
+    pub(super) fn fingerprint(self) -> u64 {
+        let mut hasher = FxBuildHasher.build_hasher();
+        if let Self::Bits { first, .. } = self {
+            hasher.write_u32(first);
+        }
+        hasher.write(self.bytes());
+        hasher.finish()
+    }
+}
+
+/// A place in a set, kept apart from it so that an iterator may own the set.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cursor {
+    read: usize,
+    /// The bits of the last word read that are still to come.
+    rest: u64,
+}
+
+impl Cursor {
+    #[inline]
+    pub(super) fn next(&mut self, view: View<'_>) -> Option<Node> {
+        match view {
+            View::List(nodes) => {
+                let node = *nodes.get(self.read)?;
+                self.read += 1;
+                Some(node)
+            }
+            View::Bits { first, words, .. } => {
+                while self.rest == 0 {
+                    self.rest = *words.get(self.read)?;
+                    self.read += 1;
+                }
+                let bit = self.rest.trailing_zeros();
+                self.rest &= self.rest - 1;
+                Some((first + narrow(self.read - 1)) * 64 + bit)
+            }
+        }
+    }
+}
+
+/// An owned set. Clones share their nodes.
+#[derive(Clone, Debug, Default)]
+pub(super) enum Set {
+    #[default]
+    Empty,
+    One(Node),
+    List(Arc<[Node]>),
+    Bits {
+        first: u32,
+        len: u32,
+        words: Arc<[u64]>,
+    },
+}
+
+impl Set {
+    #[inline]
+    pub(super) fn view(&self) -> View<'_> {
+        match self {
+            Self::Empty => View::List(&[]),
+            Self::One(node) => View::List(std::slice::from_ref(node)),
+            Self::List(nodes) => View::List(nodes),
+            Self::Bits { first, len, words } => View::Bits {
+                first: *first,
+                len: *len,
+                words,
+            },
+        }
+    }
+}
+
+impl From<View<'_>> for Set {
+    fn from(view: View<'_>) -> Self {
+        match view {
+            View::List([]) => Self::Empty,
+            View::List(&[node]) => Self::One(node),
+            View::List(nodes) => Self::List(nodes.into()),
+            View::Bits { first, len, words } => Self::Bits {
+                first,
+                len,
+                words: words.into(),
+            },
+        }
+    }
+}
