@@ -1,1 +1,156 @@
-//! The `grammar` module.
+//! From a grammar's text to its syntax tree, and from there to a normal form.
+
+mod chomsky;
+mod error;
+mod limits;
+mod normal;
+mod parser;
+mod printer;
+mod prologue;
+mod property_path;
+mod syntax;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::sync::Arc;
+
+use oxrdf::NamedNode;
+use spargebra::algebra::PropertyPathExpression;
+
+pub use error::GrammarError;
+pub(crate) use error::suggest;
+pub(crate) use normal::{Label, Name, NormalForm, Operands, Predicates, Production, trim};
+pub(crate) use prologue::{GRAMMAR_NAMESPACE, NAMESPACE, PREDECLARED_PREFIXES, Prologue};
+pub(crate) use syntax::{Path, Rule, Syntax};
+
+/// The name and the text of each file in `grammars/`, by name.
+pub(crate) const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/built_in.rs"));
+
+/// A checked grammar with its normal form. Clones share both.
+#[derive(Clone, Debug)]
+pub(crate) struct Grammar {
+    syntax: Arc<Syntax>,
+    normal_form: Arc<NormalForm>,
+    /// For each rule, whether some derivation from it comes to an end.
+    productive: Arc<[bool]>,
+    built_in: bool,
+}
+
+impl Grammar {
+    /// `outer` holds the prefixes and the base that are in force where the text stands.
+    pub(crate) fn parse(text: &str, outer: &Prologue) -> Result<Self, GrammarError> {
+        Self::from_syntax(parser::parse(text, outer)?)
+    }
+
+    /// The grammar that relates the same pairs as a property path.
+    pub(crate) fn from_path(path: &PropertyPathExpression) -> Result<Self, GrammarError> {
+        Self::from_path_over(path, &[])
+    }
+
+    /// The same where each IRI in `named` stands for its grammar.
+    pub(crate) fn from_path_over(
+        path: &PropertyPathExpression,
+        named: &[(NamedNode, Self)],
+    ) -> Result<Self, GrammarError> {
+        Self::from_syntax(property_path::convert(path, named)?)
+    }
+
+    pub(crate) fn from_syntax(syntax: Syntax) -> Result<Self, GrammarError> {
+        let rules = normal::normalise(&syntax)?;
+        Ok(Self {
+            productive: rules.heads.iter().map(|head| head.productive).collect(),
+            normal_form: Arc::new(rules.starting_at(syntax.start)),
+            syntax: Arc::new(syntax),
+            built_in: false,
+        })
+    }
+
+    pub(crate) fn built_in(name: &str) -> Option<Self> {
+        let (_, text) = BUILT_IN.iter().find(|(known, _)| *known == name)?;
+        Some(Self {
+            built_in: true,
+            ..Self::parse(text, &Prologue::default()).ok()?
+        })
+    }
+
+    pub(crate) fn with_start(&self, rule: &str) -> Result<Self, GrammarError> {
+        let names = self.syntax.rules.iter().map(|rule| rule.name.as_str());
+        let start = names.clone().position(|name| name == rule).ok_or_else(|| {
+            GrammarError::new(format!("there is no rule `{rule}` to start at"))
+                .suggesting(suggest(rule, names))
+        })?;
+        let syntax = Syntax {
+            start,
+            ..Syntax::clone(&self.syntax)
+        };
+        Ok(Self {
+            built_in: self.built_in,
+            ..Self::from_syntax(syntax)?
+        })
+    }
+
+    pub(crate) fn syntax(&self) -> &Syntax {
+        &self.syntax
+    }
+
+    /// Grammars with equal normal forms relate the same pairs, so this is the key of caches.
+    pub(crate) fn normal_form(&self) -> &Arc<NormalForm> {
+        &self.normal_form
+    }
+
+    /// The text of a grammar in Chomsky normal form that relates the same pairs.
+    pub(crate) fn chomsky_normal_form(&self) -> Result<String, GrammarError> {
+        chomsky::print(&self.syntax, &self.productive)
+    }
+
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.built_in
+    }
+
+    /// Whether a pair may be related through `&`, which no single path can witness.
+    pub(crate) fn has_conjunction(&self) -> bool {
+        let rules = &self.syntax.rules;
+        let mut seen = vec![false; rules.len()];
+        let start = Path::Rule(self.syntax.start);
+        let mut pending = vec![&start];
+        while let Some(path) = pending.pop() {
+            match path {
+                Path::Both(_) => return true,
+                Path::Test { .. } => {}
+                &Path::Rule(rule) if !std::mem::replace(&mut seen[rule], true) => {
+                    pending.extend(&rules[rule].alternatives);
+                }
+                _ => pending.extend(path.children()),
+            }
+        }
+        false
+    }
+
+    /// What is legal, but probably a mistake.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let rules = self.syntax.rules.iter().zip(&*self.productive);
+        let barren = rules.filter_map(|(rule, productive)| (!productive).then_some(&rule.name));
+        let warn = |name: &&String| {
+            format!("the rule `{name}` derives nothing: none of its alternatives comes to an end")
+        };
+        sum_up(&barren.collect::<Vec<_>>(), warn, "rules derive nothing")
+    }
+}
+
+/// Warns of the first few `faults`, and counts the others as "N more `rest`".
+pub(crate) fn sum_up<T>(faults: &[T], warn: impl Fn(&T) -> String, rest: &str) -> Vec<String> {
+    const SHOWN: usize = 10;
+    if faults.len() <= SHOWN + 1 {
+        return faults.iter().map(warn).collect();
+    }
+    let more = format!("{} more {rest}", faults.len() - SHOWN);
+    faults[..SHOWN].iter().map(warn).chain([more]).collect()
+}
+
+/// Runs one level of a recursion over a syntax tree, whatever the size of the thread's stack.
+fn descend<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 2 << 20, level)
+}

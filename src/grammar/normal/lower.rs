@@ -1,0 +1,271 @@
+//! From a syntax tree to binary expressions.
+
+use std::sync::Arc;
+
+use super::expression::{Expression, Expressions, Id, System};
+use super::{Label, Name, Predicates, narrow};
+use crate::grammar::limits::MAX_PRODUCTIONS;
+use crate::grammar::{GrammarError, Path, Syntax, descend};
+
+/// A longer sequence is halved, not nested to the right: were its items nullable, its unit rules
+/// would form a chain, and the printed normal form would be quadratic in its length.
+const LONGEST_CHAIN: usize = 32;
+
+pub(super) fn lower(syntax: &Syntax) -> Result<System, GrammarError> {
+    let user_rules = syntax.rules.len();
+    let mut lowering = Lowering {
+        expressions: Expressions::default(),
+        rules: (0..user_rules).map(|rule| (rule, false)).collect(),
+        reversed: vec![None; user_rules],
+        names: Vec::new(),
+    };
+    let mut definitions = Vec::new();
+    while let Some(&(rule, inverse)) = lowering.rules.get(definitions.len()) {
+        let alternatives = syntax.rules[rule].alternatives.iter();
+        let alternatives = alternatives.map(|path| lowering.alternative(path, inverse));
+        let alternatives = alternatives.collect::<Result<_, _>>()?;
+        definitions.push(lowering.add(Expression::Choice(alternatives)));
+    }
+    Ok(System {
+        expressions: lowering.expressions,
+        definitions,
+        user_rules,
+    })
+}
+
+struct Lowering<'a> {
+    expressions: Expressions,
+    /// For each definition: the user's rule, and whether it is walked backwards.
+    rules: Vec<(usize, bool)>,
+    /// The definition of each of the user's rules walked backwards, once that is needed.
+    reversed: Vec<Option<u32>>,
+    /// The `$name`s of the current alternative.
+    names: Vec<&'a str>,
+}
+
+/// A set of [`Name`]s.
+type Names = u64;
+
+/// An operand, with the names that it uses.
+type Item<'a> = (&'a Path, Names);
+
+impl<'a> Lowering<'a> {
+    fn alternative(&mut self, path: &'a Path, inverse: bool) -> Result<Id, GrammarError> {
+        self.names.clear();
+        for name in path.names() {
+            if !self.names.contains(&name) {
+                self.names.push(name);
+            }
+        }
+        self.path(path, inverse, self.names_in(path))
+    }
+
+    /// `unbound` holds the names that occur only in `path` and have yet to be bound.
+    ///
+    /// A union over values distributes over everything but a repetition, so each name is bound
+    /// around the least part that covers its uses. Only that part is copied for each value.
+    fn path(&mut self, path: &'a Path, inverse: bool, unbound: Names) -> Result<Id, GrammarError> {
+        if self.expressions.list().len() > MAX_PRODUCTIONS {
+            return Err(GrammarError::too_many_productions());
+        }
+        let edge = |predicates| {
+            Expression::Edge(Arc::new(Label {
+                predicates,
+                inverse,
+            }))
+        };
+        let expression = match path {
+            Path::Empty => Expression::Empty,
+            Path::Edge(predicate) => edge(Predicates::Named(predicate.clone())),
+            Path::Except(excluded) => {
+                let mut excluded = excluded.clone();
+                excluded.sort_unstable();
+                excluded.dedup();
+                edge(Predicates::Except(excluded))
+            }
+            Path::Matched { prefix, .. } if unbound != 0 => {
+                edge(Predicates::Prefixed(prefix.clone()))
+            }
+            Path::Matched { prefix, .. } => {
+                let name = first(self.names_in(path));
+                edge(Predicates::Matched(prefix.clone(), name))
+            }
+            Path::Rule(rule) => Expression::Rule(self.definition(*rule, inverse)),
+            Path::Inverse(path) => return descend(|| self.path(path, !inverse, unbound)),
+            Path::Test {
+                path,
+                target,
+                negated,
+            } => Expression::Test {
+                path: descend(|| self.path(path, false, unbound))?,
+                target: target.clone().map(Arc::new),
+                negated: *negated,
+            },
+            &Path::Repeat { ref path, min, max } => {
+                let once = max.is_some_and(|max| max <= 1);
+                let (inside, around) = if once { (unbound, 0) } else { (0, unbound) };
+                let path = descend(|| self.path(path, inverse, inside))?;
+                let repeated = self.repeat(path, min, max);
+                return Ok(self.bind(around, repeated));
+            }
+            Path::Sequence(paths) => {
+                let mut items = self.items(paths, unbound);
+                if inverse {
+                    items.reverse();
+                }
+                return self.sequence(&items, inverse, unbound);
+            }
+            Path::Alternative(paths) => {
+                let items = self.items(paths, unbound);
+                Expression::Choice(self.operands(&items, inverse, unbound)?)
+            }
+            Path::Both(paths) => {
+                let items = self.items(paths, unbound);
+                let shared = shared(&items);
+                let operands = self.operands(&items, inverse, unbound & !shared)?;
+                let both = self.fold(&operands, Expression::Both);
+                return Ok(self.bind(shared, both));
+            }
+        };
+        Ok(self.add(expression))
+    }
+
+    fn operands(
+        &mut self,
+        items: &[Item<'a>],
+        inverse: bool,
+        unbound: Names,
+    ) -> Result<Vec<Id>, GrammarError> {
+        let lower = |&(path, names)| descend(|| self.path(path, inverse, names & unbound));
+        items.iter().map(lower).collect()
+    }
+
+    fn sequence(
+        &mut self,
+        items: &[Item<'a>],
+        inverse: bool,
+        unbound: Names,
+    ) -> Result<Id, GrammarError> {
+        let mut later: Vec<Names> = vec![0; items.len()];
+        for index in (1..items.len()).rev() {
+            later[index - 1] = later[index] | items[index].1;
+        }
+        // A segment ends where no name that it has to bind is used further on.
+        let mut segments = Vec::new();
+        let (mut start, mut used) = (0, 0);
+        for (end, &(path, names)) in items.iter().enumerate() {
+            used |= names & unbound;
+            if used & later[end] != 0 {
+                continue;
+            }
+            segments.push(if start == end {
+                descend(|| self.path(path, inverse, used))?
+            } else {
+                let outer = used & items[start].1 & later[start];
+                let segment = &items[start..=end];
+                let segment = descend(|| self.sequence(segment, inverse, used & !outer))?;
+                self.bind(outer, segment)
+            });
+            (start, used) = (end + 1, 0);
+        }
+        Ok(self.fold(&segments, Expression::Sequence))
+    }
+
+    /// Nests to the right: `a S b` is `a (S b)`.
+    fn fold(&mut self, items: &[Id], operator: fn(Id, Id) -> Expression) -> Id {
+        let middle = match items.len() {
+            0 => return self.add(Expression::Empty),
+            1 => return items[0],
+            2..=LONGEST_CHAIN => 1,
+            length => length / 2,
+        };
+        let left = self.fold(&items[..middle], operator);
+        let right = self.fold(&items[middle..], operator);
+        self.add(operator(left, right))
+    }
+
+    fn repeat(&mut self, path: Id, min: u32, max: Option<u32>) -> Id {
+        let (head, tail) = match max {
+            None => {
+                let plus = self.add(Expression::Plus(path));
+                let tail = if min == 0 { self.optional(plus) } else { plus };
+                (self.power(path, min.saturating_sub(1)), tail)
+            }
+            Some(max) => {
+                let optional = self.optional(path);
+                (self.power(path, min), self.power(optional, max - min))
+            }
+        };
+        self.add(Expression::Sequence(head, tail))
+    }
+
+    /// By doubling, so that the size is logarithmic in `count`.
+    fn power(&mut self, path: Id, count: u32) -> Id {
+        if count == 0 {
+            return self.add(Expression::Empty);
+        }
+        let half = self.power(path, count / 2);
+        let even = self.add(Expression::Sequence(half, half));
+        if count % 2 == 1 {
+            self.add(Expression::Sequence(path, even))
+        } else {
+            even
+        }
+    }
+
+    fn optional(&mut self, path: Id) -> Id {
+        let empty = self.add(Expression::Empty);
+        self.add(Expression::Choice(vec![empty, path]))
+    }
+
+    fn bind(&mut self, mut names: Names, mut path: Id) -> Id {
+        while names != 0 {
+            path = self.add(Expression::Each(first(names), path));
+            names &= names - 1;
+        }
+        path
+    }
+
+    fn definition(&mut self, rule: usize, inverse: bool) -> u32 {
+        if !inverse {
+            return narrow(rule);
+        }
+        *self.reversed[rule].get_or_insert_with(|| {
+            self.rules.push((rule, true));
+            narrow(self.rules.len() - 1)
+        })
+    }
+
+    /// Each of `paths` with those of the `unbound` names that it uses.
+    fn items(&self, paths: &'a [Path], unbound: Names) -> Vec<Item<'a>> {
+        let names = |path| match unbound {
+            0 => 0,
+            _ => self.names_in(path) & unbound,
+        };
+        paths.iter().map(|path| (path, names(path))).collect()
+    }
+
+    fn names_in(&self, path: &Path) -> Names {
+        path.names()
+            .filter_map(|name| self.names.iter().position(|&known| known == name))
+            .fold(0, |names, name| names | 1 << name)
+    }
+
+    fn add(&mut self, expression: Expression) -> Id {
+        self.expressions.add(expression)
+    }
+}
+
+/// The names that more than one of `items` uses.
+fn shared(items: &[Item<'_>]) -> Names {
+    let (mut seen, mut shared) = (0, 0);
+    for (_, names) in items {
+        shared |= seen & names;
+        seen |= names;
+    }
+    shared
+}
+
+fn first(names: Names) -> Name {
+    Name::try_from(names.trailing_zeros()).unwrap_or_default()
+}

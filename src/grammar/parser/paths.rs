@@ -1,0 +1,258 @@
+//! The forms of a body, loosest first.
+
+use std::ops::Range;
+
+use oxrdf::NamedNodeRef;
+
+use super::{Parser, Result, Token};
+use crate::grammar::limits::{MAX_NAMES, MAX_NESTING, MAX_SYMBOLS};
+use crate::grammar::prologue::check_edge;
+use crate::grammar::{GRAMMAR_NAMESPACE, GrammarError, Path, descend};
+
+impl<'a> Parser<'a> {
+    fn alternative(&mut self) -> Result<Path> {
+        let items = self.separated('|', Self::conjunction)?;
+        Ok(Path::join(Path::Alternative, items))
+    }
+
+    pub(super) fn conjunction(&mut self) -> Result<Path> {
+        Ok(Path::join(Path::Both, self.separated('&', Self::sequence)?))
+    }
+
+    fn sequence(&mut self) -> Result<Path> {
+        let mut items = vec![self.inverse()?];
+        while self.eat('/')? || self.at_path() {
+            items.push(self.inverse()?);
+        }
+        Ok(Path::join(Path::Sequence, items))
+    }
+
+    fn at_path(&self) -> bool {
+        match self.token {
+            Token::Name(name) => !matches!(name, "PREFIX" | "BASE") && !self.before_arrow(),
+            Token::Iri(_) | Token::Prefixed { .. } | Token::Matched(_) | Token::Epsilon => true,
+            Token::Symbol(symbol) => "^!([".contains(symbol),
+            _ => false,
+        }
+    }
+
+    fn inverse(&mut self) -> Result<Path> {
+        if self.token == Token::Symbol('^') {
+            return self.nested(|parser| Ok(Path::Inverse(Box::new(parser.inverse()?))));
+        }
+        let path = self.primary()?;
+        let Some((min, max)) = self.repetition()? else {
+            return Ok(path);
+        };
+        if matches!(self.token, Token::Symbol('?' | '*' | '+' | '{')) {
+            return Err(self
+                .error("two repetitions in a row need parentheses")
+                .with_help("write them as in `(X+)?`"));
+        }
+        let path = Box::new(path);
+        Ok(Path::Repeat { path, min, max })
+    }
+
+    fn repetition(&mut self) -> Result<Option<(u32, Option<u32>)>> {
+        let open = self.span.clone();
+        Ok(if self.eat('?')? {
+            Some((0, Some(1)))
+        } else if self.eat('*')? {
+            Some((0, None))
+        } else if self.eat('+')? {
+            Some((1, None))
+        } else if self.eat('{')? {
+            let min = self.count()?;
+            let max = if !self.eat(',')? {
+                Some(min)
+            } else if self.token == Token::Symbol('}') {
+                None
+            } else {
+                Some(self.count()?)
+            };
+            let whole = open.start..self.span.end;
+            self.close(open, '}')?;
+            if let Some(max) = max.filter(|&max| max < min) {
+                let message = format!("no repetition is at least {min} and at most {max} times");
+                return Err(GrammarError::new(message).at(self.text, whole));
+            }
+            Some((min, max))
+        } else {
+            None
+        })
+    }
+
+    fn count(&mut self) -> Result<u32> {
+        let digits = match self.token {
+            Token::Number(digits, oxrdf::vocab::xsd::INTEGER) => digits,
+            _ => return Err(self.expected("a whole number, as in `{2}`, `{2,}` or `{0,5}`")),
+        };
+        let count = digits.parse().map_err(|_| {
+            self.error(format!("this passes the limit of {} repetitions", u32::MAX))
+        })?;
+        self.advance()?;
+        Ok(count)
+    }
+
+    fn primary(&mut self) -> Result<Path> {
+        if !self.at_path() {
+            return Err(self.missing_path());
+        }
+        self.count_symbol()?;
+        let open = self.span.clone();
+        let path = match self.token {
+            Token::Symbol('(') => return self.nested(|parser| parser.group(open)),
+            Token::Symbol('[') => return self.nested(|parser| parser.test(open)),
+            Token::Symbol('!') => return self.except(),
+            Token::Epsilon | Token::Name("epsilon") => Path::Empty,
+            Token::Name("not") => {
+                return Err(self
+                    .error("`not` stands only at the start of a node test")
+                    .with_help("`[not P]` tests a node, and `!p` walks any other predicate"));
+            }
+            Token::Name(name) if name != "a" => {
+                if self.negated {
+                    return Err(self.error("a negated test cannot name a rule"));
+                }
+                self.mentions.push(open);
+                Path::Rule(self.mentions.len() - 1)
+            }
+            Token::Matched(name)
+            | Token::Prefixed {
+                name: Some(name), ..
+            } => self.matched(name)?,
+            _ => return self.predicate().map(Path::Edge),
+        };
+        self.advance()?;
+        Ok(path)
+    }
+
+    fn missing_path(&self) -> GrammarError {
+        match self.token {
+            Token::Name(_) if self.before_arrow() => self
+                .error("expected a path before the next rule")
+                .with_help("the empty path is `epsilon`"),
+            Token::End | Token::Symbol('|' | ';' | ')') => self
+                .expected("a path")
+                .with_help("the empty path is `epsilon`"),
+            _ => self.expected("a path"),
+        }
+    }
+
+    fn group(&mut self, open: Range<usize>) -> Result<Path> {
+        if self.eat(')')? {
+            return Ok(Path::Empty);
+        }
+        let path = self.alternative()?;
+        self.close(open, ')')?;
+        Ok(path)
+    }
+
+    fn test(&mut self, open: Range<usize>) -> Result<Path> {
+        let negated = self.token == Token::Name("not");
+        if negated {
+            self.advance()?;
+        }
+        let outer = self.negated;
+        self.negated |= negated;
+        let path = Box::new(self.alternative()?);
+        self.negated = outer;
+        let target = self.eat('=')?.then(|| self.term()).transpose()?;
+        self.close(open, ']')?;
+        Ok(Path::Test {
+            path,
+            target,
+            negated,
+        })
+    }
+
+    /// As in SPARQL, `!(p | ^q)` is `!p | ^!q`.
+    fn except(&mut self) -> Result<Path> {
+        self.advance()?;
+        let (mut forward, mut backward) = (Vec::new(), Vec::new());
+        let mut member = |parser: &mut Self| {
+            let set = if parser.eat('^')? {
+                &mut backward
+            } else {
+                &mut forward
+            };
+            if let Token::Matched(_) | Token::Prefixed { name: Some(_), .. } = parser.token {
+                return Err(parser.error("a matched predicate cannot stand under `!`"));
+            }
+            parser.count_symbol()?;
+            set.push(parser.predicate()?);
+            Ok(())
+        };
+        let open = self.span.clone();
+        if !self.eat('(')? {
+            member(self)?;
+        } else if !self.eat(')')? {
+            self.separated('|', member)?;
+            self.close(open, ')')?;
+        }
+        if backward.is_empty() {
+            return Ok(Path::Except(forward));
+        }
+        let backward = Path::Inverse(Box::new(Path::Except(backward)));
+        Ok(if forward.is_empty() {
+            backward
+        } else {
+            Path::Alternative(vec![Path::Except(forward), backward])
+        })
+    }
+
+    fn matched(&mut self, name: &'a str) -> Result<Path> {
+        if self.negated {
+            return Err(self.error("a matched predicate cannot stand under `not`"));
+        }
+        let prefix = self.expand()?.unwrap_or_default();
+        if prefix.starts_with(GRAMMAR_NAMESPACE) {
+            let shown = format!("{prefix}${name}");
+            check_edge(NamedNodeRef::new_unchecked(&shown)).map_err(|error| self.here(error))?;
+        }
+        let bare = prefix.is_empty();
+        if *self.names.entry(name).or_insert(bare) != bare {
+            let message =
+                format!("`${name}` is used both bare and after a prefix in one alternative");
+            return Err(self
+                .error(message)
+                .with_help("bare, it is a whole IRI; after a prefix, only the rest of one"));
+        } else if self.names.len() > MAX_NAMES {
+            let message = format!("this alternative passes the limit of {MAX_NAMES} `$name`s");
+            return Err(self.error(message));
+        }
+        let name = name.to_owned();
+        Ok(Path::Matched { prefix, name })
+    }
+
+    /// Takes the token that opens a level of nesting, and then `inner`.
+    fn nested(&mut self, inner: impl FnOnce(&mut Self) -> Result<Path>) -> Result<Path> {
+        if self.depth == MAX_NESTING {
+            return Err(self.here(GrammarError::too_deep()));
+        }
+        self.advance()?;
+        self.depth += 1;
+        let path = descend(|| inner(self));
+        self.depth -= 1;
+        path
+    }
+
+    fn close(&mut self, open: Range<usize>, close: char) -> Result<()> {
+        if self.eat(close)? {
+            Ok(())
+        } else if matches!(self.token, Token::End | Token::Symbol(';')) || self.before_arrow() {
+            let message = format!("this `{}` is never closed", &self.text[open.clone()]);
+            Err(GrammarError::new(message).at(self.text, open))
+        } else {
+            Err(self.expected(&format!("`{close}`")))
+        }
+    }
+
+    fn count_symbol(&mut self) -> Result<()> {
+        self.symbols += 1;
+        if self.symbols > MAX_SYMBOLS {
+            return Err(self.here(GrammarError::too_long()));
+        }
+        Ok(())
+    }
+}

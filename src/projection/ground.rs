@@ -1,0 +1,379 @@
+//! Tying a normal form to a projection, which gives the problem that a back end solves.
+//!
+//! A nonterminal with free `$name`s is copied for each choice of values that the data has. The
+//! copies that can match nothing are then trimmed, like any rule that the data leaves empty.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::{Pace, Predicate, Projection, ProjectionError, charged_edges};
+use crate::budget::{Budget, Reservation};
+use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
+use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
+use crate::matrix::{Edges, narrow};
+
+/// Copies of productions. Names whose scopes cross multiply their numbers of values.
+const MAX_COPIES: usize = 4_000_000;
+
+/// What a copy costs while it is being made, with its share of the tables.
+const COPY_BYTES: usize = 160;
+
+/// A value that no predicate has, since the rest after a prefix is never empty.
+const OTHER_VALUE: &str = "";
+
+/// A problem, and what its terminals stand for.
+#[derive(Debug)]
+pub(crate) struct Grounded {
+    pub(crate) problem: Arc<Problem>,
+    steps: Vec<Option<(Predicate, bool)>>,
+    _memory: Reservation,
+}
+
+impl Grounded {
+    /// The predicate of a terminal and whether it is walked backwards, unless it unites several.
+    pub(crate) fn step(&self, terminal: Terminal) -> Option<(Predicate, bool)> {
+        self.steps[terminal as usize]
+    }
+}
+
+impl Projection {
+    /// The problem of a grammar whose needs this projection covers.
+    pub(crate) fn ground(
+        &self,
+        grammar: &Grammar,
+        budget: &Budget,
+    ) -> Result<Grounded, ProjectionError> {
+        Grounding::run(self, grammar.normal_form(), true, budget)
+    }
+
+    /// The same with one terminal for each predicate and direction, so that a step names a triple.
+    pub(crate) fn ground_for_paths(
+        &self,
+        grammar: &Grammar,
+        budget: &Budget,
+    ) -> Result<Grounded, ProjectionError> {
+        Grounding::run(self, grammar.normal_form(), false, budget)
+    }
+}
+
+/// The value of each name that is in scope.
+type Values<'a> = SmallVec<[(Name, &'a str); 1]>;
+
+/// The predicates of a terminal, ascending.
+type Members = SmallVec<[Predicate; 1]>;
+
+struct Grounding<'a> {
+    projection: &'a Projection,
+    form: &'a NormalForm,
+    /// Whether the predicates of `!p`, or of a `$p` that occurs once, share one matrix.
+    unite: bool,
+    /// What each of the problem's nonterminals is a copy of; `None` for one that relates nothing.
+    copies: Numbered<Option<(Nonterminal, Values<'a>)>>,
+    /// The predicates and the direction of each terminal.
+    terminals: Numbered<(Members, bool)>,
+    domains: FxHashMap<(Name, Nonterminal), Rc<[&'a str]>>,
+    work: usize,
+    scratch: Reservation,
+    pace: Pace,
+}
+
+impl<'a> Grounding<'a> {
+    fn run(
+        projection: &'a Projection,
+        form: &'a NormalForm,
+        unite: bool,
+        budget: &Budget,
+    ) -> Result<Grounded, ProjectionError> {
+        let mut grounding = Self {
+            projection,
+            form,
+            unite,
+            copies: Numbered::default(),
+            terminals: Numbered::default(),
+            domains: FxHashMap::default(),
+            work: 0,
+            scratch: budget.reserve(0)?,
+            pace: Pace::new(budget),
+        };
+        let start = grounding.copies.number(Some((0, Values::new())));
+        let mut rules = Vec::new();
+        while let Some(copy) = grounding.copies.list.get(rules.len()).cloned() {
+            let mut bodies = Vec::new();
+            if let Some((original, values)) = copy {
+                grounding.expand(original, &values, &mut bodies)?;
+            }
+            bodies.sort_unstable();
+            bodies.dedup();
+            rules.push(bodies);
+        }
+        grounding.finish(trim(&rules, start).0, budget)
+    }
+
+    /// Adds the bodies that `original` has under `values`.
+    fn expand(
+        &mut self,
+        original: Nonterminal,
+        values: &Values<'a>,
+        bodies: &mut Vec<Body>,
+    ) -> Result<(), ProjectionError> {
+        for production in &self.form.rules[original as usize] {
+            self.spend(1)?;
+            match *production {
+                Production::Edge(ref label) => self.edges(label, values, bodies)?,
+                Production::Each(name, inner) if self.is_free(name, inner) => {
+                    for &value in self.domain(name, inner).iter() {
+                        let values = values.iter().copied().chain([(name, value)]);
+                        self.expand(inner, &values.collect(), bodies)?;
+                    }
+                }
+                _ => bodies.extend(self.body(production, values)),
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` for a body that is sure to match nothing.
+    fn body(&mut self, production: &Production, values: &Values<'a>) -> Option<Body> {
+        let mut copy = |original| self.copy(original, values);
+        Some(match *production {
+            Production::Edge(_) => return None,
+            Production::Unit(only) | Production::Each(_, only) => Body::Unit(copy(only)?),
+            Production::Sequence(left, right) => Body::Sequence(copy(left)?, copy(right)?),
+            Production::Both(left, right) => Body::Both(copy(left)?, copy(right)?),
+            Production::Identity => Body::Identity,
+            Production::Test {
+                path,
+                ref target,
+                negated,
+            } => {
+                let target = target.as_deref();
+                let node = target.and_then(|term| self.projection.own_node(term.as_ref()));
+                // No path leads to a term that has no node.
+                let path = (node.is_some() == target.is_some()).then(|| self.copy(path, values));
+                Body::Test(Test {
+                    path: path.flatten().unwrap_or_else(|| self.copies.number(None)),
+                    target: node,
+                    negated,
+                })
+            }
+        })
+    }
+
+    fn copy(&mut self, original: Nonterminal, values: &Values<'a>) -> Option<Nonterminal> {
+        // Trimming would find this too, but only after all that follows the edge was copied.
+        if let [Production::Edge(label)] = &self.form.rules[original as usize][..]
+            && let Predicates::Matched(prefix, name) = &label.predicates
+        {
+            self.matched(prefix, *name, values)?;
+        }
+        let free = values
+            .iter()
+            .filter(|(name, _)| self.is_free(*name, original));
+        let copy = (original, free.copied().collect());
+        Some(self.copies.number(Some(copy)))
+    }
+
+    fn edges(
+        &mut self,
+        label: &Label,
+        values: &Values<'a>,
+        bodies: &mut Vec<Body>,
+    ) -> Result<(), ProjectionError> {
+        let projection = self.projection;
+        let members: Members = match &label.predicates {
+            Predicates::Named(iri) => projection.find(iri.as_str(), "").into_iter().collect(),
+            Predicates::Matched(prefix, name) => {
+                self.matched(prefix, *name, values).into_iter().collect()
+            }
+            Predicates::Prefixed(prefix) => projection.prefixed(prefix).collect(),
+            Predicates::Except(excluded) => {
+                let others = projection.predicates.iter().zip(0..);
+                let others = others.filter(|((iri, _), _)| excluded.binary_search(iri).is_err());
+                others.map(|(_, predicate)| predicate).collect()
+            }
+        };
+        self.spend(members.len().saturating_sub(1))?;
+        for members in members.chunks(if self.unite { usize::MAX } else { 1 }) {
+            let terminal = self.terminals.number((members.into(), label.inverse));
+            bodies.push(Body::Edge(terminal));
+        }
+        Ok(())
+    }
+
+    fn matched(&self, prefix: &str, name: Name, values: &Values<'a>) -> Option<Predicate> {
+        let bound = |&&(bound, value): &&(Name, &str)| bound == name && value != OTHER_VALUE;
+        self.projection.find(prefix, values.iter().find(bound)?.1)
+    }
+
+    /// The values of `name` that can make a difference to `scope`.
+    fn domain(&mut self, name: Name, scope: Nonterminal) -> Rc<[&'a str]> {
+        if let Some(domain) = self.domains.get(&(name, scope)) {
+            return Rc::clone(domain);
+        }
+        let projection = self.projection;
+        let mut prefixes = BTreeSet::new();
+        let mut seen = FxHashSet::from_iter([scope]);
+        let mut pending = vec![scope];
+        while let Some(head) = pending.pop() {
+            for production in &self.form.rules[head as usize] {
+                if let Production::Edge(label) = production
+                    && let Predicates::Matched(prefix, used) = &label.predicates
+                    && *used == name
+                {
+                    prefixes.insert(prefix);
+                }
+                let operands = production.required().into_iter().flatten();
+                pending
+                    .extend(operands.filter(|&next| self.is_free(name, next) && seen.insert(next)));
+            }
+        }
+        let rests = prefixes.into_iter().flat_map(|prefix| {
+            let predicates = projection.prefixed(prefix);
+            predicates.map(|predicate| &projection.predicate(predicate).as_str()[prefix.len()..])
+        });
+        let mut domain: Vec<&str> = rests.collect();
+        domain.sort_unstable();
+        domain.dedup();
+        // No name stands under a negation, so a value that the data has matches all that any
+        // other value would.
+        if domain.is_empty() {
+            domain.push(OTHER_VALUE);
+        }
+        Rc::clone(self.domains.entry((name, scope)).or_insert(domain.into()))
+    }
+
+    fn is_free(&self, name: Name, nonterminal: Nonterminal) -> bool {
+        self.form.free_names[nonterminal as usize] >> name & 1 == 1
+    }
+
+    fn spend(&mut self, copies: usize) -> Result<(), ProjectionError> {
+        self.pace.step()?;
+        self.scratch.grow(copies * COPY_BYTES)?;
+        self.work += copies;
+        if self.work > MAX_COPIES {
+            return Err(ProjectionError::Limit(format!(
+                "on this data the grammar passes the limit of {MAX_COPIES} productions: \
+                 an alternative is copied for each value of its `$name`s"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Builds the matrices of the terminals that `rules` still use.
+    fn finish(
+        self,
+        mut rules: Vec<Vec<Body>>,
+        budget: &Budget,
+    ) -> Result<Grounded, ProjectionError> {
+        let mut used = Numbered::default();
+        for body in rules.iter_mut().flatten() {
+            if let Body::Edge(terminal) = body {
+                *terminal = used.number(*terminal);
+            }
+        }
+        let rule_bytes = rules
+            .iter()
+            .map(|bodies| size_of_val(bodies) + size_of_val(&**bodies));
+        let memory = budget.reserve(rule_bytes.sum())?;
+        let mut matrices: FxHashMap<&Members, Edges> = FxHashMap::default();
+        let (mut terminals, mut steps) = (Vec::new(), Vec::new());
+        for &terminal in &used.list {
+            let (members, inverse) = &self.terminals.list[terminal as usize];
+            if !matrices.contains_key(members) {
+                matrices.insert(members, self.projection.united(members, &memory, budget)?);
+            }
+            let edges = &matrices[members];
+            terminals.push(if *inverse {
+                edges.inverse()
+            } else {
+                edges.clone()
+            });
+            steps.push((members.len() == 1).then(|| (members[0], *inverse)));
+        }
+        let problem = Problem {
+            nodes: self.projection.nodes(),
+            terminals,
+            rules,
+            start: 0,
+            reflexive: self.form.nullable,
+        };
+        Ok(Grounded {
+            problem: Arc::new(problem),
+            steps,
+            _memory: memory,
+        })
+    }
+}
+
+impl Projection {
+    fn united(
+        &self,
+        members: &[Predicate],
+        memory: &Reservation,
+        budget: &Budget,
+    ) -> Result<Edges, ProjectionError> {
+        if let &[only] = members {
+            return Ok(self.edges(only).clone());
+        }
+        let matrices = members.iter().map(|&member| self.edges(member).forward());
+        let count = matrices.clone().map(|matrix| matrix.len()).sum();
+        let _pairs = budget.reserve(count * size_of::<u64>())?;
+        let mut pairs = Vec::with_capacity(count);
+        for matrix in matrices {
+            budget.check()?;
+            for (source, targets) in matrix.rows() {
+                pairs.extend(targets.iter().map(|&target| (source, target)));
+            }
+        }
+        charged_edges(self.nodes(), &pairs, memory)
+    }
+}
+
+impl Operands for Body {
+    fn required(&self) -> [Option<u32>; 2] {
+        let negated = matches!(self, Self::Test(test) if test.negated);
+        let mut operands = self.operands().filter(|_| !negated);
+        [operands.next(), operands.next()]
+    }
+
+    fn rename(&self, mut new: impl FnMut(u32) -> u32) -> Self {
+        match *self {
+            Self::Edge(_) | Self::Identity => *self,
+            Self::Unit(only) => Self::Unit(new(only)),
+            Self::Sequence(left, right) => Self::Sequence(new(left), new(right)),
+            Self::Both(left, right) => Self::Both(new(left), new(right)),
+            Self::Test(test) => Self::Test(Test {
+                path: new(test.path),
+                ..test
+            }),
+        }
+    }
+}
+
+/// Distinct things, numbered in the order in which they first came.
+struct Numbered<T> {
+    list: Vec<T>,
+    numbers: FxHashMap<T, u32>,
+}
+
+impl<T> Default for Numbered<T> {
+    fn default() -> Self {
+        Self {
+            list: Vec::new(),
+            numbers: FxHashMap::default(),
+        }
+    }
+}
+
+impl<T: Clone + Eq + std::hash::Hash> Numbered<T> {
+    fn number(&mut self, thing: T) -> u32 {
+        *self.numbers.entry(thing).or_insert_with_key(|thing| {
+            self.list.push(thing.clone());
+            narrow(self.list.len() - 1)
+        })
+    }
+}
