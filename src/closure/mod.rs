@@ -2,11 +2,14 @@
 
 mod components;
 mod cpu;
+#[cfg_attr(not(feature = "cuda"), path = "gpu/absent.rs")]
+mod gpu;
 mod problem;
 mod reference;
 mod solver;
 mod witness;
 
+pub(crate) use gpu::{Survey, survey};
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;
 pub(crate) use solver::{Closure, ClosureError, Report, Settings};

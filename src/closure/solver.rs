@@ -6,12 +6,9 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
-use super::{Problem, cpu, reference};
+use super::{Problem, cpu, gpu, reference};
 use crate::budget::{Budget, Interrupt};
 use crate::matrix::{Node, Relation, Row};
-
-/// How often a caller that waits for another's work looks at its own budget.
-const PATIENCE: Duration = Duration::from_millis(20);
 
 /// What computes a closure.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,6 +29,16 @@ pub enum Backend {
     GpuSparse,
 }
 
+impl Backend {
+    /// Fails for a GPU back end on a machine that cannot run it.
+    pub(crate) fn ensure_available(self) -> Result<(), ClosureError> {
+        match self {
+            Self::Auto | Self::Cpu | Self::Reference => Ok(()),
+            Self::Gpu | Self::GpuDense | Self::GpuSparse => gpu::ensure_available(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     pub(crate) backend: Backend,
@@ -43,7 +50,7 @@ pub(crate) struct Settings {
 pub(crate) enum ClosureError {
     #[error(transparent)]
     Interrupted(#[from] Interrupt),
-    #[error("{0}")]
+    #[error("{0}; use `--backend cpu`")]
     Gpu(String),
 }
 
@@ -55,6 +62,8 @@ pub(crate) struct Report {
     pub(crate) rounds: usize,
     /// Known only to a back end that shares rows.
     pub(crate) distinct_rows: Option<usize>,
+    /// Known once a GPU has finished some rows.
+    pub(crate) gpu: Option<gpu::Usage>,
     pub(crate) time: Duration,
     pub(crate) warnings: Vec<String>,
 }
@@ -67,8 +76,18 @@ pub(crate) struct Closure {
     problem: Arc<Problem>,
     settings: Settings,
     whole: OnceLock<Arc<Relation>>,
-    engine: Mutex<Option<cpu::Engine>>,
+    /// Held while anything is computed.
+    engines: Mutex<Engines>,
     report: Mutex<Report>,
+}
+
+/// Each is made when it is first needed.
+#[derive(Default)]
+struct Engines {
+    cpu: Option<cpu::Engine>,
+    gpu: Option<gpu::Engine>,
+    /// Whether `auto` has given up on the GPU.
+    fell_back: bool,
 }
 
 impl Closure {
@@ -77,20 +96,29 @@ impl Closure {
             problem,
             settings,
             whole: OnceLock::new(),
-            engine: Mutex::default(),
+            engines: Mutex::default(),
             report: Mutex::default(),
         }
     }
 
     /// The rows of `sources`, in their order. A row that was computed before costs a look-up.
     pub(crate) fn rows(&self, sources: &[Node], budget: &Budget) -> Result<Vec<Row>, ClosureError> {
-        if self.whole.get().is_none()
-            && matches!(self.settings.backend, Backend::Auto | Backend::Cpu)
-        {
-            return self.on_cpu(budget, |engine| engine.rows(sources, budget));
+        let look_up = |whole: &Relation| sources.iter().map(|&source| whole.row(source)).collect();
+        if let Some(whole) = self.whole.get() {
+            return Ok(look_up(whole));
         }
-        let whole = self.all(budget)?;
-        Ok(sources.iter().map(|&source| whole.row(source)).collect())
+        self.compute(budget, |engines| {
+            match (self.whole.get(), self.settings.backend) {
+                (Some(whole), _) => Ok(look_up(whole)),
+                (_, Backend::Auto | Backend::Cpu) => {
+                    self.on_cpu(engines, budget, |cpu| cpu.rows(sources, budget))
+                }
+                (_, Backend::Reference) => Ok(look_up(&*self.complete(engines, budget)?)),
+                (_, Backend::Gpu | Backend::GpuDense | Backend::GpuSparse) => {
+                    self.on_gpu(engines, |gpu| gpu.rows(sources, budget))
+                }
+            }
+        })
     }
 
     pub(crate) fn row(&self, source: Node, budget: &Budget) -> Result<Row, ClosureError> {
@@ -99,61 +127,125 @@ impl Closure {
 
     /// Every row.
     pub(crate) fn all(&self, budget: &Budget) -> Result<Arc<Relation>, ClosureError> {
-        if let Some(whole) = self.whole.get() {
-            return Ok(Arc::clone(whole));
+        match self.whole.get() {
+            Some(whole) => Ok(Arc::clone(whole)),
+            None => self.compute(budget, |engines| self.complete(engines, budget)),
         }
-        let whole = match self.settings.backend {
-            Backend::Auto | Backend::Cpu => self.on_cpu(budget, |engine| engine.all(budget))?,
-            Backend::Reference => {
-                let started = Instant::now();
-                let (relation, rounds) = reference::solve(&self.problem, budget)?;
-                *self.report.lock() = Report {
-                    backend: Backend::Reference,
-                    rounds,
-                    time: started.elapsed(),
-                    ..Report::default()
-                };
-                Arc::new(relation)
-            }
-            Backend::Gpu | Backend::GpuDense | Backend::GpuSparse => {
-                return Err(ClosureError::Gpu(
-                    "this build has no CUDA back end; use `--backend cpu`".into(),
-                ));
-            }
-        };
-        Ok(Arc::clone(self.whole.get_or_init(|| whole)))
     }
 
     pub(crate) fn report(&self) -> Report {
         self.report.lock().clone()
     }
 
-    fn on_cpu<T: Send>(
+    /// Waits until no other caller is computing, then runs and times `work`.
+    fn compute<T>(
         &self,
         budget: &Budget,
-        work: impl FnOnce(&mut cpu::Engine) -> Result<T, Interrupt> + Send,
+        work: impl FnOnce(&mut Engines) -> Result<T, ClosureError>,
     ) -> Result<T, ClosureError> {
-        let mut slot = loop {
-            budget.check()?;
-            if let Some(slot) = self.engine.try_lock_for(PATIENCE) {
-                break slot;
+        let mut engines = budget.lock(&self.engines)?;
+        let started = Instant::now();
+        let outcome = work(&mut engines);
+        self.report.lock().time += started.elapsed();
+        outcome
+    }
+
+    /// Computes every row, unless another caller did while this one waited.
+    fn complete(
+        &self,
+        engines: &mut Engines,
+        budget: &Budget,
+    ) -> Result<Arc<Relation>, ClosureError> {
+        if let Some(whole) = self.whole.get() {
+            return Ok(Arc::clone(whole));
+        }
+        let whole = match self.settings.backend {
+            Backend::Auto => match self.on_gpu_if_suited(engines, budget)? {
+                Some(whole) => whole,
+                None => self.on_cpu(engines, budget, |cpu| cpu.all(budget))?,
+            },
+            Backend::Cpu => self.on_cpu(engines, budget, |cpu| cpu.all(budget))?,
+            Backend::Reference => {
+                let (relation, rounds) = reference::solve(&self.problem, budget)?;
+                let mut report = self.report.lock();
+                (report.backend, report.rounds) = (Backend::Reference, rounds);
+                Arc::new(relation)
+            }
+            Backend::Gpu | Backend::GpuDense | Backend::GpuSparse => {
+                self.on_gpu(engines, |gpu| gpu.all(budget))?
             }
         };
-        let started = Instant::now();
-        let engine = match &mut *slot {
+        Ok(Arc::clone(self.whole.get_or_init(|| whole)))
+    }
+
+    fn on_cpu<T>(
+        &self,
+        engines: &mut Engines,
+        budget: &Budget,
+        work: impl FnOnce(&mut cpu::Engine) -> Result<T, Interrupt>,
+    ) -> Result<T, ClosureError> {
+        let engine = match &mut engines.cpu {
             Some(engine) => engine,
-            None => slot.insert(cpu::Engine::new(
+            slot => slot.insert(cpu::Engine::new(
                 Arc::clone(&self.problem),
                 self.settings.threads.clone(),
                 budget,
             )?),
         };
-        let result = work(engine);
+        let outcome = work(engine);
         let mut report = self.report.lock();
         report.backend = Backend::Cpu;
         report.rounds = engine.rounds();
         report.distinct_rows = Some(engine.distinct_rows());
-        report.time += started.elapsed();
-        Ok(result?)
+        Ok(outcome?)
+    }
+
+    fn on_gpu<T>(
+        &self,
+        engines: &mut Engines,
+        work: impl FnOnce(&mut gpu::Engine) -> Result<T, ClosureError>,
+    ) -> Result<T, ClosureError> {
+        let engine = match &mut engines.gpu {
+            Some(engine) => engine,
+            slot => slot.insert(gpu::Engine::new(
+                Arc::clone(&self.problem),
+                self.settings.backend,
+            )?),
+        };
+        let outcome = work(engine);
+        engine.describe(&mut self.report.lock());
+        outcome
+    }
+
+    /// What `auto` tries first. `None` leaves the work to the CPU, with a warning if a GPU failed.
+    fn on_gpu_if_suited(
+        &self,
+        engines: &mut Engines,
+        budget: &Budget,
+    ) -> Result<Option<Arc<Relation>>, Interrupt> {
+        if engines.fell_back {
+            return Ok(None);
+        }
+        let attempt = || {
+            let Some(mut engine) = gpu::Engine::if_suited(&self.problem, budget)? else {
+                return Ok(None);
+            };
+            let whole = engine.all(budget)?;
+            let mut report = self.report.lock();
+            report.distinct_rows = None;
+            engine.describe(&mut report);
+            Ok(Some(whole))
+        };
+        let reason = match attempt() {
+            Ok(whole) => return Ok(whole),
+            Err(ClosureError::Gpu(reason)) => reason,
+            // The CPU may need less: it stores equal rows once.
+            Err(ClosureError::Interrupted(reason @ Interrupt::Memory { .. })) => reason.to_string(),
+            Err(ClosureError::Interrupted(reason)) => return Err(reason),
+        };
+        engines.fell_back = true;
+        let warning = format!("the GPU failed, so the CPU took over: {reason}");
+        self.report.lock().warnings.push(warning);
+        Ok(None)
     }
 }

@@ -1,0 +1,218 @@
+//! Bit-packed bands. `kernels/dense.cu` describes their layout.
+
+use std::ops::Range;
+
+use super::driver::Kernel;
+use super::error::Result;
+use super::format::{ANY_TARGET, Band, Ends, Format, Keep};
+use super::memory::Argument::{self, Null, Read, Value, Write};
+use super::memory::{Buffer, Worker, checked};
+use crate::budget::Budget;
+use crate::closure::Backend;
+use crate::matrix::{Node, Row, narrow};
+
+const TILE: u32 = 64;
+
+/// The size of a tile in the 32-bit words of a [`Buffer`].
+const TILE_WORDS: usize = 2 * TILE as usize;
+
+/// Bounds the time of one launch, which nothing can interrupt, and what a few entries can occupy.
+const TALLEST_BAND: usize = 8192;
+
+/// A product touches four bands. Twice that leaves room to keep some between products.
+const BANDS_PER_DEVICE: usize = 8;
+
+const fn kernel(name: &'static str) -> Kernel {
+    Kernel {
+        name,
+        threads: TILE,
+    }
+}
+
+pub(super) struct Dense {
+    /// The tiles in a row.
+    width: u32,
+}
+
+impl Dense {
+    pub(super) fn new(nodes: usize) -> Self {
+        Self {
+            width: narrow(nodes).div_ceil(TILE),
+        }
+    }
+
+    fn row_bytes(&self) -> usize {
+        self.width as usize * size_of::<u64>()
+    }
+
+    fn tiles(&self, rows: &Range<Node>) -> Result<usize> {
+        Ok(checked(u64::from(tile_rows(rows)) * u64::from(self.width))? as usize)
+    }
+
+    fn blank(&self, worker: &Worker, rows: &Range<Node>) -> Result<Band> {
+        let tiles = self.tiles(rows)?;
+        Ok(Band {
+            rows: rows.clone(),
+            index: worker.zeroed(tiles)?,
+            data: Buffer::new(tiles * TILE_WORDS),
+        })
+    }
+
+    /// Kernels add to a band in place, so one that is shared is copied first.
+    fn writable(&self, worker: &Worker, band: Band) -> Result<Band> {
+        if !band.data.is_shared() {
+            return Ok(band);
+        }
+        let copy = self.blank(worker, &band.rows)?;
+        add_selection(worker, &copy, &band, Keep::Missing, None)?;
+        Ok(copy)
+    }
+}
+
+fn tile_rows(rows: &Range<Node>) -> u32 {
+    (rows.end - rows.start).div_ceil(TILE)
+}
+
+fn optional(band: Option<&Band>) -> [Argument<'_>; 2] {
+    band.map_or([Null; 2], Band::read)
+}
+
+/// Runs a kernel that adds to `sum`, and returns the flag that says whether it found an entry.
+fn deposit(
+    worker: &Worker,
+    name: &'static str,
+    blocks: usize,
+    sum: &Band,
+    inputs: &[&[Argument]],
+) -> Result<Buffer> {
+    let found = worker.zeroed(1)?;
+    let arguments = [&sum.write()[..], &inputs.concat(), &[Write(&found)]].concat();
+    worker.launch(kernel(name), blocks, &arguments)?;
+    Ok(found)
+}
+
+fn add_selection(
+    worker: &Worker,
+    sum: &Band,
+    band: &Band,
+    keep: Keep,
+    other: Option<&Band>,
+) -> Result<Buffer> {
+    let inputs = [&band.read()[..], &optional(other), &[keep.argument()]];
+    deposit(worker, "dense_select", sum.index.len(), sum, &inputs)
+}
+
+impl Format for Dense {
+    fn backend(&self) -> Backend {
+        Backend::GpuDense
+    }
+
+    fn tallest_band(&self, free_memory: usize) -> usize {
+        TALLEST_BAND.min(free_memory / BANDS_PER_DEVICE / self.row_bytes().max(1))
+    }
+
+    fn upload(&self, worker: &Worker, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {
+        let tiles = self.tiles(&rows)?;
+        let band = Band {
+            rows,
+            index: worker.zeroed(tiles)?,
+            data: worker.zeroed(tiles * TILE_WORDS)?,
+        };
+        // A list of entries can be far larger than their band, so it goes in parts of that size.
+        for part in entries.chunks(band.data.len() / 2) {
+            let pairs = worker.upload(part.as_flattened())?;
+            let rest = [Read(&pairs), Value(checked(part.len())?), Value(self.width)];
+            let arguments = [&band.write()[..], &rest].concat();
+            worker.launch_threads(kernel("dense_scatter"), part.len(), &arguments)?;
+        }
+        Ok(band)
+    }
+
+    fn download(
+        &self,
+        band: &Band,
+        budget: &Budget,
+        take: &mut dyn FnMut(Node, Row) -> Result<()>,
+    ) -> Result<()> {
+        let (flags, tiles) = (band.index.download(budget)?, band.data.download(budget)?);
+        let (width, side) = (self.width as usize, TILE as usize);
+        let mut words = vec![0; width];
+        for (row, source) in band.rows.clone().enumerate() {
+            for (word, tile) in words.iter_mut().zip(row / side * width..) {
+                let halves = &tiles.words[tile * TILE_WORDS + row % side * 2..];
+                *word = match flags.words[tile] {
+                    0 => 0,
+                    _ => u64::from(halves[0]) | u64::from(halves[1]) << 32,
+                };
+            }
+            if words.iter().any(|&word| word != 0) {
+                take(source, Row::from_words(&words))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn select(
+        &self,
+        worker: &Worker,
+        band: &Band,
+        keep: Keep,
+        other: &Band,
+    ) -> Result<Option<Band>> {
+        let selection = self.blank(worker, &band.rows)?;
+        let found = add_selection(worker, &selection, band, keep, Some(other))?;
+        Ok((found.word(0)? != 0).then_some(selection))
+    }
+
+    fn unite(&self, worker: &Worker, sum: Band, disjoint: &Band) -> Result<Band> {
+        let sum = self.writable(worker, sum)?;
+        add_selection(worker, &sum, disjoint, Keep::Missing, None)?;
+        Ok(sum)
+    }
+
+    fn add_product(
+        &self,
+        worker: &Worker,
+        sum: Option<Band>,
+        left: &Band,
+        right: &Band,
+        known: Option<&Band>,
+    ) -> Result<Option<Band>> {
+        let had_entries = sum.is_some();
+        let sum = match sum {
+            Some(sum) => self.writable(worker, sum)?,
+            None => self.blank(worker, &left.rows)?,
+        };
+        let shape = [self.width, right.rows.start / TILE, tile_rows(&right.rows)].map(Value);
+        let inputs = [&left.read()[..], &right.read(), &optional(known), &shape];
+        let found = deposit(worker, "dense_multiply", sum.index.len(), &sum, &inputs)?;
+        // Waiting for the flag also keeps long kernels from queueing up beyond the budget's reach.
+        Ok((found.word(0)? != 0 || had_entries).then_some(sum))
+    }
+
+    fn mark(&self, worker: &Worker, band: &Band, ends: Ends, marks: &Buffer) -> Result<()> {
+        let (name, rest) = match ends {
+            Ends::Sources(target) => (
+                "dense_mark_sources",
+                &[Value(band.rows.start), Value(target.unwrap_or(ANY_TARGET))][..],
+            ),
+            Ends::Targets => ("dense_mark_targets", &[][..]),
+        };
+        let arguments = [
+            &band.read()[..],
+            &[Value(self.width)],
+            rest,
+            &[Write(marks)],
+        ]
+        .concat();
+        worker.launch(kernel(name), band.index.len(), &arguments)
+    }
+
+    fn diagonal(&self, worker: &Worker, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>> {
+        let band = self.blank(worker, &rows)?;
+        let inputs = [Value(self.width), Value(rows.start / TILE), Read(marks)];
+        let blocks = tile_rows(&rows) as usize;
+        let found = deposit(worker, "dense_diagonal", blocks, &band, &[&inputs])?;
+        Ok((found.word(0)? != 0).then_some(band))
+    }
+}

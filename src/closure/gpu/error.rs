@@ -1,0 +1,34 @@
+//! Why work on a device stopped.
+
+use crate::budget::Interrupt;
+use crate::closure::ClosureError;
+
+pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Error {
+    #[error(transparent)]
+    Interrupted(#[from] Interrupt),
+    /// The machine has no NVIDIA GPU, as most have not. `auto` says nothing about it.
+    #[error("{0}")]
+    Absent(&'static str),
+    #[error("{0}")]
+    Unusable(String),
+    #[error("CUDA failed to {action}: {code}")]
+    Driver { action: String, code: String },
+    /// One operation does not fit in a device. Narrower bands may.
+    #[error("out of CUDA device memory, even for the narrowest band of rows")]
+    OutOfMemory,
+    /// A size does not fit a kernel's 32 bits. With narrower bands it may.
+    #[error("the narrowest band of rows passes the CUDA kernels' limit of 2^31 entries")]
+    TooWide,
+}
+
+impl From<Error> for ClosureError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Interrupted(reason) => Self::Interrupted(reason),
+            other => Self::Gpu(other.to_string()),
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! Arrays that go to whichever device needs them, and to the host when a device is full.
+//!
+//! An array stays on a device until its room is needed, and then the one unused for longest leaves.
+//! So matrices that fit never move, and those that do not are streamed through, band by band.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+
+use super::driver::{Allocation, Device, Kernel, MAX_ARGUMENTS};
+use super::error::{Error, Result};
+use crate::budget::{Budget, Reservation};
+
+/// Counts that reach a kernel stay below this, so that the sum of two still fits in 32 bits.
+/// It is also CUDA's bound on the blocks of a launch.
+const MAX_COUNT: u32 = 1 << 31;
+
+/// Freed allocations that a device keeps. The driver's allocator is slow, and sizes recur.
+const SPARES: usize = 64;
+
+/// Narrows a count for a kernel.
+pub(super) fn checked(count: impl TryInto<u32>) -> Result<u32> {
+    let count = count.try_into().ok().filter(|&count| count < MAX_COUNT);
+    count.ok_or(Error::TooWide)
+}
+
+/// Words in host memory, charged to the budget.
+pub(super) struct HostWords {
+    pub(super) words: Vec<u32>,
+    _memory: Reservation,
+}
+
+impl HostWords {
+    pub(super) fn zeroed(words: usize, budget: &Budget) -> Result<Self> {
+        Ok(Self {
+            _memory: budget.reserve(words.saturating_mul(size_of::<u32>()))?,
+            words: vec![0; words],
+        })
+    }
+}
+
+/// An array of at least one word. Clones share it.
+#[derive(Clone)]
+pub(super) struct Buffer {
+    words: usize,
+    copies: Arc<Mutex<Copies>>,
+}
+
+/// All hold the same words. There is none before the first use.
+#[derive(Default)]
+struct Copies {
+    host: Option<HostWords>,
+    replicas: Vec<Replica>,
+}
+
+impl Buffer {
+    /// A buffer with any content.
+    pub(super) fn new(words: usize) -> Self {
+        Self {
+            words,
+            copies: Arc::default(),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.words
+    }
+
+    pub(super) fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.copies) > 1
+    }
+
+    /// Fills `words` from position `first` on.
+    pub(super) fn read(&self, first: usize, words: &mut [u32]) -> Result<()> {
+        let copies = self.copies.lock();
+        match (&copies.host, copies.replicas.first()) {
+            (Some(host), _) => words.copy_from_slice(&host.words[first..][..words.len()]),
+            (None, Some(replica)) => replica.allocation.read(first, words)?,
+            (None, None) => {}
+        }
+        Ok(())
+    }
+
+    /// A counter that a kernel wrote.
+    pub(super) fn word(&self, position: usize) -> Result<u32> {
+        let mut word = [0];
+        self.read(position, &mut word)?;
+        Ok(word[0])
+    }
+
+    pub(super) fn download(&self, budget: &Budget) -> Result<HostWords> {
+        let mut host = HostWords::zeroed(self.words, budget)?;
+        self.read(0, &mut host.words)?;
+        Ok(host)
+    }
+}
+
+/// A buffer's copy on one device.
+struct Replica {
+    pool: Arc<Mutex<Pool>>,
+    allocation: Arc<Allocation>,
+    last_use: u64,
+}
+
+impl Drop for Replica {
+    fn drop(&mut self) {
+        let mut pool = self.pool.lock();
+        pool.resident.remove(&self.last_use);
+        pool.spares.push_back(Arc::clone(&self.allocation));
+        if pool.spares.len() > SPARES {
+            pool.spares.pop_front();
+        }
+    }
+}
+
+/// What one device holds. Its lock is taken after a buffer's, never before.
+#[derive(Default)]
+struct Pool {
+    /// Ticks at each use of a buffer.
+    clock: u64,
+    resident: BTreeMap<u64, Weak<Mutex<Copies>>>,
+    spares: VecDeque<Arc<Allocation>>,
+    launches: usize,
+    streamed_bytes: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Argument<'a> {
+    Read(&'a Buffer),
+    /// Written, and perhaps read. No other thread may be using it.
+    Write(&'a Buffer),
+    Null,
+    Value(u32),
+}
+
+/// One device's part in one run. Only one thread at a time uses it.
+///
+/// Once it and its buffers are dropped, it has left nothing on the device.
+pub(super) struct Worker<'a> {
+    device: &'a Arc<Device>,
+    pool: Arc<Mutex<Pool>>,
+    pub(super) budget: &'a Budget,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(device: &'a Arc<Device>, budget: &'a Budget) -> Self {
+        Self {
+            device,
+            pool: Arc::default(),
+            budget,
+        }
+    }
+
+    pub(super) fn launches(&self) -> usize {
+        self.pool.lock().launches
+    }
+
+    pub(super) fn streamed_bytes(&self) -> usize {
+        self.pool.lock().streamed_bytes
+    }
+
+    pub(super) fn zeroed(&self, words: usize) -> Result<Buffer> {
+        let buffer = Buffer::new(words);
+        self.fetch(&buffer, u64::MAX)?.clear()?;
+        Ok(buffer)
+    }
+
+    pub(super) fn upload(&self, words: &[u32]) -> Result<Buffer> {
+        let buffer = Buffer::new(words.len());
+        self.fetch(&buffer, u64::MAX)?.write(words)?;
+        Ok(buffer)
+    }
+
+    /// Runs `kernel` with at least `threads` threads.
+    pub(super) fn launch_threads(
+        &self,
+        kernel: Kernel,
+        threads: usize,
+        arguments: &[Argument],
+    ) -> Result<()> {
+        let blocks = checked(threads)?.div_ceil(kernel.threads);
+        self.launch(kernel, blocks as usize, arguments)
+    }
+
+    pub(super) fn launch(
+        &self,
+        kernel: Kernel,
+        blocks: usize,
+        arguments: &[Argument],
+    ) -> Result<()> {
+        self.budget.check()?;
+        let blocks = checked(blocks)?;
+        let began = self.pool.lock().clock;
+        let mut values = [0; MAX_ARGUMENTS];
+        for (value, &argument) in values.iter_mut().zip(arguments) {
+            *value = match argument {
+                Argument::Read(buffer) => self.fetch(buffer, began)?.address(),
+                Argument::Write(buffer) => {
+                    let address = self.fetch(buffer, began)?.address();
+                    let mut copies = buffer.copies.lock();
+                    copies.host = None;
+                    copies.replicas.retain(|replica| self.holds(replica));
+                    address
+                }
+                Argument::Null => 0,
+                Argument::Value(value) => value.into(),
+            };
+        }
+        self.pool.lock().launches += 1;
+        self.device.launch(kernel, blocks, values)
+    }
+
+    fn holds(&self, replica: &Replica) -> bool {
+        Arc::ptr_eq(&replica.pool, &self.pool)
+    }
+
+    /// Brings a buffer to this device. Those used since the time `keep_since` stay there.
+    fn fetch(&self, buffer: &Buffer, keep_since: u64) -> Result<Arc<Allocation>> {
+        let stamp = |previous: Option<u64>| {
+            let mut pool = self.pool.lock();
+            let now = pool.clock;
+            pool.clock += 1;
+            if let Some(previous) = previous {
+                pool.resident.remove(&previous);
+            }
+            pool.resident.insert(now, Arc::downgrade(&buffer.copies));
+            now
+        };
+        let mut copies = buffer.copies.lock();
+        if let Some(replica) = copies.replicas.iter_mut().find(|it| self.holds(it)) {
+            replica.last_use = stamp(Some(replica.last_use));
+            return Ok(Arc::clone(&replica.allocation));
+        }
+        // Making room locks other buffers, and holding two could deadlock with another device.
+        drop(copies);
+        let allocation = self.allocate(buffer.words, keep_since)?;
+        let mut copies = buffer.copies.lock();
+        match (&copies.host, copies.replicas.first()) {
+            (Some(host), _) => allocation.write(&host.words)?,
+            (None, Some(peer)) => allocation.copy_from_peer(&peer.allocation)?,
+            (None, None) => {}
+        }
+        copies.replicas.push(Replica {
+            pool: Arc::clone(&self.pool),
+            allocation: Arc::clone(&allocation),
+            last_use: stamp(None),
+        });
+        Ok(allocation)
+    }
+
+    fn allocate(&self, words: usize, keep_since: u64) -> Result<Arc<Allocation>> {
+        loop {
+            let mut pool = self.pool.lock();
+            let fitting = pool.spares.iter().rposition(|spare| spare.words() == words);
+            if let Some(spare) = fitting.and_then(|position| pool.spares.remove(position)) {
+                return Ok(spare);
+            }
+            match self.device.allocate(words) {
+                Err(Error::OutOfMemory) if !pool.spares.is_empty() => pool.spares.clear(),
+                Err(Error::OutOfMemory) => {
+                    let oldest = pool.resident.first_entry();
+                    let oldest = oldest.filter(|entry| *entry.key() < keep_since);
+                    let victim = oldest.ok_or(Error::OutOfMemory)?.remove();
+                    drop(pool);
+                    if let Some(victim) = victim.upgrade() {
+                        self.evict(&mut victim.lock())?;
+                    }
+                }
+                outcome => return outcome.map(Arc::new),
+            }
+        }
+    }
+
+    /// Drops this device's copy, after saving it on the host if it is the only one.
+    fn evict(&self, copies: &mut Copies) -> Result<()> {
+        self.budget.check()?;
+        if let (None, [only]) = (&copies.host, &copies.replicas[..])
+            && self.holds(only)
+        {
+            let mut host = HostWords::zeroed(only.allocation.words(), self.budget)?;
+            only.allocation.read(0, &mut host.words)?;
+            self.pool.lock().streamed_bytes += size_of_val(&host.words[..]);
+            copies.host = Some(host);
+        }
+        copies.replicas.retain(|replica| !self.holds(replica));
+        Ok(())
+    }
+}

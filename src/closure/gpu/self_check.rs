@@ -1,0 +1,90 @@
+//! A small closure that runs every kernel on a device and is compared with the CPU's.
+
+use std::slice;
+use std::sync::Arc;
+
+use super::dense::Dense;
+use super::driver::Device;
+use super::error::{Error, Result};
+use super::fixpoint;
+use super::format::Format;
+use super::sparse::Sparse;
+use crate::budget::Budget;
+use crate::closure::{Body, Problem, Test, cpu};
+use crate::matrix::{Edges, Node};
+
+/// Three tiles and a part of a fourth.
+const NODES: Node = 200;
+
+pub(super) fn run(device: &Arc<Device>, budget: &Budget) -> Result<()> {
+    let problem = Arc::new(problem());
+    let expected = cpu::Engine::new(Arc::clone(&problem), None, budget)?.all(budget)?;
+    let formats: [&dyn Format; 2] = [&Dense::new(problem.nodes), &Sparse];
+    for format in formats {
+        for sources in [None, Some(&[0, 63, 64, NODES - 1][..])] {
+            let answer =
+                fixpoint::solve(&problem, sources, format, slice::from_ref(device), budget)?;
+            let found = (answer.rows.iter())
+                .flat_map(|(source, row)| row.iter().map(move |target| (*source, target)));
+            let wanted = (0..NODES)
+                .filter(|source| sources.is_none_or(|sources| sources.contains(source)))
+                .flat_map(|source| expected.row(source).iter().map(move |it| (source, it)));
+            if !found.eq(wanted) {
+                return Err(Error::Unusable(
+                    "a CUDA device failed the self-check: its answer differs from the CPU's".into(),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// `S -> up S? down | hub hub [not down] | (hub down & [down] hub)`
+///
+/// `up` is a tree. The rows of `hub` have so different sizes that a product fills all three bins.
+fn problem() -> Problem {
+    let tree: Vec<_> = (1..NODES).map(|node| (node, (node - 1) / 4)).collect();
+    let hubs: Vec<_> = (0..NODES)
+        .flat_map(|source| (0..NODES).map(move |target| (source, target)))
+        .filter(|&(source, target)| (source * 7 + target * 13) % (source * source / 16 + 2) == 0)
+        .collect();
+    let tree = Edges::new(NODES as usize, &tree);
+    let test = |negated| {
+        Body::Test(Test {
+            path: 2,
+            target: None,
+            negated,
+        })
+    };
+    let start = vec![
+        Body::Sequence(1, 2),
+        Body::Sequence(1, 4),
+        Body::Sequence(5, 6),
+        Body::Both(7, 8),
+    ];
+    let others = [
+        Body::Edge(0),
+        Body::Edge(1),
+        Body::Edge(2),
+        Body::Sequence(0, 2),
+        Body::Sequence(3, 3),
+        test(true),
+        Body::Sequence(3, 2),
+        Body::Sequence(9, 3),
+        test(false),
+    ];
+    Problem {
+        nodes: NODES as usize,
+        terminals: vec![
+            tree.clone(),
+            tree.inverse(),
+            Edges::new(NODES as usize, &hubs),
+        ],
+        rules: [start]
+            .into_iter()
+            .chain(others.map(|it| vec![it]))
+            .collect(),
+        start: 0,
+        reflexive: false,
+    }
+}
