@@ -5,6 +5,8 @@ mod cpu;
 #[cfg_attr(not(feature = "cuda"), path = "gpu/absent.rs")]
 mod gpu;
 mod problem;
+#[cfg(test)]
+mod random;
 mod reference;
 mod solver;
 mod witness;

@@ -6,77 +6,103 @@ use super::kernels::Kernels;
 use super::set::{View, bit_of, bitset_is_smaller, word_of};
 use super::{Node, narrow};
 
-/// Sorting one node costs about as much as scanning this many words of a bitset.
-const WORDS_PER_SORTED_NODE: usize = 16;
+/// This many nodes are sorted sooner than they are set in a bitset and read back.
+const FEW_NODES: usize = 12;
+/// Sorting one node costs about as much as scanning the summary of this many words.
+const WORDS_PER_SORTED_NODE: usize = 1024;
 
-/// Gathers nodes in a list while they are few and far apart, and in a bitset from then on.
+/// Gathers nodes in a list until they are dense enough for a bitset.
 #[derive(Debug, Default)]
 pub(super) struct Accumulator {
-    /// In any order and with repeats. They count only until `is_dense`.
+    /// In any order and with repeats.
     nodes: Vec<Node>,
-    /// All zero outside `span`, and everywhere until `is_dense`.
+    /// All zero outside `span`.
     words: Vec<u64>,
     span: Range<usize>,
-    is_dense: bool,
+    /// One bit for each of `words` while a list is sorted through them, and else all zero.
+    summary: Vec<u64>,
     kernels: Kernels,
 }
+
+/// The list is moved into the bitset at this length, which keeps it in the cache.
+const MAX_PENDING_NODES: usize = 1 << 14;
 
 impl Accumulator {
     #[inline]
     pub(super) fn clear(&mut self) {
-        if self.is_dense {
-            self.words[self.span.clone()].fill(0);
+        if !self.span.is_empty() {
+            self.words[std::mem::take(&mut self.span)].fill(0);
         }
         self.nodes.clear();
-        self.span = 0..0;
-        self.is_dense = false;
     }
 
-    #[inline]
     fn widen(&mut self, span: Range<usize>) {
         self.span = if self.span.is_empty() {
             span
         } else {
             self.span.start.min(span.start)..self.span.end.max(span.end)
         };
-        if self.is_dense && self.words.len() < self.span.end {
-            self.words.resize(self.span.end, 0);
+        self.make_room(self.span.end);
+    }
+
+    fn make_room(&mut self, words: usize) {
+        if self.words.len() < words {
+            self.words.resize(words, 0);
+            self.summary.resize(words.div_ceil(64), 0);
         }
     }
 
-    fn make_dense(&mut self) {
-        if !std::mem::replace(&mut self.is_dense, true) {
-            self.widen(self.span.clone());
-            set_bits(&mut self.words, &self.nodes);
-        }
-    }
-
-    /// `nodes` must ascend.
     #[inline]
-    pub(super) fn add_sorted(&mut self, nodes: &[Node]) {
-        let (Some(&first), Some(&last)) = (nodes.first(), nodes.last()) else {
-            return;
-        };
-        self.widen(word_of(first)..word_of(last) + 1);
-        if !self.is_dense {
-            let gathered = self.nodes.len() + nodes.len();
-            if gathered <= 8 || gathered * WORDS_PER_SORTED_NODE < self.span.len() {
-                return self.nodes.extend_from_slice(nodes);
-            }
-            self.make_dense();
+    pub(super) fn add_node(&mut self, node: Node) {
+        self.nodes.push(node);
+    }
+
+    #[inline]
+    pub(super) fn add_nodes(&mut self, nodes: &[Node]) {
+        self.nodes.extend_from_slice(nodes);
+        if self.nodes.len() > MAX_PENDING_NODES {
+            self.move_nodes_to_words(self.span_of_nodes());
         }
-        set_bits(&mut self.words, nodes);
     }
 
     #[inline]
     pub(super) fn add(&mut self, view: View<'_>) {
         match view {
-            View::List(nodes) => self.add_sorted(nodes),
+            View::List(nodes) => self.add_nodes(nodes),
             View::Bits { first, words, .. } => {
                 let span = first as usize..first as usize + words.len();
                 self.widen(span.clone());
-                self.make_dense();
                 self.kernels.or(&mut self.words[span], words);
+            }
+        }
+    }
+
+    fn span_of_nodes(&self) -> Range<usize> {
+        let (least, greatest) = self.kernels.bounds(&self.nodes);
+        word_of(least)..word_of(greatest) + 1
+    }
+
+    fn move_nodes_to_words(&mut self, span: Range<usize>) {
+        self.widen(span);
+        let words = &mut self.words[..];
+        self.nodes
+            .drain(..)
+            .for_each(|node| words[word_of(node)] |= bit_of(node));
+    }
+
+    /// Sorts the list and drops its repeats, at a cost that follows its length and not `span`.
+    fn sort_through_words(&mut self, span: Range<usize>) {
+        self.make_room(span.end);
+        let (words, summary) = (&mut self.words[..], &mut self.summary[..]);
+        for node in self.nodes.drain(..) {
+            words[word_of(node)] |= bit_of(node);
+            summary[word_of(node / 64)] |= bit_of(node / 64);
+        }
+        for group in span.start / 64..span.end.div_ceil(64) {
+            for index in ones(std::mem::take(&mut summary[group]), group) {
+                let index = index as usize;
+                self.nodes
+                    .extend(ones(std::mem::take(&mut words[index]), index));
             }
         }
     }
@@ -124,18 +150,11 @@ impl Accumulator {
 
     /// The set so far, in the representation that its size calls for.
     pub(super) fn finish(&mut self) -> View<'_> {
-        if !self.is_dense {
-            // The stable sort merges the sorted runs that the list is made of.
-            self.nodes.sort();
-            self.nodes.dedup();
-            let [first, .., last] = self.nodes[..] else {
-                return View::List(&self.nodes);
-            };
-            self.span = word_of(first)..word_of(last) + 1;
-            if !bitset_is_smaller(self.nodes.len(), self.span.len()) {
-                return View::List(&self.nodes);
-            }
-            self.make_dense();
+        if self.span.is_empty() && !self.sort_if_sparse() {
+            return View::List(&self.nodes);
+        }
+        if !self.nodes.is_empty() {
+            self.move_nodes_to_words(self.span_of_nodes());
         }
         let is_zero = |word: &&u64| **word == 0;
         self.span.start += self.words[self.span.clone()]
@@ -149,23 +168,47 @@ impl Accumulator {
             .count();
         let words = &self.words[self.span.clone()];
         let len = self.kernels.count(words);
-        let bits = View::Bits {
-            first: narrow(self.span.start),
-            len: narrow(len),
-            words,
-        };
         if bitset_is_smaller(len, words.len()) {
-            return bits;
+            return View::Bits {
+                first: narrow(self.span.start),
+                len: narrow(len),
+                words,
+            };
         }
-        self.nodes.clear();
-        self.nodes.extend(bits.iter());
+        for (index, &word) in self.span.clone().zip(words) {
+            self.nodes.extend(ones(word, index));
+        }
         View::List(&self.nodes)
+    }
+
+    /// Returns whether the list may make a bitset. If not, it is left sorted and without repeats.
+    fn sort_if_sparse(&mut self) -> bool {
+        let len = self.nodes.len();
+        if len > FEW_NODES {
+            let span = self.span_of_nodes();
+            if bitset_is_smaller(len, span.len()) {
+                return true;
+            }
+            if self.nodes.is_sorted_by(|a, b| a < b) {
+                return false;
+            }
+            if len * WORDS_PER_SORTED_NODE > span.len() {
+                self.sort_through_words(span);
+                return false;
+            }
+        }
+        self.nodes.sort_unstable();
+        self.nodes.dedup();
+        matches!(self.nodes[..], [first, .., last] if bitset_is_smaller(self.nodes.len(), word_of(last) - word_of(first) + 1))
     }
 }
 
+/// The positions of the bits that are set in word number `index`.
 #[inline]
-fn set_bits(words: &mut [u64], nodes: &[Node]) {
-    for &node in nodes {
-        words[word_of(node)] |= bit_of(node);
-    }
+fn ones(mut word: u64, index: usize) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros())?;
+        word &= word - 1;
+        Some(narrow(index) * 64 + bit)
+    })
 }

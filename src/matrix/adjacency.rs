@@ -1,5 +1,6 @@
 //! The constant matrices that a closure starts from.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use sprs::CsMatI;
@@ -42,20 +43,24 @@ impl Adjacency {
     }
 
     /// The targets of `source`, ascending.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn row(&self, source: Node) -> &[Node] {
+        self.targets(source..source + 1)
+    }
+
+    /// The rows of `sources`, end to end.
+    #[inline(always)]
+    pub(super) fn targets(&self, sources: Range<Node>) -> &[Node] {
         match &self.stored_rows {
-            None => self.stored_row(source as usize),
-            Some(rows) => rows
-                .binary_search(&source)
-                .map_or(&[], |index| self.stored_row(index)),
+            None => self.stored(sources.start as usize..sources.end as usize),
+            Some(rows) => self.stored(positions(rows, sources)),
         }
     }
 
-    #[inline]
-    fn stored_row(&self, index: usize) -> &[Node] {
+    #[inline(always)]
+    fn stored(&self, rows: Range<usize>) -> &[Node] {
         let offsets = self.csr.indptr().into_raw_storage();
-        &self.csr.indices()[offsets[index] as usize..offsets[index + 1] as usize]
+        &self.csr.indices()[offsets[rows.start] as usize..offsets[rows.end] as usize]
     }
 
     /// The rows that are not empty, ascending.
@@ -66,7 +71,7 @@ impl Adjacency {
                     .stored_rows
                     .as_ref()
                     .map_or(narrow(index), |rows| rows[index]);
-                (source, self.stored_row(index))
+                (source, self.stored(index..index + 1))
             })
             .filter(|(_, targets)| !targets.is_empty())
     }
@@ -85,6 +90,17 @@ impl Adjacency {
         let words = self.len() + self.csr.rows() + self.stored_rows.as_ref().map_or(0, Vec::len);
         size_of::<Self>() + words * size_of::<u32>()
     }
+}
+
+#[inline(never)]
+fn positions(sorted: &[Node], nodes: Range<Node>) -> Range<usize> {
+    let first = sorted.partition_point(|&node| node < nodes.start);
+    first
+        ..first
+            + sorted[first..]
+                .iter()
+                .take_while(|&&node| node < nodes.end)
+                .count()
 }
 
 /// Counting sort by row, then each row sorted and its duplicates dropped.

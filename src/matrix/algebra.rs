@@ -83,7 +83,7 @@ impl<'a> Algebra<'a> {
     }
 
     /// Counts work, and now and then asks the budget whether to go on.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn spend(&mut self, work: usize) -> Result<(), Interrupt> {
         self.scratch.work += work;
         if self.scratch.work < self.scratch.next_check {
@@ -118,7 +118,6 @@ impl<'a> Algebra<'a> {
         Ok(id)
     }
 
-    /// `nodes` must ascend.
     #[inline]
     pub(crate) fn row_of(&mut self, nodes: &[Node]) -> Result<RowId, Interrupt> {
         match nodes {
@@ -126,7 +125,7 @@ impl<'a> Algebra<'a> {
             &[node] => Ok(RowId::single(node)),
             _ => {
                 self.scratch.accumulator.clear();
-                self.scratch.accumulator.add_sorted(nodes);
+                self.scratch.accumulator.add_nodes(nodes);
                 self.finish(RowId::EMPTY)
             }
         }
@@ -213,7 +212,7 @@ impl<'a> Algebra<'a> {
         accumulator.clear();
         for &operand in operands {
             match operand.as_single() {
-                Some(node) => accumulator.add_sorted(&[node]),
+                Some(node) => accumulator.add_node(node),
                 None => accumulator.add(pool.stored(operand)),
             }
         }
@@ -261,7 +260,7 @@ impl<'a> Algebra<'a> {
     }
 
     /// Appends rows whose union is `row × matrix`. The caller gives each matrix a `number` of its own.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_product(
         &mut self,
         row: RowId,
@@ -270,6 +269,7 @@ impl<'a> Algebra<'a> {
         parts: &mut Vec<RowId>,
     ) -> Result<(), Interrupt> {
         match row.as_single().map(|node| matrix.row(node)) {
+            Some(&[only]) => parts.push(RowId::single(only)),
             Some(targets) if targets.len() < WORTH_REMEMBERING => {
                 parts.extend(targets.iter().map(|&node| RowId::single(node)))
             }
@@ -302,7 +302,7 @@ impl<'a> Algebra<'a> {
         let mut work = view.len().min(matrix.stored_rows());
         let mut add = |targets: &[Node]| {
             work += targets.len();
-            accumulator.add_sorted(targets);
+            accumulator.add_nodes(targets);
         };
         if matrix.stored_rows() < view.len() {
             matrix
@@ -310,7 +310,7 @@ impl<'a> Algebra<'a> {
                 .filter(|&(source, _)| view.contains(source))
                 .for_each(|(_, targets)| add(targets));
         } else {
-            view.iter().for_each(|source| add(matrix.row(source)));
+            view.for_each_run(|sources| add(matrix.targets(sources)));
         }
         self.spend(work)?;
         let product = self.finish(RowId::EMPTY)?;

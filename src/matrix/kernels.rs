@@ -1,4 +1,4 @@
-//! Loops over bitset words, compiled for AVX-512, AVX2 and NEON and chosen at run time.
+//! Loops over rows, compiled for AVX-512, AVX2 and NEON and chosen at run time.
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -14,19 +14,27 @@ impl Default for Kernels {
 
 impl Kernels {
     pub(super) fn or(self, target: &mut [u64], source: &[u64]) {
-        self.0.dispatch(Combine(target, source, |a: u64, b: u64| a | b));
+        self.0
+            .dispatch(Combine(target, source, |a: u64, b: u64| a | b));
     }
 
     pub(super) fn and(self, target: &mut [u64], source: &[u64]) {
-        self.0.dispatch(Combine(target, source, |a: u64, b: u64| a & b));
+        self.0
+            .dispatch(Combine(target, source, |a: u64, b: u64| a & b));
     }
 
     pub(super) fn and_not(self, target: &mut [u64], source: &[u64]) {
-        self.0.dispatch(Combine(target, source, |a: u64, b: u64| a & !b));
+        self.0
+            .dispatch(Combine(target, source, |a: u64, b: u64| a & !b));
     }
 
     pub(super) fn count(self, words: &[u64]) -> usize {
         self.0.dispatch(Count(words))
+    }
+
+    /// The least and the greatest value.
+    pub(super) fn bounds(self, values: &[u32]) -> (u32, u32) {
+        self.0.dispatch(Bounds(values))
     }
 }
 
@@ -57,6 +65,21 @@ impl WithSimd for Count<'_> {
             count += word.count_ones() as usize;
         }
         count
+    }
+}
+
+struct Bounds<'a>(&'a [u32]);
+
+impl WithSimd for Bounds<'_> {
+    type Output = (u32, u32);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> (u32, u32) {
+        let (mut least, mut greatest) = (u32::MAX, 0);
+        for &value in self.0 {
+            (least, greatest) = (least.min(value), greatest.max(value));
+        }
+        (least, greatest)
     }
 }
 
@@ -93,6 +116,10 @@ mod tests {
                 let bits =
                     (0..64 * length).filter(|bit| left[offset + bit / 64] >> (bit % 64) & 1 == 1);
                 assert_eq!(kernels.count(&left[offset..]), bits.count());
+                let mut values: Vec<u32> = bytemuck::cast_slice(&right).to_vec();
+                let bounds = kernels.bounds(&values);
+                values.sort_unstable();
+                assert!(values.is_empty() || bounds == (values[0], values[values.len() - 1]));
                 for (kernel, scalar) in operations {
                     let mut actual = left.clone();
                     kernel(kernels, &mut actual[offset..], &right[offset..]);

@@ -1,6 +1,7 @@
 //! A set of nodes: a sorted list or a bitset, whichever is smaller.
 
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
@@ -66,6 +67,27 @@ impl<'a> View<'a> {
     pub(crate) fn iter(self) -> impl Iterator<Item = Node> + 'a {
         let mut cursor = Cursor::default();
         std::iter::from_fn(move || cursor.next(self))
+    }
+
+    /// Visits the nodes as ranges, which in a bitset are often long.
+    #[inline]
+    pub(super) fn for_each_run(self, mut visit: impl FnMut(Range<Node>)) {
+        match self {
+            Self::List(nodes) => nodes.iter().for_each(|&node| visit(node..node + 1)),
+            Self::Bits { first, words, .. } => {
+                for (index, mut word) in (first..).zip(words.iter().copied()) {
+                    while word != 0 {
+                        // The carry clears the lowest run and stops just above it.
+                        let carried = word.wrapping_add(1 << word.trailing_zeros());
+                        visit(
+                            index * 64 + word.trailing_zeros()
+                                ..index * 64 + carried.trailing_zeros(),
+                        );
+                        word &= carried;
+                    }
+                }
+            }
+        }
     }
 
     pub(super) fn bytes(self) -> &'a [u8] {

@@ -70,16 +70,8 @@ pub(super) struct Worker {
     pub(super) obstacles: Vec<Place>,
 }
 
-pub(super) enum Stop {
-    Blocked,
-    Interrupted(Interrupt),
-}
-
-impl From<Interrupt> for Stop {
-    fn from(interrupt: Interrupt) -> Self {
-        Self::Interrupted(interrupt)
-    }
-}
+/// Why a descent ended early is kept in the [`Descent`], so that results fit in a register.
+struct Stopped;
 
 pub(super) struct Descent<'a> {
     pub(super) rows: &'a Rows,
@@ -88,6 +80,7 @@ pub(super) struct Descent<'a> {
     obstacles: &'a mut Vec<Place>,
     worker: u32,
     depth: usize,
+    interrupt: Option<Interrupt>,
 }
 
 impl<'a> Descent<'a> {
@@ -98,35 +91,33 @@ impl<'a> Descent<'a> {
             parts,
             obstacles,
         } = worker;
+        let algebra = Algebra::new(&rows.pool, scratch, budget);
         Self {
             rows,
-            algebra: Algebra::new(&rows.pool, scratch, budget),
+            algebra,
             parts,
             obstacles,
             worker: *number,
             depth: 0,
+            interrupt: None,
         }
     }
 
     /// The row, unless it depends on a cycle that the network has yet to solve.
-    #[inline]
-    pub(super) fn root(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stop> {
-        let row = self.row(head, node);
-        if row.is_err() && self.obstacles.is_empty() {
+    #[inline(always)]
+    pub(super) fn root(
+        &mut self,
+        head: Nonterminal,
+        node: Node,
+    ) -> Result<Option<RowId>, Interrupt> {
+        if let Ok(row) = self.row(head, node) {
+            return Ok(Some(row));
+        }
+        self.parts.clear();
+        if self.obstacles.is_empty() {
             self.obstacles.push((head, node));
         }
-        row
-    }
-
-    #[inline]
-    fn row(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stop> {
-        match self.rows.plan.definition(head) {
-            &Definition::Edges(terminal) => Ok(self.times(RowId::single(node), terminal)?),
-            Definition::Rules(rules) => match self.rows.table.get(rules.home, node) {
-                State::Done(row) => Ok(row),
-                state => self.compute((head, node), rules, state),
-            },
-        }
+        self.interrupt.map_or(Ok(None), Err)
     }
 
     pub(super) fn times(&mut self, row: RowId, terminal: Terminal) -> Result<RowId, Interrupt> {
@@ -134,124 +125,185 @@ impl<'a> Descent<'a> {
             .product(row, self.rows.plan.matrix(terminal), terminal)
     }
 
-    fn compute(&mut self, (head, node): Place, rules: &Rules, state: State) -> Result<RowId, Stop> {
-        let Rows { table, epoch, .. } = self.rows;
-        if state != State::Unknown
-            && (state == State::Blocked(*epoch) || matches!(state, State::Cell(_)))
-        {
-            return Err(Stop::Blocked);
-        }
-        if self.depth >= UNMARKED_DEPTH {
-            if self.depth == MAX_DEPTH || state == State::Active(self.worker) {
-                self.obstacles.push((head, node));
-                return Err(Stop::Blocked);
+    #[inline(always)]
+    fn checked<T>(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Result<T, Interrupt>,
+    ) -> Result<T, Stopped> {
+        step(self).map_err(|interrupt| {
+            self.interrupt = Some(interrupt);
+            Stopped
+        })
+    }
+
+    #[inline(always)]
+    fn row(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stopped> {
+        match self.rows.plan.definition(head) {
+            &Definition::Edges(terminal) => {
+                self.checked(|this| this.times(RowId::single(node), terminal))
             }
-            table.set(rules.home, node, State::Active(self.worker))?;
+            Definition::Rules(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
+            Definition::Rules(rules) => match self.rows.table.get(rules.home, node) {
+                State::Done(row) => Ok(row),
+                state => self.compute((head, node), rules, state),
+            },
         }
-        self.algebra.spend(WORK_PER_ROW)?;
-        let first_part = self.parts.len();
+    }
+
+    #[inline(never)]
+    fn compute(
+        &mut self,
+        (head, node): Place,
+        rules: &Rules,
+        state: State,
+    ) -> Result<RowId, Stopped> {
+        let Rows { table, epoch, .. } = self.rows;
+        if state != State::Unknown || self.depth >= UNMARKED_DEPTH {
+            self.enter((head, node), rules, state)?;
+        }
         self.depth += 1;
-        let gathered = rules.at(node).try_for_each(|body| self.gather(body, node));
+        let row = self.evaluate(rules, node);
         self.depth -= 1;
-        let row = self.unite(first_part, gathered);
-        table.set(
-            rules.home,
-            node,
-            row.as_ref()
-                .map_or(State::Blocked(*epoch), |&row| State::Done(row)),
-        )?;
+        match row {
+            Ok(row) => self.checked(|_| table.finish(rules.home, node, row))?,
+            Err(Stopped) => {
+                self.checked(|_| table.mark(rules.home, node, State::Blocked(*epoch)))?
+            }
+        }
         row
     }
 
-    /// Takes the parts from `first_part` on off the stack, and unites them if all were `gathered`.
-    #[inline]
-    fn unite(&mut self, first_part: usize, gathered: Result<(), Stop>) -> Result<RowId, Stop> {
-        let row = gathered.and_then(|()| Ok(self.algebra.union(&self.parts[first_part..])?));
+    /// Stops at a cycle, and at whatever is known to depend on one.
+    fn enter(&mut self, (head, node): Place, rules: &Rules, state: State) -> Result<(), Stopped> {
+        let Rows { table, epoch, .. } = self.rows;
+        if state == State::Blocked(*epoch) || matches!(state, State::Cell(_)) {
+            return Err(Stopped);
+        }
+        if self.depth == MAX_DEPTH || state == State::Active(self.worker) {
+            self.obstacles.push((head, node));
+            return Err(Stopped);
+        }
+        self.checked(|this| table.mark(rules.home, node, State::Active(this.worker)))
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, rules: &Rules, node: Node) -> Result<RowId, Stopped> {
+        self.checked(|this| this.algebra.spend(WORK_PER_ROW))?;
+        let first_part = self.parts.len();
+        for body in rules.at(node) {
+            self.gather(body, node)?;
+        }
+        self.unite(first_part)
+    }
+
+    /// Takes the parts from `first_part` on off the stack, and unites them.
+    #[inline(always)]
+    fn unite(&mut self, first_part: usize) -> Result<RowId, Stopped> {
+        let row = match self.parts[first_part..] {
+            [] => RowId::EMPTY,
+            [only] => only,
+            _ => self.checked(|this| this.algebra.union(&this.parts[first_part..]))?,
+        };
         self.parts.truncate(first_part);
-        row
+        Ok(row)
     }
 
-    #[inline]
-    fn gather(&mut self, body: Body, node: Node) -> Result<(), Stop> {
+    #[inline(always)]
+    fn gather(&mut self, body: Body, node: Node) -> Result<(), Stopped> {
         let (plan, here) = (&self.rows.plan, RowId::single(node));
         match body {
-            Body::Edge(terminal) => {
-                self.algebra
-                    .push_product(here, plan.matrix(terminal), terminal, self.parts)?
-            }
-            Body::Unit(only) => self.gather_product(here, only)?,
+            Body::Edge(terminal) => self.gather_edges(here, terminal),
+            Body::Unit(only) => self.gather_product(here, only),
             Body::Sequence(left, right) => match plan.definition(left) {
                 &Definition::Edges(terminal) => {
-                    for &middle in plan.matrix(terminal).row(node) {
-                        self.gather_product(RowId::single(middle), right)?;
-                    }
+                    self.gather_rows(plan.matrix(terminal).row(node).iter().copied(), right)
                 }
-                Definition::Rules(_) => {
-                    let row = self.row(left, node)?;
-                    self.gather_product(row, right)?;
-                }
+                Definition::Rules(_) => match self.row(left, node)? {
+                    RowId::EMPTY => Ok(()),
+                    row => self.gather_product(row, right),
+                },
             },
-            Body::Both(left, right) => {
-                let (left, right) = (self.row(left, node)?, self.row(right, node)?);
-                self.parts.push(self.algebra.intersection(left, right)?);
+            Body::Identity => {
+                self.parts.push(here);
+                Ok(())
             }
-            Body::Identity => self.parts.push(here),
-            Body::Test(test) => {
-                let row = self.row(test.path, node)?;
-                self.parts
-                    .extend(passes(test, row, &self.rows.pool).then_some(here));
+            Body::Both(left, right) => self.gather_both(left, right, node),
+            Body::Test(test) => self.gather_test(test, node),
+        }
+    }
+
+    #[inline(never)]
+    fn gather_both(
+        &mut self,
+        left: Nonterminal,
+        right: Nonterminal,
+        node: Node,
+    ) -> Result<(), Stopped> {
+        let (left, right) = (self.row(left, node)?, self.row(right, node)?);
+        let both = self.checked(|this| this.algebra.intersection(left, right))?;
+        self.parts.push(both);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn gather_test(&mut self, test: Test, node: Node) -> Result<(), Stopped> {
+        let row = self.row(test.path, node)?;
+        self.parts
+            .extend(passes(test, row, &self.rows.pool).then_some(RowId::single(node)));
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn gather_edges(&mut self, row: RowId, terminal: Terminal) -> Result<(), Stopped> {
+        self.checked(|this| {
+            this.algebra
+                .push_product(row, this.rows.plan.matrix(terminal), terminal, this.parts)
+        })
+    }
+
+    /// Adds the rows of `head` at `nodes`.
+    #[inline(always)]
+    fn gather_rows(
+        &mut self,
+        nodes: impl Iterator<Item = Node>,
+        head: Nonterminal,
+    ) -> Result<(), Stopped> {
+        for node in nodes {
+            match self.rows.plan.definition(head) {
+                &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
+                Definition::Rules(_) => match self.row(head, node)? {
+                    RowId::EMPTY => {}
+                    row => self.parts.push(row),
+                },
             }
         }
         Ok(())
     }
 
     /// Adds the parts of `row × right`.
-    #[inline]
-    fn gather_product(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stop> {
-        let plan = &self.rows.plan;
-        match (plan.definition(right), row.as_single()) {
-            _ if row == RowId::EMPTY => Ok(()),
-            (&Definition::Edges(terminal), _) => {
-                Ok(self
-                    .algebra
-                    .push_product(row, plan.matrix(terminal), terminal, self.parts)?)
-            }
-            (_, Some(node)) => self.gather_row(right, node),
-            (_, None) => self.gather_rows(row, right),
+    fn gather_product(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
+        let Rows { plan, pool, .. } = self.rows;
+        if let &Definition::Edges(terminal) = plan.definition(right) {
+            return self.gather_edges(row, terminal);
         }
-    }
-
-    #[inline]
-    fn gather_row(&mut self, head: Nonterminal, node: Node) -> Result<(), Stop> {
-        let row = self.row(head, node)?;
-        if row != RowId::EMPTY {
-            self.parts.push(row);
+        let (first_part, number, len) =
+            (self.parts.len(), plan.matrix_number(right), pool.len(row));
+        if len >= LONG_ROW
+            && let Some(product) = self.algebra.remembered_product(row, number)
+        {
+            self.parts.push(product);
+            return Ok(());
         }
-        Ok(())
-    }
-
-    fn gather_rows(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stop> {
-        let nodes = self.rows.pool.stored(row);
-        if nodes.len() < LONG_ROW {
-            return nodes
-                .iter()
-                .try_for_each(|node| self.gather_row(right, node));
+        self.gather_rows(pool.nodes(row), right)?;
+        if len >= LONG_ROW {
+            let product = self.unite(first_part)?;
+            self.checked(|this| {
+                this.algebra
+                    .spend(len)
+                    .and_then(|()| this.algebra.remember_product(row, number, product))
+            })?;
+            self.parts.push(product);
         }
-        let number = self.rows.plan.matrix_number(right);
-        let product = match self.algebra.remembered_product(row, number) {
-            Some(product) => product,
-            None => {
-                self.algebra.spend(nodes.len())?;
-                let first_part = self.parts.len();
-                let gathered = nodes
-                    .iter()
-                    .try_for_each(|node| self.gather_row(right, node));
-                let product = self.unite(first_part, gathered)?;
-                self.algebra.remember_product(row, number, product)?;
-                product
-            }
-        };
-        self.parts.push(product);
         Ok(())
     }
 }

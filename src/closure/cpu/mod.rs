@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
-use self::descent::{Rows, Stop};
+use self::descent::Rows;
 use self::network::Network;
 use self::table::State;
 use self::team::Team;
@@ -189,11 +189,7 @@ impl Partial {
                         .zip(ids)
                         .filter(|(_, id)| pass == 1 || **id == BLOCKED)
                     {
-                        *id = match descent.root(head, source(index)) {
-                            Ok(id) => id,
-                            Err(Stop::Blocked) => BLOCKED,
-                            Err(Stop::Interrupted(interrupt)) => return Err(interrupt),
-                        };
+                        *id = descent.root(head, source(index))?.unwrap_or(BLOCKED);
                     }
                     Ok(())
                 })?;

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::agenda::{Agenda, Rank};
 use super::cell::{Cell, CellId, Source, Use, Value};
-use super::descent::{Descent, Place, Rows, Stop, passes};
+use super::descent::{Descent, Place, Rows, passes};
 use super::plan::Definition;
 use super::ranking;
 use super::table::State;
@@ -147,21 +147,19 @@ impl Network {
     ) -> Result<Source, Interrupt> {
         let rows = descent.rows;
         let Definition::Rules(rules) = rows.plan.definition(head) else {
-            return Ok(Source::Done(
-                descend(descent, (head, node))?.unwrap_or_default(),
-            ));
+            return Ok(Source::Done(descent.root(head, node)?.unwrap_or_default()));
         };
         match rows.table.get(rules.home, node) {
             State::Done(row) => return Ok(Source::Done(row)),
             State::Cell(cell) => return Ok(Source::Cell(self.leaders[cell as usize])),
             _ => {}
         }
-        if let Some(row) = descend(descent, (head, node))? {
+        if let Some(row) = descent.root(head, node)? {
             return Ok(Source::Done(row));
         }
         let cell = self.add_cell(rank.before())?;
         self.places.push(((head, node), cell));
-        rows.table.set(rules.home, node, State::Cell(cell))?;
+        rows.table.mark(rules.home, node, State::Cell(cell))?;
         Ok(Source::Cell(cell))
     }
 
@@ -529,21 +527,10 @@ impl Network {
         let rows = descent.rows;
         for ((head, node), cell) in std::mem::take(&mut self.places) {
             if let Definition::Rules(rules) = rows.plan.definition(head) {
-                rows.table.set(
-                    rules.home,
-                    node,
-                    State::Done(self.value(Source::Cell(cell), descent)?),
-                )?;
+                rows.table
+                    .finish(rules.home, node, self.value(Source::Cell(cell), descent)?)?;
             }
         }
         Ok(())
-    }
-}
-
-fn descend(descent: &mut Descent<'_>, (head, node): Place) -> Result<Option<RowId>, Interrupt> {
-    match descent.root(head, node) {
-        Ok(row) => Ok(Some(row)),
-        Err(Stop::Blocked) => Ok(None),
-        Err(Stop::Interrupted(interrupt)) => Err(interrupt),
     }
 }

@@ -28,21 +28,28 @@ pub(super) struct Rules {
     unindexed: usize,
     /// From a node to positions in `bodies`.
     index: Option<Box<Adjacency>>,
+    /// Where every rule begins with the same terminal, that one.
+    first: Option<Edges>,
 }
 
 impl Rules {
     /// The bodies that may relate `node` to something.
-    #[inline]
+    #[inline(always)]
     pub(super) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
         let indexed = self.index.as_ref().map_or(&[][..], |index| index.row(node));
-        self.bodies[..self.unindexed]
-            .iter()
-            .chain(
-                indexed
-                    .iter()
-                    .map(|&position| &self.bodies[position as usize]),
-            )
-            .copied()
+        let position = move |turn: usize| {
+            turn.checked_sub(self.unindexed)
+                .map_or(turn, |turn| indexed[turn] as usize)
+        };
+        (0..self.unindexed + indexed.len()).map(move |turn| self.bodies[position(turn)])
+    }
+
+    /// A quick way to an empty row, such as those at the leaves of a hierarchy.
+    #[inline(always)]
+    pub(super) fn cannot_start_at(&self, node: Node) -> bool {
+        self.first
+            .as_ref()
+            .is_some_and(|first| first.forward().row(node).is_empty())
     }
 }
 
@@ -84,12 +91,12 @@ impl Plan {
         Ok(plan)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn definition(&self, head: Nonterminal) -> &Definition {
         &self.definitions[head as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn matrix(&self, terminal: Terminal) -> &Adjacency {
         self.terminals[terminal as usize].forward()
     }
@@ -110,11 +117,16 @@ impl Plan {
         let all = &rules[head as usize];
         let home = Home::Hashed(head);
         if all.len() <= MAX_SCANNED_RULES {
+            let first = match first_terminals(all, rules).as_deref() {
+                Some(&[only]) => Some(self.terminals[only as usize].clone()),
+                _ => None,
+            };
             return Ok(Rules {
                 home,
                 bodies: all.clone(),
                 unindexed: all.len(),
                 index: None,
+                first,
             });
         }
         let (mut bodies, mut indexed) = (Vec::new(), Vec::new());
@@ -125,7 +137,7 @@ impl Plan {
                     .map(|&terminal| self.matrix(terminal).len())
                     .sum::<usize>()
             };
-            match first_terminals(body, rules)
+            match first_terminals(&[body], rules)
                 .filter(|first| edges(first) <= nodes.div_ceil(INDEXED_SHARE))
             {
                 Some(first) => indexed.push((body, first)),
@@ -148,6 +160,7 @@ impl Plan {
             bodies,
             unindexed,
             index: Some(Box::new(index)),
+            first: None,
         })
     }
 
@@ -194,9 +207,9 @@ fn strata(rules: &[Vec<Body>]) -> Vec<u32> {
     stratum
 }
 
-/// Terminals of which one has an edge from every node that `body` relates to something.
-fn first_terminals(body: Body, rules: &[Vec<Body>]) -> Option<Vec<Terminal>> {
-    let (mut terminals, mut seen, mut bodies) = (Vec::new(), Vec::new(), vec![body]);
+/// Terminals of which one has an edge from every node that `bodies` relate to something.
+fn first_terminals(bodies: &[Body], rules: &[Vec<Body>]) -> Option<Vec<Terminal>> {
+    let (mut terminals, mut seen, mut bodies) = (Vec::new(), Vec::new(), bodies.to_vec());
     let mut room = MAX_SEARCHED_RULES;
     while let Some(body) = bodies.pop() {
         match body {
@@ -214,5 +227,7 @@ fn first_terminals(body: Body, rules: &[Vec<Body>]) -> Option<Vec<Terminal>> {
             }
         }
     }
+    terminals.sort_unstable();
+    terminals.dedup();
     Some(terminals)
 }

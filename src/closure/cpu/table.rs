@@ -30,29 +30,30 @@ pub(super) enum State {
 /// Epochs and workers are numbered below this.
 pub(super) const MAX_STAMP: u32 = 1 << 28;
 
-const NOT_A_ROW: u32 = 1 << 30;
+/// The bit that no [`RowId`] has.
+const DONE: u32 = 1 << 30;
 
 impl State {
     /// One word, zero for `Unknown`.
-    #[inline]
+    #[inline(always)]
     fn pack(self) -> u32 {
         match self {
             Self::Unknown => 0,
             Self::Active(worker) => MAX_STAMP + worker,
             Self::Blocked(epoch) => 2 * MAX_STAMP + epoch,
             Self::Cell(cell) => 1 << 31 | cell,
-            Self::Done(row) => NOT_A_ROW | row.to_bits(),
+            Self::Done(row) => DONE | row.to_bits(),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn unpack(word: u32) -> Self {
         match word / MAX_STAMP {
-            _ if word & NOT_A_ROW != 0 => Self::Done(RowId::from_bits(word ^ NOT_A_ROW)),
+            _ if word & DONE != 0 => Self::Done(RowId::from_bits(word ^ DONE)),
             0 => Self::Unknown,
             1 => Self::Active(word % MAX_STAMP),
             2 => Self::Blocked(word % MAX_STAMP),
-            _ => Self::Cell(word % NOT_A_ROW),
+            _ => Self::Cell(word % DONE),
         }
     }
 }
@@ -88,12 +89,12 @@ impl Table {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn page(&self, array: u32, node: Node) -> &Page {
         &self.pages[array as usize * self.pages_per_array + node as usize / PAGE]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, home: Home, node: Node) -> State {
         State::unpack(match home {
             Home::Paged(array) => self
@@ -112,27 +113,42 @@ impl Table {
             .unwrap_or(0)
     }
 
-    /// Threads may race on a row. All arrive at the same value, and once `Done` it stays so.
-    #[inline]
-    pub(super) fn set(&self, home: Home, node: Node, state: State) -> Result<(), Interrupt> {
-        let array = match home {
-            Home::Paged(array) => array,
-            Home::Hashed(key) => return self.set_hashed((key, node), state),
-        };
-        let page = self.page(array, node);
-        let page = page
-            .get()
-            .map_or_else(|| self.make(page), |page| Ok(&**page))?;
-        let word = &page[node as usize % PAGE];
-        if let State::Done(_) = state {
-            word.store(state.pack(), Ordering::Release);
-        } else {
-            // An error only says that the row was done first.
-            _ = word.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |old| {
-                (old & NOT_A_ROW == 0).then_some(state.pack())
-            });
+    /// Threads may race to do this. All arrive at the same row.
+    #[inline(always)]
+    pub(super) fn finish(&self, home: Home, node: Node, row: RowId) -> Result<(), Interrupt> {
+        match home {
+            Home::Paged(array) => self
+                .word(array, node)?
+                .store(State::Done(row).pack(), Ordering::Release),
+            Home::Hashed(key) => self.set_hashed((key, node), State::Done(row))?,
         }
         Ok(())
+    }
+
+    /// Sets the state of a row that is not done yet.
+    pub(super) fn mark(&self, home: Home, node: Node, state: State) -> Result<(), Interrupt> {
+        let unless_done = |old| (old & DONE == 0).then_some(state.pack());
+        match home {
+            Home::Paged(array) => {
+                _ = self.word(array, node)?.fetch_update(
+                    Ordering::Relaxed,
+                    Ordering::Relaxed,
+                    unless_done,
+                )
+            }
+            Home::Hashed(key) => self.set_hashed((key, node), state)?,
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn word(&self, array: u32, node: Node) -> Result<&AtomicU32, Interrupt> {
+        let page = self.page(array, node);
+        let page = match page.get() {
+            Some(page) => page,
+            None => self.make(page)?,
+        };
+        Ok(&page[node as usize % PAGE])
     }
 
     #[cold]
@@ -147,7 +163,7 @@ impl Table {
             self.memory.grow(shard.len() * ENTRY_BYTES)?;
         }
         let word = shard.entry(key).or_default();
-        if *word & NOT_A_ROW == 0 {
+        if *word & DONE == 0 {
             *word = state.pack();
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! The engine against the reference, on random rules that no grammar compiler has tidied.
+//! The engine against the reference.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,71 +7,8 @@ use fastrand::Rng;
 
 use super::Engine;
 use crate::budget::{Budget, Interrupt, Memory};
-use crate::closure::{Body, Problem, Test, reference};
+use crate::closure::{Body, Problem, reference};
 use crate::matrix::{Edges, Node, Relation, narrow};
-
-fn random_edges(random: &mut Rng, nodes: u32) -> Edges {
-    let count = [2, nodes / 4, nodes, nodes + nodes / 2][random.usize(..4)];
-    let shape = random.u8(..4);
-    let mut edge = |index: u32| {
-        let (source, target) = (random.u32(..nodes), random.u32(..nodes));
-        match shape {
-            0 => (source.min(target), source.max(target)),
-            1 => (index % nodes, (index + 1) % nodes),
-            2 => (source, target / 8),
-            _ => (source, target),
-        }
-    };
-    Edges::new(
-        nodes as usize,
-        &(0..count).map(&mut edge).collect::<Vec<_>>(),
-    )
-}
-
-/// Terminals come first, then layers of rules; a negated test looks only into a lower layer.
-fn random_problem(random: &mut Rng, max_nodes: u32) -> Problem {
-    let nodes = random.u32(1..=max_nodes);
-    let mut terminals: Vec<_> = (0..3).map(|_| random_edges(random, nodes)).collect();
-    terminals.push(terminals[0].inverse());
-    let mut rules: Vec<_> = (0..4).map(|terminal| vec![Body::Edge(terminal)]).collect();
-    for _ in 0..random.u8(1..=3) {
-        let (lower, known) = (narrow(rules.len()), narrow(rules.len()) + random.u32(1..=3));
-        for head in lower..known {
-            let count = [1, 2, 2, 3, 4, 10][random.usize(..6)];
-            let mut body = || {
-                let (left, right) = (random.u32(..known), random.u32(..known));
-                let target = random.bool().then(|| random.u32(..nodes));
-                match random.u8(..20) {
-                    0..3 => Body::Edge(random.u32(..4)),
-                    3..6 => Body::Unit(left),
-                    6..8 => Body::Sequence(left, head),
-                    8..10 => Body::Sequence(head, right),
-                    10 => Body::Both(left, right),
-                    11 => Body::Test(Test {
-                        path: left,
-                        target,
-                        negated: false,
-                    }),
-                    12 => Body::Test(Test {
-                        path: random.u32(..lower),
-                        target,
-                        negated: true,
-                    }),
-                    13 if random.bool() => Body::Identity,
-                    _ => Body::Sequence(left, right),
-                }
-            };
-            rules.push((0..count).map(|_| body()).collect());
-        }
-    }
-    Problem {
-        nodes: nodes as usize,
-        terminals,
-        start: narrow(rules.len() - 1),
-        rules,
-        reflexive: random.bool(),
-    }
-}
 
 fn engine(problem: &Problem, threads: usize) -> Engine {
     let threads = rayon::ThreadPoolBuilder::new()
@@ -99,7 +36,8 @@ fn pairs(relation: &Relation, nodes: usize) -> Vec<(Node, Node)> {
 
 fn check(seed: u64, max_nodes: u32) {
     let (mut random, budget) = (Rng::with_seed(seed), Budget::unlimited());
-    let problem = random_problem(&mut random, max_nodes);
+    let nodes = random.u32(1..=max_nodes);
+    let problem = crate::closure::random::problem(&mut random, nodes);
     let (expected, _) = reference::solve(&problem, &budget).unwrap();
     let mut expected_pairs = pairs(&expected, problem.nodes);
     assert_eq!(
