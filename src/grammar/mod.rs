@@ -8,6 +8,7 @@ mod parser;
 mod printer;
 mod prologue;
 mod property_path;
+mod regular;
 mod syntax;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -24,6 +25,7 @@ pub use error::GrammarError;
 pub(crate) use error::suggest;
 pub(crate) use normal::{Label, Name, NormalForm, Operands, Predicates, Production, trim};
 pub(crate) use prologue::{GRAMMAR_NAMESPACE, NAMESPACE, PREDECLARED_PREFIXES, Prologue};
+pub(crate) use regular::Loss;
 pub(crate) use syntax::{Path, Rule, Syntax};
 
 /// The name and the text of each file in `grammars/`, by name.
