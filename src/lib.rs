@@ -10,5 +10,6 @@ mod matrix;
 mod projection;
 mod server;
 mod sparql;
+mod text;
 
 pub use closure::Backend;

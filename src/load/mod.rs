@@ -1,1 +1,188 @@
-//! The `load` module.
+//! Users' files to quads.
+//!
+//! Oxigraph's parsers do the parsing. Everything else is a streaming stage before or after them:
+//!
+//! ```text
+//! source → compression → input (UTF-8) → format → turtle | xml | json → parser → check
+//!                                               ↘ lines (plain N-Triples) ↗
+//! ```
+
+mod blank_nodes;
+mod check;
+mod compression;
+mod document;
+mod error;
+mod feed;
+mod format;
+mod input;
+mod json;
+mod limits;
+mod lines;
+mod options;
+mod parser;
+mod plain;
+mod progress;
+mod report;
+mod source;
+mod terms;
+mod turtle;
+mod xml;
+
+use std::rc::Rc;
+
+use oxiri::Iri;
+use oxrdf::{Quad, QuadRef};
+
+use self::blank_nodes::BlankNodes;
+use self::document::Document;
+pub use self::error::LoadError;
+pub(crate) use self::error::LoadErrorKind;
+use self::error::{Fault, Result};
+pub(crate) use self::format::parse_format;
+pub use self::options::LoadOptions;
+use self::progress::Meter;
+pub(crate) use self::progress::Progress;
+use self::report::{Findings, Skipped};
+pub use self::report::{LoadReport, LoadWarning};
+pub(crate) use self::source::Source;
+use crate::budget::Interrupt;
+
+/// Besides this, progress is reported for each chunk of text.
+const QUADS_PER_REPORT: u64 = 4096;
+
+/// The quads of several sources, one after the other. After an error it gives no more.
+pub(crate) struct Loader<'a> {
+    sources: std::vec::IntoIter<Source<'a>>,
+    options: LoadOptions,
+    document: Option<Document<'a>>,
+    /// Of the source that is being read.
+    findings: Findings,
+    may_be_other_data: bool,
+    quads_before: u64,
+    blank_nodes: BlankNodes,
+    meter: Rc<Meter<'a>>,
+    report: LoadReport,
+}
+
+impl<'a> Loader<'a> {
+    /// Lists directories, and fails if a file is missing. Nothing is read yet.
+    pub(crate) fn new(
+        sources: impl IntoIterator<Item = Source<'a>>,
+        options: &LoadOptions,
+    ) -> Result<Self, LoadError> {
+        if let Some(base) = &options.base_iri {
+            Iri::parse(base.as_str()).map_err(|error| {
+                Fault::invalid(error.to_string()).in_file(format!("the base IRI <{base}>"))
+            })?;
+        }
+        let mut report = LoadReport::default();
+        let mut files = Vec::new();
+        for source in sources {
+            files.extend(source.expand(&mut report)?);
+        }
+        Ok(Self {
+            meter: Rc::new(Meter {
+                bytes_total: files.iter().map(Source::size).sum(),
+                ..Meter::default()
+            }),
+            sources: files.into_iter(),
+            options: options.clone(),
+            document: None,
+            findings: Findings::new(options.strict),
+            may_be_other_data: false,
+            quads_before: 0,
+            blank_nodes: BlankNodes::new(options.number_blank_nodes),
+            report,
+        })
+    }
+
+    /// Calls `hook` every few milliseconds. An error from it ends the load.
+    pub(crate) fn on_progress(
+        self,
+        hook: impl FnMut(Progress<'_>) -> Result<(), Interrupt> + 'a,
+    ) -> Self {
+        self.meter.hook.replace(Some(Box::new(hook)));
+        self
+    }
+
+    /// The next quad, lent so that plain N-Triples need no allocation.
+    #[inline]
+    pub(crate) fn next_quad(&mut self) -> Result<Option<QuadRef<'_>>, LoadError> {
+        while let Err(fault) = self.advance() {
+            self.skip_or_refuse(fault)?;
+        }
+        Ok(self
+            .document
+            .as_ref()
+            .and_then(Document::quad)
+            .map(|mut quad| {
+                if quad.graph_name.is_default_graph() {
+                    quad.graph_name = self.options.graph.as_ref();
+                }
+                quad
+            }))
+    }
+
+    pub(crate) fn finish(mut self) -> LoadReport {
+        self.close_source();
+        self.report.quads = self.meter.quads.get();
+        self.report
+    }
+
+    /// Leaves `self.document` at the next quad, or empty at the end.
+    #[inline]
+    fn advance(&mut self) -> Result<()> {
+        loop {
+            if let Some(document) = &mut self.document
+                && document.advance(&mut self.blank_nodes)?
+            {
+                let quads = self.meter.quads.get() + 1;
+                self.meter.quads.set(quads);
+                if quads.is_multiple_of(QUADS_PER_REPORT) {
+                    self.meter.report()?;
+                }
+                return Ok(());
+            }
+            self.close_source();
+            let Some(source) = self.sources.next() else {
+                return Ok(());
+            };
+            self.meter.name.replace(source.name.clone());
+            self.may_be_other_data = source.may_be_other_data;
+            self.quads_before = self.meter.quads.get();
+            self.blank_nodes.start_file();
+            let document = Document::open(source, &self.options, &self.findings, &self.meter)?;
+            self.document = Some(document);
+        }
+    }
+
+    fn close_source(&mut self) {
+        self.document = None;
+        self.findings
+            .move_to(&mut self.report, &self.meter.name.borrow());
+    }
+
+    fn skip_or_refuse(&mut self, fault: Fault) -> Result<(), LoadError> {
+        let name = self.meter.name.take();
+        self.document = None;
+        self.findings = Findings::new(self.options.strict);
+        if self.may_be_other_data
+            && fault.kind == LoadErrorKind::NotRdf
+            && self.meter.quads.get() == self.quads_before
+        {
+            self.findings.skip(Skipped::File, &fault.to_string());
+            self.findings.move_to(&mut self.report, &name);
+            return Ok(());
+        }
+        self.sources = Default::default();
+        Err(fault.in_file(name))
+    }
+}
+
+impl Iterator for Loader<'_> {
+    type Item = Result<Quad, LoadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.next_quad().transpose()?.map(QuadRef::into_owned))
+    }
+}

@@ -1,0 +1,185 @@
+//! Limits for JSON-LD, whose parser recurses on nested values and on terms defined by terms.
+//! The text passes unchanged: which strings are IRIs is known only after parsing.
+
+use std::collections::HashMap;
+
+use memchr::memchr2;
+use serde_json::{Map, Value};
+
+use super::error::{Fault, Result};
+use super::feed::{Filter, Output};
+use super::limits::{
+    FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_DEFINITION_NESTING, MAX_JSON_NESTING,
+    check_nesting, check_token,
+};
+
+#[derive(Default)]
+pub(super) struct JsonFilter {
+    depth: usize,
+    open_objects: usize,
+    /// Where the outermost open object starts. The parser answers only once that is closed.
+    object_start: u64,
+    deep_copies: usize,
+    /// The end of the last context that was checked, with the contexts inside it.
+    checked_to: u64,
+}
+
+impl Filter for JsonFilter {
+    fn filter(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<usize> {
+        let mut at = 0;
+        let outcome = self.scan(text, is_last, out.offset(), &mut at);
+        out.text.push_str(&text[..at]);
+        outcome.map(|()| at)
+    }
+
+    fn held_from(&self) -> Option<u64> {
+        (self.open_objects > 0).then_some(self.object_start)
+    }
+}
+
+impl JsonFilter {
+    /// Moves `at` past the whole tokens of `text`, which starts at `offset` in the output.
+    fn scan(&mut self, text: &str, is_last: bool, offset: u64, at: &mut usize) -> Result<()> {
+        while let Some(&byte) = text.as_bytes().get(*at) {
+            let position = offset + *at as u64;
+            match byte {
+                b'"' => {
+                    let Some(length) = self.string(&text[*at..], is_last, position)? else {
+                        break;
+                    };
+                    *at += length;
+                    continue;
+                }
+                b'{' | b'[' => {
+                    if byte == b'{' {
+                        if self.open_objects == 0 {
+                            (self.object_start, self.deep_copies) = (position, 0);
+                        }
+                        self.open_objects += 1;
+                    }
+                    self.depth += 1;
+                    check_nesting("objects and arrays", self.depth, MAX_JSON_NESTING)?;
+                    self.count_value()?;
+                }
+                b'}' | b']' => {
+                    self.open_objects = self.open_objects.saturating_sub((byte == b'}').into());
+                    self.depth = self.depth.saturating_sub(1);
+                }
+                b',' => self.count_value()?,
+                _ => {}
+            }
+            *at += 1;
+        }
+        if is_last && self.depth > 0 {
+            return Err(Fault::truncated("before its last bracket is closed"));
+        }
+        if is_last && *at < text.len() {
+            return Err(Fault::truncated("inside a string"));
+        }
+        Ok(())
+    }
+
+    fn count_value(&mut self) -> Result<()> {
+        self.deep_copies += self.open_objects.saturating_sub(FREE_JSON_NESTING);
+        if self.deep_copies > MAX_DEEP_JSON_COPIES {
+            return Err(Fault::limit(format!(
+                "values nested deeper than {FREE_JSON_NESTING} objects pass the limit of \
+                 {MAX_DEEP_JSON_COPIES} extra levels in all"
+            )));
+        }
+        Ok(())
+    }
+
+    /// The length of the string that `text` starts with, once that and any context are whole.
+    fn string(&mut self, text: &str, is_last: bool, position: u64) -> Result<Option<usize>> {
+        let Some(length) = string_length(text.as_bytes()) else {
+            return Ok(None);
+        };
+        check_token(length)?;
+        let (string, after) = text.split_at(length);
+        if position < self.checked_to || !is_context_key(string) {
+            return Ok(Some(length));
+        }
+        let Some(value) = after.trim_ascii_start().strip_prefix(':') else {
+            return Ok((is_last || !after.trim_ascii_start().is_empty()).then_some(length));
+        };
+        let mut values = serde_json::Deserializer::from_str(value).into_iter::<Value>();
+        match values.next() {
+            Some(Ok(context)) => {
+                check_definitions(&context)?;
+                self.checked_to =
+                    position + (text.len() - value.len() + values.byte_offset()) as u64;
+                Ok(Some(length))
+            }
+            Some(Err(error)) if error.to_string().starts_with("recursion limit") => Err(
+                Fault::limit("an @context passes the nesting limit of 127 levels"),
+            ),
+            // The parser will say what is wrong, and where.
+            Some(Err(error)) if !error.is_eof() => Ok(Some(length)),
+            _ => Ok(is_last.then_some(length)),
+        }
+    }
+}
+
+fn string_length(bytes: &[u8]) -> Option<usize> {
+    let mut end = 1;
+    loop {
+        end += memchr2(b'"', b'\\', bytes.get(end..)?)?;
+        if bytes[end] == b'"' {
+            return Some(end + 1);
+        }
+        end += 2;
+    }
+}
+
+fn is_context_key(string: &str) -> bool {
+    string == "\"@context\""
+        || (string.len() <= 50
+            && string.contains("\\u00")
+            && serde_json::from_str::<String>(string).is_ok_and(|key| key == "@context"))
+}
+
+/// Checks each object in a context as if it were one.
+fn check_definitions(value: &Value) -> Result<()> {
+    match value {
+        Value::Array(items) => items.iter().try_for_each(check_definitions),
+        Value::Object(terms) => {
+            let mut heights = HashMap::new();
+            terms.iter().try_for_each(|(term, definition)| {
+                height(term, terms, 1, &mut heights)?;
+                check_definitions(definition)
+            })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The length of the longest chain of definitions that starts at `term`.
+fn height<'a>(
+    term: &'a str,
+    terms: &'a Map<String, Value>,
+    depth: usize,
+    heights: &mut HashMap<&'a str, usize>,
+) -> Result<usize> {
+    let Some(definition) = terms.get(term) else {
+        return Ok(0);
+    };
+    if let Some(&known) = heights.get(term) {
+        return Ok(known);
+    }
+    let check = |levels| check_nesting("terms defined by terms", levels, MAX_DEFINITION_NESTING);
+    check(depth)?;
+    // A cycle ends here. The parser refuses it.
+    heights.insert(term, 0);
+    let fields = definition.as_object().into_iter().flat_map(Map::values);
+    let mentions = fields.chain([definition]).filter_map(Value::as_str);
+    let mut below = 0;
+    for mention in mentions.chain([term]) {
+        for used in [mention, mention.split(':').next().unwrap_or_default()] {
+            below = below.max(height(used, terms, depth + 1, heights)?);
+        }
+    }
+    check(below + 1)?;
+    heights.insert(term, below + 1);
+    Ok(below + 1)
+}

@@ -1,0 +1,90 @@
+//! The limits on data. `docs/limits.md` lists them for users.
+
+use super::error::{Fault, Result};
+
+/// Open brackets in Turtle, or open elements in RDF/XML, where each triple costs its depth.
+pub(super) const MAX_NESTING: usize = 5_000;
+
+/// Triple terms inside one another. The store and the serialisers recurse on them.
+pub(super) const MAX_TRIPLE_TERM_NESTING: usize = 128;
+
+/// Open objects and arrays in JSON-LD, whose parser recurses.
+pub(super) const MAX_JSON_NESTING: usize = 500;
+
+/// JSON-LD's parser copies a value once for each level above it. This bounds the copies made
+/// below [`FREE_JSON_NESTING`] levels.
+pub(super) const MAX_DEEP_JSON_COPIES: usize = 10_000_000;
+pub(super) const FREE_JSON_NESTING: usize = 32;
+
+/// Definitions that refer to one another in a chain: XML entities, or terms of a JSON-LD context.
+pub(super) const MAX_DEFINITION_NESTING: usize = 64;
+
+/// Attributes of an XML element, and namespaces in scope. Both are searched one by one.
+pub(super) const MAX_ATTRIBUTES: usize = 4_096;
+
+/// One literal, IRI, name, comment or tag. It has to fit the 16 MiB buffer of Oxigraph's parsers.
+pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
+
+/// The history that xz or zstd may ask for: four times that of `xz -9`.
+pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
+
+/// Compression inside compression, as when a `.gz` file is sent with `Content-Encoding: gzip`.
+pub(super) const MAX_COMPRESSION_LAYERS: usize = 3;
+
+/// The text that XML entities and attribute defaults stand for.
+pub(super) const MAX_ENTITY_EXPANSION: Expansion = Expansion {
+    what: "XML entities",
+    allowance: 10_000_000,
+    factor: 10,
+};
+
+/// The text of all quads, in which one long prefix or subject can recur without end.
+pub(super) const MAX_QUAD_EXPANSION: Expansion = Expansion {
+    what: "the triples",
+    allowance: 256_000_000,
+    factor: 200,
+};
+
+/// A bound on how much text a file may stand for, which grows with the file.
+pub(super) struct Expansion {
+    what: &'static str,
+    allowance: u64,
+    factor: u64,
+}
+
+impl Expansion {
+    pub(super) fn check(&self, expanded: u64, read: u64) -> Result<()> {
+        let Self {
+            what,
+            allowance,
+            factor,
+        } = self;
+        if expanded <= allowance + factor * read {
+            return Ok(());
+        }
+        Err(Fault::limit(format!(
+            "{what} expand past the limit of {allowance} bytes plus {factor} times the text read"
+        )))
+    }
+}
+
+pub(super) fn check_token(bytes: usize) -> Result<()> {
+    if bytes > MAX_TOKEN_BYTES {
+        return Err(token_too_long());
+    }
+    Ok(())
+}
+
+pub(super) fn token_too_long() -> Fault {
+    Fault::limit(format!(
+        "one literal, IRI or other token passes the length limit of {MAX_TOKEN_BYTES} bytes"
+    ))
+}
+
+pub(super) fn check_nesting(what: &str, depth: usize, limit: usize) -> Result<()> {
+    if depth > limit {
+        let message = format!("{what} pass the nesting limit of {limit} levels");
+        return Err(Fault::limit(message));
+    }
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! How to read.
+
+use oxigraph::io::RdfFormat;
+use oxrdf::GraphName;
+
+/// How files are read. The default finds each file's format and repairs what it can.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct LoadOptions {
+    pub(crate) format: Option<RdfFormat>,
+    pub(crate) base_iri: Option<String>,
+    pub(crate) graph: GraphName,
+    pub(crate) strict: bool,
+    /// Makes a named graph in the data an error.
+    pub(crate) without_named_graphs: bool,
+    /// The limit on each source's size once decompressed.
+    pub(crate) max_bytes: Option<u64>,
+    /// Labels blank nodes `b1`, `b2`… so that the same files give the same output. That is safe
+    /// only where the target holds no blank nodes yet.
+    pub(crate) number_blank_nodes: bool,
+}
+
+impl LoadOptions {
+    /// Reads every file in this format, whatever its name and content suggest.
+    pub fn with_format(mut self, format: RdfFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Resolves relative IRIs against this one instead of the file's address.
+    pub fn with_base_iri(mut self, base_iri: impl Into<String>) -> Self {
+        self.base_iri = Some(base_iri.into());
+        self
+    }
+
+    /// Puts the triples of the files' default graph into this graph.
+    pub fn with_graph(mut self, graph: impl Into<GraphName>) -> Self {
+        self.graph = graph.into();
+        self
+    }
+
+    /// Makes each warning an error, and lets a suffix that names one format decide.
+    pub fn strict(mut self) -> Self {
+        self.strict = true;
+        self
+    }
+}

@@ -1,0 +1,165 @@
+//! Where bytes come from: files, directories, standard input and readers.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::compression::{self, Bytes};
+use super::error::{Fault, LoadError, Result};
+use super::format::Label;
+use super::progress::Meter;
+use super::report::{Findings, LoadReport, Skipped};
+
+/// From this size on, a file is decompressed on a thread of its own.
+const READ_AHEAD_FROM: u64 = 256 << 10;
+
+/// Something to load.
+pub(crate) struct Source<'a> {
+    pub(super) name: String,
+    pub(super) label: Label,
+    /// Found in a directory under a suffix that other data uses too, such as `.xml`.
+    pub(super) may_be_other_data: bool,
+    origin: Origin<'a>,
+}
+
+enum Origin<'a> {
+    Path(PathBuf),
+    Stdin,
+    Reader(Bytes<'a>),
+}
+
+impl<'a> Source<'a> {
+    /// A file, a directory, or `-` for standard input.
+    pub(crate) fn path(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        if path.as_os_str() == "-" {
+            return Self::new("stdin".to_owned(), Origin::Stdin);
+        }
+        Self::new(path.display().to_string(), Origin::Path(path))
+    }
+
+    /// A stream. Messages call it `name`, whose suffix counts like a file's.
+    pub(crate) fn reader(name: impl Into<String>, reader: impl Read + 'a) -> Self {
+        Self::new(name.into(), Origin::Reader(Box::new(reader)))
+    }
+
+    /// Adds what a `Content-Type` says of the format and the encoding.
+    pub(crate) fn with_media_type(mut self, content_type: &str) -> Self {
+        self.label.add_media_type(content_type);
+        self
+    }
+
+    fn new(name: String, origin: Origin<'a>) -> Self {
+        Self {
+            label: Label::of_file(&name),
+            name,
+            may_be_other_data: false,
+            origin,
+        }
+    }
+
+    /// The size on disk, if there is one.
+    pub(super) fn size(&self) -> Option<u64> {
+        let Origin::Path(path) = &self.origin else {
+            return None;
+        };
+        let metadata = fs::metadata(path).ok()?;
+        metadata.is_file().then_some(metadata.len())
+    }
+
+    /// What relative IRIs resolve against when nothing else is said.
+    pub(super) fn address(&self) -> Option<String> {
+        let path = match &self.origin {
+            Origin::Path(path) => std::path::absolute(path).ok()?,
+            Origin::Stdin => return Some("file:///dev/stdin".to_owned()),
+            Origin::Reader(_) => return None,
+        };
+        // Parsing again removes `..`, and a URL may hold characters that an IRI may not.
+        let url = url::Url::parse(url::Url::from_file_path(path).ok()?.as_str()).ok()?;
+        Some(super::terms::repair_iri(url.as_str()).unwrap_or_else(|| url.into()))
+    }
+
+    /// The decompressed bytes.
+    pub(super) fn open(
+        self,
+        meter: &Meter<'_>,
+        max_bytes: Option<u64>,
+        is_compressed: bool,
+    ) -> Result<Bytes<'a>> {
+        let is_large = self.size().is_some_and(|size| size >= READ_AHEAD_FROM);
+        match self.origin {
+            Origin::Path(path) => {
+                let file = meter.count(File::open(path)?);
+                if is_large && is_compressed {
+                    return compression::decompress_ahead(file, max_bytes);
+                }
+                compression::decompress(Box::new(file), max_bytes)
+            }
+            Origin::Stdin => compression::decompress(Box::new(meter.count(io::stdin())), max_bytes),
+            Origin::Reader(bytes) => {
+                compression::decompress(Box::new(meter.count(bytes)), max_bytes)
+            }
+        }
+    }
+
+    /// The source itself, or the RDF files of a directory and of those below it, sorted by name.
+    pub(super) fn expand(self, report: &mut LoadReport) -> Result<Vec<Self>, LoadError> {
+        let Origin::Path(root) = &self.origin else {
+            return Ok(vec![self]);
+        };
+        if !fs::metadata(root).map_err(failed_at(root))?.is_dir() {
+            return Ok(vec![self]);
+        }
+        let findings = Findings::default();
+        let mut sources = Vec::new();
+        for path in files_under(root)? {
+            let mut source = Self::path(&path);
+            source.may_be_other_data = !source.label.is_rdf;
+            if source.label.is_rdf || source.label.format.is_some() {
+                sources.push(source);
+            } else {
+                let relative = path.strip_prefix(root).unwrap_or(&path);
+                findings.skip(Skipped::File, &relative.to_string_lossy());
+            }
+        }
+        if sources.is_empty() {
+            let message = "the directory holds no file with an RDF suffix, such as .ttl or .owl";
+            return Err(Fault::not_rdf(message).in_file(&self.name));
+        }
+        findings.move_to(report, &self.name);
+        Ok(sources)
+    }
+}
+
+/// Leaves out hidden files, and follows links to each file or directory only once.
+fn files_under(root: &Path) -> Result<Vec<PathBuf>, LoadError> {
+    let mut files = Vec::new();
+    let mut seen = HashSet::new();
+    let mut pending = vec![root.to_owned()];
+    while let Some(path) = pending.pop() {
+        if !seen.insert(fs::canonicalize(&path).unwrap_or_else(|_| path.clone())) {
+            continue;
+        }
+        if !path.is_dir() {
+            // A broken link is kept, so that it is reported. A pipe would block.
+            if path.is_file() || !path.exists() {
+                files.push(path);
+            }
+            continue;
+        }
+        let siblings = pending.len();
+        for entry in fs::read_dir(&path).map_err(failed_at(&path))? {
+            let entry = entry.map_err(failed_at(&path))?;
+            if !entry.file_name().as_encoded_bytes().starts_with(b".") {
+                pending.push(entry.path());
+            }
+        }
+        pending[siblings..].sort_by(|a, b| b.cmp(a));
+    }
+    Ok(files)
+}
+
+fn failed_at(path: &Path) -> impl Fn(io::Error) -> LoadError {
+    move |error| Fault::from(error).in_file(path.display())
+}

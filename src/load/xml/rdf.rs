@@ -1,0 +1,386 @@
+//! The open elements of an RDF/XML file, and the repairs that depend on what an element is for.
+
+use std::collections::{HashMap, HashSet};
+
+use oxiri::Iri;
+use oxrdf::vocab::rdf;
+
+use super::tag::{Attribute, Tag, too_many};
+use crate::load::error::{Fault, Result, excerpt};
+use crate::load::feed::Output;
+use crate::load::format::HTML_PAGE;
+use crate::load::limits::{MAX_ATTRIBUTES, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_nesting};
+use crate::load::report::Dirt;
+use crate::load::terms::is_absolute;
+
+const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+const OWL: &str = "http://www.w3.org/2002/07/owl#";
+
+/// What an element is in RDF/XML's grammar.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Root,
+    Node,
+    Property,
+    /// Part of an XML literal, where nothing is RDF.
+    Markup,
+}
+
+/// What an element holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Content {
+    Nodes,
+    Properties,
+    /// Text or one node.
+    Value,
+    /// Its one node has been seen.
+    Full,
+    Triple,
+    Markup,
+}
+
+struct Open {
+    content: Content,
+    /// The lengths of the stacks of [`Elements`] outside this element.
+    names: usize,
+    namespaces: usize,
+    bases: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Elements {
+    open: Vec<Open>,
+    names: String,
+    namespaces: Vec<(String, String)>,
+    bases: Vec<Iri<String>>,
+    triple_terms: usize,
+    has_root: bool,
+    /// The `rdf:ID`s under each base.
+    ids: HashMap<String, HashSet<Box<str>>>,
+}
+
+impl Elements {
+    pub(super) fn new(base: Option<Iri<String>>) -> Self {
+        Self {
+            bases: base.into_iter().collect(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    pub(super) fn takes_text(&self) -> bool {
+        let content = self.open.last().map(|open| open.content);
+        matches!(content, Some(Content::Value | Content::Markup))
+    }
+
+    /// Enters an element. Its attributes then go through [`Self::repair`].
+    pub(super) fn open(&mut self, tag: &mut Tag<'_>, out: &Output) -> Result<Role> {
+        check_nesting("XML elements", self.open.len() + 1, MAX_NESTING)?;
+        let mut open = Open {
+            content: Content::Markup,
+            names: self.names.len(),
+            namespaces: self.namespaces.len(),
+            bases: self.bases.len(),
+        };
+        self.names.push_str(tag.name);
+        self.declare_namespaces(tag)?;
+        let role = match self.open.last_mut().map(|parent| &mut parent.content) {
+            None => self.root(tag, out)?,
+            Some(Content::Nodes | Content::Triple) => Role::Node,
+            Some(Content::Properties) => Role::Property,
+            Some(Content::Markup) => Role::Markup,
+            Some(content @ Content::Value) => {
+                *content = Content::Full;
+                Role::Node
+            }
+            Some(Content::Full) => {
+                return Err(Fault::invalid(
+                    "two nodes inside one property element; repeat the property for each, \
+                     or add rdf:parseType=\"Collection\"",
+                ));
+            }
+        };
+        if role != Role::Markup {
+            self.enter_base(tag, out)?;
+            self.qualify(tag, out)?;
+        }
+        open.content = match role {
+            Role::Root => Content::Nodes,
+            Role::Node => Content::Properties,
+            Role::Property => self.property_content(tag)?,
+            Role::Markup => Content::Markup,
+        };
+        self.open.push(open);
+        Ok(role)
+    }
+
+    pub(super) fn close(&mut self, name: &str) -> Result<()> {
+        let Some(open) = self.open.pop() else {
+            return Err(Fault::invalid(format!("</{name}> closes no element")));
+        };
+        let expected = &self.names[open.names..];
+        if name != expected {
+            let message = format!("ill-formed XML: expected </{expected}>, found </{name}>");
+            return Err(Fault::invalid(message));
+        }
+        self.triple_terms -= usize::from(open.content == Content::Triple);
+        self.names.truncate(open.names);
+        self.namespaces.truncate(open.namespaces);
+        self.bases.truncate(open.bases);
+        Ok(())
+    }
+
+    pub(super) fn finish(&self) -> Result<()> {
+        if !self.open.is_empty() {
+            let end = self.open.get(1).map_or(self.names.len(), |next| next.names);
+            return Err(Fault::truncated(format!(
+                "before </{}>",
+                &self.names[..end]
+            )));
+        }
+        if !self.has_root {
+            return Err(Fault::truncated("before <rdf:RDF>"));
+        }
+        Ok(())
+    }
+
+    fn declare_namespaces(&mut self, tag: &Tag<'_>) -> Result<()> {
+        for attribute in &tag.attributes {
+            let prefix = match attribute.name.strip_prefix("xmlns") {
+                Some("") => Some(""),
+                rest => rest.and_then(|rest| rest.strip_prefix(':')),
+            };
+            if let Some(prefix) = prefix {
+                self.namespaces
+                    .push((prefix.to_owned(), attribute.value.to_string()));
+            }
+        }
+        if self.namespaces.len() > MAX_ATTRIBUTES {
+            return Err(too_many("XML namespaces in scope"));
+        }
+        Ok(())
+    }
+
+    fn namespace(&self, prefix: &str) -> Option<&str> {
+        let mut newest_first = self.namespaces.iter().rev();
+        let (_, namespace) = newest_first.find(|(declared, _)| declared == prefix)?;
+        Some(namespace)
+    }
+
+    /// The local name of an attribute in RDF's namespace.
+    fn rdf_name<'a>(&self, attribute: &'a Attribute<'_>) -> Option<&'a str> {
+        let colon = attribute.name.bytes().position(|byte| byte == b':')?;
+        let (prefix, name) = (&attribute.name[..colon], &attribute.name[colon + 1..]);
+        (self.namespace(prefix) == Some(RDF)).then_some(name)
+    }
+
+    fn find(&self, tag: &Tag<'_>, name: &str) -> Option<usize> {
+        let is_it = |it: &Attribute<'_>| it.name.ends_with(name) && self.rdf_name(it) == Some(name);
+        tag.attributes.iter().position(is_it)
+    }
+
+    /// Refuses other kinds of XML, which would often parse, and give nonsense.
+    fn root(&mut self, tag: &Tag<'_>, out: &Output) -> Result<Role> {
+        if std::mem::replace(&mut self.has_root, true) {
+            let message = || "a second root element, read like the first".to_owned();
+            out.warn(Dirt::IllFormedXml, message)?;
+        }
+        for (prefix, namespace) in &self.namespaces {
+            out.findings.prefix(prefix, namespace);
+        }
+        let (prefix, name) = tag.name.split_once(':').unwrap_or(("", tag.name));
+        let is_named = ["about", "ID", "nodeID"]
+            .iter()
+            .any(|it| self.find(tag, it).is_some());
+        let knows_rdf = self.namespaces.iter().any(|(_, it)| it == RDF);
+        Err(Fault::not_rdf(match (self.namespace(prefix), name) {
+            (Some(RDF), "RDF") => return Ok(Role::Root),
+            (_, "RDF") => {
+                return Err(Fault::invalid(format!(
+                    "<{}> is not in RDF's namespace, {RDF}",
+                    tag.name
+                )));
+            }
+            _ if is_named => return Ok(Role::Node),
+            (None | Some(OWL | "http://www.w3.org/2006/12/owl2-xml#"), "Ontology") => {
+                "this is OWL/XML, not RDF; convert it to RDF/XML or Turtle, \
+                 with Protégé or `robot convert`"
+                    .to_owned()
+            }
+            (_, "html" | "HTML") => HTML_PAGE.to_owned(),
+            _ if knows_rdf && name != "svg" => return Ok(Role::Node),
+            _ => format!(
+                "this is XML with the root <{}>, not RDF/XML; convert it to RDF/XML or Turtle",
+                excerpt(tag.name)
+            ),
+        }))
+    }
+
+    /// Also makes `xml:base` absolute, as the parser needs it.
+    fn enter_base(&mut self, tag: &mut Tag<'_>, out: &Output) -> Result<()> {
+        let Some(index) = tag.attributes.iter().position(|it| it.name == "xml:base") else {
+            return Ok(());
+        };
+        let written = &tag.attributes[index].value;
+        let valid = out
+            .repair_iri(written)?
+            .unwrap_or_else(|| written.to_string());
+        let base = match self.bases.last() {
+            Some(outer) if !is_absolute(&valid) => outer.resolve(&valid),
+            _ => Iri::parse(valid),
+        };
+        let base =
+            base.map_err(|error| Fault::invalid(format!("xml:base=\"{written}\": {error}")))?;
+        tag.attributes[index].value = base.to_string().into();
+        self.bases.push(base);
+        Ok(())
+    }
+
+    /// Gives a prefix to the attributes that the RDF of 1999 allowed without one.
+    fn qualify(&mut self, tag: &mut Tag<'_>, out: &Output) -> Result<()> {
+        for index in 0..tag.attributes.len() {
+            let name = &*tag.attributes[index].name;
+            if matches!(name, "about" | "ID" | "resource" | "parseType" | "type") {
+                out.warn(Dirt::UnqualifiedAttribute, || {
+                    format!("the attribute {name} has no prefix, read as rdf:{name}")
+                })?;
+                let name = name.to_owned();
+                tag.attributes[index].name = self.rdf_attribute(&name, tag).into();
+            }
+        }
+        Ok(())
+    }
+
+    /// How to write `rdf:name` in this tag, which gets a prefix for it if there is none.
+    fn rdf_attribute(&mut self, name: &str, tag: &mut Tag<'_>) -> String {
+        let known = self.namespaces.iter().rev().find(|(prefix, namespace)| {
+            namespace == RDF && !prefix.is_empty() && self.namespace(prefix) == Some(RDF)
+        });
+        if let Some((prefix, _)) = known {
+            return format!("{prefix}:{name}");
+        }
+        let prefix = "rdf-syntax";
+        self.namespaces.push((prefix.to_owned(), RDF.to_owned()));
+        tag.attributes
+            .push(Attribute::new(format!("xmlns:{prefix}"), RDF));
+        format!("{prefix}:{name}")
+    }
+
+    /// Also rewrites the legal forms on which the parser fails, or drops a triple without a word.
+    fn property_content(&mut self, tag: &mut Tag<'_>) -> Result<Content> {
+        let Some(index) = self.find(tag, "parseType") else {
+            let is_named = |name| self.find(tag, name).is_some();
+            if is_named("type") && !["resource", "about", "nodeID"].into_iter().any(is_named) {
+                let label = oxrdf::BlankNode::default();
+                let name = self.rdf_attribute("nodeID", tag);
+                tag.attributes.push(Attribute::new(name, label.as_str()));
+            }
+            return Ok(Content::Value);
+        };
+        Ok(match &*tag.attributes[index].value {
+            "Resource" => Content::Properties,
+            "Collection" => Content::Nodes,
+            "Triple" => {
+                self.triple_terms += 1;
+                check_nesting("triple terms", self.triple_terms, MAX_TRIPLE_TERM_NESTING)?;
+                if let Some(version) = self.find(tag, "version") {
+                    tag.attributes[version].value = "1.2".into();
+                } else {
+                    let name = self.rdf_attribute("version", tag);
+                    tag.attributes.push(Attribute::new(name, "1.2"));
+                }
+                Content::Triple
+            }
+            _ if tag.is_empty && self.find(tag, "resource").is_none() => {
+                tag.attributes[index].name = self.rdf_attribute("datatype", tag).into();
+                tag.attributes[index].value = rdf::XML_LITERAL.as_str().into();
+                Content::Value
+            }
+            _ => {
+                tag.attributes[index].value = "Literal".into();
+                Content::Markup
+            }
+        })
+    }
+
+    pub(super) fn repair(
+        &mut self,
+        attribute: &mut Attribute<'_>,
+        role: Role,
+        out: &Output,
+    ) -> Result<()> {
+        if role == Role::Markup {
+            return Ok(());
+        }
+        let value = &*attribute.value;
+        let (name, value) = match (self.rdf_name(attribute), role) {
+            (None, _) if attribute.name == "xml:lang" && !value.is_empty() => {
+                (None, out.repair_language(value)?)
+            }
+            (Some(wrong @ "resource"), Role::Node) | (Some(wrong @ "about"), Role::Property) => {
+                let right = if role == Role::Node {
+                    "about"
+                } else {
+                    "resource"
+                };
+                out.warn(Dirt::MisplacedAttribute, || {
+                    format!("rdf:{wrong} does not belong on this element, read as rdf:{right}")
+                })?;
+                (Some(right), out.repair_iri(value)?)
+            }
+            (Some("about" | "resource" | "datatype" | "type" | "annotation"), _) => {
+                (None, out.repair_iri(value)?)
+            }
+            (Some("ID"), Role::Node) if !is_nc_name(value) => {
+                let iri = format!("#{value}");
+                let iri = crate::load::terms::repair_iri(&iri).unwrap_or(iri);
+                out.warn(Dirt::InvalidId, || {
+                    let (value, iri) = (excerpt(value), excerpt(&iri));
+                    format!("rdf:ID=\"{value}\" is not an XML name, read as rdf:about=\"{iri}\"")
+                })?;
+                (Some("about"), Some(iri))
+            }
+            (Some("ID"), _) => return self.note_id(value, out),
+            (Some("nodeID"), _) if !is_nc_name(value) => {
+                out.warn(Dirt::InvalidId, || {
+                    let value = excerpt(value);
+                    format!("rdf:nodeID=\"{value}\" is not an XML name, read as if it were")
+                })?;
+                let codes = value.bytes().map(|byte| format!(".{byte}"));
+                (
+                    None,
+                    Some(format!("not-a-name{}", codes.collect::<String>())),
+                )
+            }
+            _ => return Ok(()),
+        };
+        if let (Some(name), Some((prefix, _))) = (name, attribute.name.split_once(':')) {
+            attribute.name = format!("{prefix}:{name}").into();
+        }
+        if let Some(value) = value {
+            attribute.value = value.into();
+        }
+        Ok(())
+    }
+
+    fn note_id(&mut self, id: &str, out: &Output) -> Result<()> {
+        let base = self.bases.last().and_then(|base| base.split('#').next());
+        let ids = self.ids.entry(base.unwrap_or_default().to_owned());
+        if ids.or_default().insert(id.into()) {
+            return Ok(());
+        }
+        out.warn(Dirt::RepeatedId, || {
+            format!("repeated rdf:ID \"{}\", read as the same node", excerpt(id))
+        })
+    }
+}
+
+fn is_nc_name(name: &str) -> bool {
+    // XML's names are Turtle's labels, but for how they may start and end.
+    !name.starts_with(|c: char| c.is_ascii_digit())
+        && !name.contains(':')
+        && oxrdf::BlankNodeRef::new(name.trim_end_matches('.')).is_ok()
+}

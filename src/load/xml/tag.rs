@@ -1,0 +1,127 @@
+//! Start tags: read with their values normalised, and written again.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::cursor::{Cursor, Scan};
+use super::dtd::Dtd;
+use crate::load::error::Fault;
+use crate::load::feed::Output;
+use crate::load::limits::MAX_ATTRIBUTES;
+use crate::text::LineCounter;
+
+pub(super) struct Tag<'a> {
+    pub(super) name: &'a str,
+    pub(super) attributes: SmallVec<[Attribute<'a>; 3]>,
+    /// The text between the last attribute's name and the end of the tag.
+    pub(super) after: &'a str,
+    pub(super) closes_itself: bool,
+    /// Whether its end follows at once. Known only where it has a `parseType`.
+    pub(super) is_empty: bool,
+    pub(super) has_bare_bracket: bool,
+}
+
+pub(super) struct Attribute<'a> {
+    pub(super) name: Cow<'a, str>,
+    /// Borrowed only if it needs no escaping.
+    pub(super) value: Cow<'a, str>,
+    /// The text between the previous name and this one, for the line ends in it.
+    pub(super) before: &'a str,
+}
+
+impl Attribute<'_> {
+    pub(super) fn new(name: String, value: &str) -> Self {
+        Self {
+            name: name.into(),
+            value: value.to_owned().into(),
+            before: "",
+        }
+    }
+
+    pub(super) fn write(&self, out: &mut Output) {
+        out.text.extend([" ", &self.name, "=\""]);
+        match &self.value {
+            Cow::Borrowed(value) => out.text.push_str(value),
+            Cow::Owned(value) => write_escaped(value, &mut out.text),
+        }
+        out.text.push('"');
+    }
+}
+
+impl<'a> Tag<'a> {
+    /// Reads from after the `<` to the `>`, in the file or `depth` entities deep.
+    pub(super) fn read(cursor: &mut Cursor<'a>, dtd: &Dtd, depth: usize) -> Scan<Self> {
+        let name = cursor.name()?;
+        let mut attributes = SmallVec::<[Attribute<'a>; 3]>::new();
+        let mut has_bare_bracket = false;
+        let mut gap = cursor.at;
+        cursor.skip_space();
+        while !matches!(cursor.peek()?, b'>' | b'/') {
+            if attributes.len() == MAX_ATTRIBUTES {
+                return Err(too_many("attributes of one element").into());
+            }
+            let before = cursor.since(gap);
+            let name = cursor.name()?.into();
+            gap = cursor.at;
+            cursor.skip_space();
+            cursor.expect("=")?;
+            cursor.skip_space();
+            let value = cursor.quoted()?.into();
+            attributes.push(Attribute {
+                name,
+                value,
+                before,
+            });
+            cursor.skip_space();
+        }
+        let closes_itself = cursor.eat("/")?;
+        cursor.expect(">")?;
+        let has_parse_type = attributes.iter().any(|it| it.name.ends_with("parseType"));
+        let is_empty = closes_itself || (has_parse_type && Cursor::new(cursor.rest()).eat("</")?);
+        // Only now that the tag is whole, since entities are charged for.
+        for attribute in &mut attributes {
+            if let Cow::Borrowed(written) = attribute.value {
+                attribute.value = dtd.attribute_value(written, depth)?;
+                has_bare_bracket |=
+                    matches!(attribute.value, Cow::Owned(_)) && written.contains('<');
+            }
+        }
+        Ok(Self {
+            name,
+            attributes,
+            after: cursor.since(gap),
+            closes_itself,
+            is_empty,
+            has_bare_bracket,
+        })
+    }
+}
+
+pub(super) fn too_many(what: &str) -> Fault {
+    Fault::limit(format!("the {what} pass the limit of {MAX_ATTRIBUTES}"))
+}
+
+pub(super) fn line_ends(text: &str) -> u64 {
+    match memchr::memchr2(b'\n', b'\r', text.as_bytes()) {
+        Some(_) => LineCounter::at(0).after(text.as_bytes()).line,
+        None => 0,
+    }
+}
+
+/// Writes text that adds no line, and that the parser reads back as it is.
+pub(super) fn write_escaped(mut text: &str, out: &mut String) {
+    let is_escaped = |byte| matches!(byte, b'&' | b'<' | b'"' | b'\n' | b'\r');
+    while let Some(run) = text.bytes().position(is_escaped) {
+        out.push_str(&text[..run]);
+        out.push_str(match text.as_bytes()[run] {
+            b'&' => "&amp;",
+            b'<' => "&lt;",
+            b'"' => "&quot;",
+            b'\n' => "&#10;",
+            _ => "&#13;",
+        });
+        text = &text[run + 1..];
+    }
+    out.push_str(text);
+}

@@ -1,0 +1,150 @@
+//! Users' text: decoded on its way in, and made harmless on its way to a terminal or a log.
+
+mod decoder;
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+
+pub(crate) use decoder::Decoder;
+
+/// The largest grammar, query or update that is read. Each is held whole while it is parsed.
+pub(crate) const MAX_TEXT_BYTES: u64 = 256 << 20;
+
+/// Text, and what had to be guessed to get it.
+#[derive(Debug)]
+pub(crate) struct Decoded {
+    pub(crate) text: String,
+    pub(crate) warning: Option<String>,
+}
+
+/// Why bytes gave no text.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DecodeError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("line {line}: the text is not valid {encoding}; it is truncated or damaged")]
+    Malformed { line: u64, encoding: &'static str },
+    #[error("the text passes the size limit of {MAX_TEXT_BYTES} bytes")]
+    TooLarge,
+}
+
+/// Decodes a whole grammar, query or request body. `charset` is what HTTP declares, if anything.
+pub(crate) fn decode(bytes: &[u8], charset: Option<&str>) -> Result<Decoded, DecodeError> {
+    let (mut decoder, body) = Decoder::new(bytes, charset);
+    let mut text = String::new();
+    decoder.decode(body, true, &mut text)?;
+    let guesses: Vec<_> = decoder
+        .take_guesses()
+        .map(|guess| format!("line {}: {}", guess.line, guess.message))
+        .collect();
+    let warning = (!guesses.is_empty()).then(|| guesses.join("; "));
+    Ok(Decoded { text, warning })
+}
+
+/// Reads and decodes at most [`MAX_TEXT_BYTES`].
+pub(crate) fn read(reader: impl Read) -> Result<Decoded, DecodeError> {
+    let mut bytes = Vec::new();
+    if reader.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_TEXT_BYTES {
+        return Err(DecodeError::TooLarge);
+    }
+    decode(&bytes, None)
+}
+
+/// Spells out every character that could move the cursor, start a line or reorder the text.
+pub(crate) fn escape(text: &str) -> Cow<'_, str> {
+    escape_where(text, is_control)
+}
+
+/// Like [`escape`], for a message that has lines of its own.
+pub(crate) fn escape_lines(text: &str) -> Cow<'_, str> {
+    escape_where(text, |c| c != '\n' && is_control(c))
+}
+
+fn is_control(c: char) -> bool {
+    // The ranges are the line and paragraph separators and the bidirectional overrides.
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape_where(text: &str, is_escaped: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if !text.contains(&is_escaped) {
+        return text.into();
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        match c {
+            _ if !is_escaped(c) => escaped.push(c),
+            '\n' | '\r' | '\t' => escaped.extend(c.escape_default()),
+            _ => escaped.push_str(&format!("\\u{:04X}", u32::from(c))),
+        }
+    }
+    escaped.into()
+}
+
+/// The line reached in a text that comes in pieces. LF, CR and CRLF each end a line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LineCounter {
+    pub(crate) line: u64,
+    after_cr: bool,
+}
+
+impl LineCounter {
+    pub(crate) fn at(line: u64) -> Self {
+        Self {
+            line,
+            after_cr: false,
+        }
+    }
+
+    #[must_use]
+    pub(crate) fn after(self, text: &[u8]) -> Self {
+        let Some(&last) = text.last() else {
+            return self;
+        };
+        let ends = memchr::memchr_iter(b'\n', text).count()
+            + memchr::memchr_iter(b'\r', text)
+                .filter(|&at| text.get(at + 1) != Some(&b'\n'))
+                .count()
+            - usize::from(self.after_cr && text[0] == b'\n');
+        Self {
+            line: self.line + ends as u64,
+            after_cr: last == b'\r',
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn controls_are_spelt_out() {
+        let text = "é\u{1b}[2J\t\r\n\u{9b}\u{202e}";
+        assert_eq!(escape(text), r"é\u001B[2J\t\r\n\u009B\u202E");
+        assert_eq!(escape_lines(text), "é\\u001B[2J\\t\\r\n\\u009B\\u202E");
+    }
+
+    #[test]
+    fn lines_count_the_same_wherever_the_text_is_cut() {
+        let text = b"a\r\nb\rc\n\r\r\n";
+        for cut in 0..text.len() {
+            let (head, tail) = text.split_at(cut);
+            assert_eq!(LineCounter::at(1).after(head).after(tail).line, 6);
+        }
+    }
+
+    #[test]
+    fn a_guess_names_its_line_and_encoding() {
+        let decoded = decode(b"a\r\ntigr\xE9 \xC3\xA9", None).unwrap();
+        assert_eq!(decoded.text, "a\r\ntigré é");
+        assert_eq!(
+            decoded.warning.unwrap(),
+            "line 2: not UTF-8, read as windows-1252 (Latin-1)"
+        );
+    }
+
+    #[test]
+    fn a_charset_is_obeyed() {
+        let decoded = decode(b"\xEA\xEE\xF2", Some("windows-1251")).unwrap();
+        assert_eq!((decoded.text.as_str(), decoded.warning), ("кот", None));
+    }
+}
