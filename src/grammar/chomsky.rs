@@ -3,9 +3,8 @@
 //! Matched alternatives, node tests and conjunctions have no normal form without data. While the
 //! rest is normalised, an edge with a reserved IRI holds the place of each.
 
-use std::collections::{HashMap, HashSet};
-
 use oxrdf::NamedNode;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::limits::{MAX_PRINTED_BYTES, MAX_PRODUCTIONS};
 use super::normal::{Head, Nonterminal, Rules, normalise};
@@ -23,10 +22,10 @@ pub(super) fn print(syntax: &Syntax, productive: &[bool]) -> Result<String, Gram
         normal: &normal,
         wholes,
         printer: Printer::new(&syntax.prologue, Vec::new()),
-        names: HashMap::new(),
+        names: FxHashMap::default(),
         taken: syntax.rules.iter().map(|rule| &*rule.name).collect(),
         generated: 0,
-        numbers: HashMap::new(),
+        numbers: FxHashMap::default(),
         order: Vec::new(),
         work: 0,
     };
@@ -62,9 +61,9 @@ pub(super) fn print(syntax: &Syntax, productive: &[bool]) -> Result<String, Gram
 }
 
 /// The grammar with placeholders, and what each stands for.
-fn set_aside(syntax: &Syntax, productive: &[bool]) -> (Syntax, HashMap<NamedNode, Path>) {
+fn set_aside(syntax: &Syntax, productive: &[bool]) -> (Syntax, FxHashMap<NamedNode, Path>) {
     let mut plain = syntax.clone();
-    let mut placeholders = HashMap::new();
+    let mut placeholders = FxHashMap::default();
     for rule in &mut plain.rules {
         for alternative in &mut rule.alternatives {
             let matched = alternative.names().next().is_some();
@@ -98,15 +97,15 @@ fn is_productive(path: &Path, rules: &[bool]) -> bool {
 
 struct Strict<'a> {
     normal: &'a Rules,
-    wholes: HashMap<NamedNode, Path>,
+    wholes: FxHashMap<NamedNode, Path>,
     printer: Printer<'a>,
     /// The nonterminals that keep a name of the user's.
-    names: HashMap<Nonterminal, &'a str>,
-    taken: HashSet<&'a str>,
+    names: FxHashMap<Nonterminal, &'a str>,
+    taken: FxHashSet<&'a str>,
     /// How many names were made up.
     generated: usize,
     /// The printer's number for each nonterminal that has been mentioned.
-    numbers: HashMap<Nonterminal, usize>,
+    numbers: FxHashMap<Nonterminal, usize>,
     /// Those nonterminals, in the order of their first mention.
     order: Vec<Nonterminal>,
     /// How many productions were looked at.
@@ -120,7 +119,7 @@ impl Strict<'_> {
         head: usize,
         nonterminal: Nonterminal,
     ) -> Result<(), GrammarError> {
-        let mut seen = HashSet::from([Production::Unit(nonterminal)]);
+        let mut seen = FxHashSet::from_iter([Production::Unit(nonterminal)]);
         let mut pending = vec![nonterminal];
         while let Some(next) = pending.pop() {
             for production in &self.normal.productions[next as usize] {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
 use super::limits::{MAX_NESTING, MAX_PRODUCTIONS, MAX_SYMBOLS};
-use super::text::escape;
+use crate::text::escape;
 
 /// An excerpt shows at most this many characters before the fault, of it, and after it.
 const CONTEXT: usize = 60;
@@ -33,7 +33,7 @@ struct Place {
 }
 
 impl GrammarError {
-    pub(super) fn new(message: impl AsRef<str>) -> Self {
+    pub(crate) fn new(message: impl AsRef<str>) -> Self {
         Self(Box::new(Details {
             message: escape(message.as_ref()).into_owned(),
             help: None,
@@ -60,17 +60,17 @@ impl GrammarError {
         ))
     }
 
-    pub(super) fn at(mut self, text: &str, range: Range<usize>) -> Self {
+    pub(crate) fn at(mut self, text: &str, range: Range<usize>) -> Self {
         self.0.place = Some(Place::new(text, range));
         self
     }
 
-    pub(super) fn with_help(mut self, help: impl AsRef<str>) -> Self {
+    pub(crate) fn with_help(mut self, help: impl AsRef<str>) -> Self {
         self.0.help = Some(escape(help.as_ref()).into_owned());
         self
     }
 
-    pub(super) fn suggesting(self, suggestion: Option<impl fmt::Display>) -> Self {
+    pub(crate) fn suggesting(self, suggestion: Option<impl fmt::Display>) -> Self {
         match suggestion {
             Some(suggestion) => self.with_help(format!("did you mean `{suggestion}`?")),
             None => self,
@@ -189,6 +189,6 @@ pub(crate) fn suggest<'a>(
             (distance, candidate)
         })
         .filter(|&(distance, _)| distance <= tolerance)
-        .min_by_key(|&(distance, _)| distance)
+        .min_by_key(|&(distance, candidate)| (distance, candidate.len() != typed.len()))
         .map(|(_, candidate)| candidate)
 }

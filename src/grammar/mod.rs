@@ -14,7 +14,6 @@ mod syntax;
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
-mod text;
 
 use std::sync::Arc;
 

@@ -137,7 +137,7 @@ impl<'a> Printer<'a> {
                     self.write(" = ");
                     match target {
                         Term::NamedNode(iri) => self.iri(iri),
-                        literal => self.write(super::text::escape(&literal.to_string())),
+                        literal => self.write(crate::text::escape(&literal.to_string())),
                     }
                 }
                 self.write("]");

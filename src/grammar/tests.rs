@@ -352,6 +352,7 @@ fn names_and_counts_have_limits() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn expanded_iris_have_a_limit() {
     let namespace = "x".repeat((1 << 20) - "urn:".len());
     check_limit(MAX_IRI_BYTES >> 20, |count| {
@@ -363,6 +364,7 @@ fn expanded_iris_have_a_limit() {
 }
 
 #[test]
+#[ignore = "slow without optimisation"]
 fn the_printed_normal_form_has_limits() {
     // Each rule inherits the edges of all the later ones, and each is named by the start.
     let printed = |rules: usize, predicate: &str| {

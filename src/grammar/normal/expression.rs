@@ -1,9 +1,9 @@
 //! Binary expressions, of which equal ones are stored once.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use oxrdf::Term;
+use rustc_hash::FxHashMap;
 
 use super::{Label, Name, narrow};
 
@@ -36,7 +36,7 @@ pub(super) enum Expression {
 #[derive(Default)]
 pub(super) struct Expressions {
     list: Vec<Expression>,
-    ids: HashMap<Expression, Id>,
+    ids: FxHashMap<Expression, Id>,
 }
 
 /// A grammar as equations between expressions.

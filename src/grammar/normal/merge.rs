@@ -4,7 +4,7 @@
 //! work. All rules start in one class, and a class is split while its members' bodies differ. The
 //! members of a class then agree at every step towards the least fixpoint.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Expressions, Id, System};
 use super::narrow;
@@ -19,7 +19,7 @@ pub(super) fn merge(system: System) -> System {
     for _ in 0..PATIENCE / size {
         let merged = rename(&system, &classes);
         // A class is known by its first member.
-        let mut firsts = HashMap::new();
+        let mut firsts = FxHashMap::default();
         let members = classes.iter().zip(&merged.definitions).enumerate();
         let refined: Vec<u32> = members
             .map(|(rule, key)| *firsts.entry(key).or_insert(narrow(rule)))

@@ -3,7 +3,7 @@
 //! Expression `i` becomes nonterminal `i`. Since every sequence is binary by now, leaving out its
 //! nullable operands adds two productions at most.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 
 use super::expression::{Expression, Id, System};
 use super::trim::{is_productive, least_set, productive};
@@ -201,7 +201,7 @@ fn skip_aliases(rules: &mut [Vec<Production>]) -> Vec<Nonterminal> {
                 _ => production,
             }
         });
-        let mut seen = HashSet::from([Production::Unit(narrow(head))]);
+        let mut seen = FxHashSet::from_iter([Production::Unit(narrow(head))]);
         rules[head] = renamed.filter(|new| seen.insert(new.clone())).collect();
     }
     meant
