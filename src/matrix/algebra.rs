@@ -196,7 +196,8 @@ impl<'a> Algebra<'a> {
         }
         // A few nodes beside a heavy row are often in it already.
         let is_within_largest = |row| pool.nodes(row).all(|node| pool.contains(largest, node));
-        if nodes - largest_len <= weight / 2
+        if weight >= 4 * WORTH_REMEMBERING
+            && nodes - largest_len <= weight / 2
             && operands
                 .iter()
                 .all(|&row| row == largest || is_within_largest(row))

@@ -46,6 +46,7 @@ impl Rows {
         self.epoch = (self.epoch + 1) % MAX_STAMP;
     }
 
+    #[inline(always)]
     pub(super) fn state(&self, head: Nonterminal, node: Node) -> State {
         match self.plan.definition(head) {
             Definition::Edges(_) => State::Unknown,

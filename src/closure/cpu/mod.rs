@@ -8,13 +8,11 @@
 //!   where those dependencies have no cycle.
 //! - [`network`] takes over at a cycle, and runs the semi-naive fixpoint on just the rows involved.
 
-mod agenda;
-mod cell;
 mod descent;
 mod network;
 mod plan;
 mod probe;
-mod ranking;
+
 mod rewrite;
 mod table;
 mod team;
@@ -35,7 +33,7 @@ use crate::matrix::{Node, Relation, Row, RowId, narrow};
 
 /// A descent that is blocked this often leaves all that remains to the network. Before that the
 /// network gets only the cycles that were met, but a long chain of them would take a pass each.
-const DESCENTS: usize = 3;
+const DESCENTS: usize = if cfg!(test) { 2 } else { 6 };
 
 /// This many sources are searched from one by one. Later ones compute rows that they can share.
 const PROBES: usize = 32;
