@@ -62,7 +62,7 @@ impl Prologue {
         self.prefixes.get(prefix).map(String::as_str)
     }
 
-    pub(super) fn resolve(&self, reference: &str) -> Result<Iri<String>, GrammarError> {
+    pub(crate) fn resolve(&self, reference: &str) -> Result<Iri<String>, GrammarError> {
         let resolved = match &self.base {
             Some(base) => base.resolve(reference),
             None => Iri::parse(reference.to_owned()),

@@ -1,0 +1,251 @@
+//! The rows of each call of a plan, given the ends that are bound.
+
+mod candidates;
+mod pairs;
+mod walk;
+mod witnesses;
+
+use std::cell::{OnceCell, RefCell};
+use std::iter::empty;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Term};
+use smallvec::SmallVec;
+
+use self::candidates::Candidates;
+pub(crate) use self::walk::History;
+use self::walk::Walker;
+use super::host::as_subject;
+use super::plan::{Answer, Relation};
+use super::{ActiveGraph, Host, Paths, json};
+use crate::closure::Direction;
+use crate::matrix::Node;
+use crate::projection::Ends;
+
+/// With both ends bound, how often a target must recur before its row answers in place of the sources'.
+const RECURRENCES: usize = 16;
+
+pub(super) type Iter<'a, T> = Box<dyn Iterator<Item = T> + 'a>;
+pub(super) type Solutions<'a> = Iter<'a, Solution<'a>>;
+
+/// One row of a call's answer.
+pub(super) struct Solution<'a> {
+    fields: SmallVec<[Rc<Term>; 3]>,
+    /// The field after the others, which is costly and often filtered out before it is read.
+    path: Option<Box<dyn Fn() -> Term + 'a>>,
+}
+
+impl Solution<'_> {
+    fn new(fields: impl IntoIterator<Item = Rc<Term>>) -> Self {
+        Self {
+            fields: fields.into_iter().collect(),
+            path: None,
+        }
+    }
+
+    fn pair(direction: Direction, origin: Rc<Term>, other: Rc<Term>) -> Self {
+        match direction {
+            Direction::Forward => Self::new([origin, other]),
+            Direction::Backward => Self::new([other, origin]),
+        }
+    }
+
+    pub(super) fn field(&self, column: usize) -> Rc<Term> {
+        match &self.path {
+            Some(path) if column == self.fields.len() => Rc::new(path()),
+            _ => Rc::clone(&self.fields[column]),
+        }
+    }
+}
+
+fn integer(value: impl ToString) -> Rc<Term> {
+    Rc::new(Literal::new_typed_literal(value.to_string(), xsd::INTEGER).into())
+}
+
+/// The rows of `cfpq:step`. A path that `OPTIONAL` left unbound has none.
+pub(super) fn steps<'a>(host: &dyn Host<'a>, path: Option<Rc<Term>>) -> Solutions<'a> {
+    let Some(path) = path else {
+        return Box::new(empty());
+    };
+    let edges = host.ok(json::read_path(&path)).into_iter().zip(1_u64..);
+    Box::new(edges.map(move |(edge, index)| {
+        let inverse = Literal::from(edge.inverse).into();
+        let terms = [edge.subject, edge.predicate, edge.object, inverse].map(Rc::new);
+        Solution::new([Rc::clone(&path), integer(index)].into_iter().chain(terms))
+    }))
+}
+
+/// One relation on one graph, for the length of a query.
+pub(super) struct Traversal<'a> {
+    host: Rc<dyn Host<'a> + 'a>,
+    relation: Relation,
+    graph: ActiveGraph,
+    bound: OnceCell<Arc<dyn Paths>>,
+    free: OnceCell<Arc<dyn Paths>>,
+    walker: Walker,
+    candidates: RefCell<Candidates<'a>>,
+    /// The last target that was bound together with a source, and how often in a row.
+    recurring: RefCell<(Option<Rc<Term>>, usize)>,
+}
+
+/// The end from which a row is read.
+#[derive(Clone)]
+struct Origin {
+    paths: Arc<dyn Paths>,
+    direction: Direction,
+    node: Node,
+    term: Rc<Term>,
+    /// The only node that is wanted at the other end.
+    other: Option<Node>,
+}
+
+impl Origin {
+    /// A node of the origin's row as a term. A stand-in's row holds only itself.
+    fn term_of(&self, node: Node) -> Rc<Term> {
+        if node == self.node {
+            Rc::clone(&self.term)
+        } else {
+            Rc::new(self.paths.projection().term(node))
+        }
+    }
+
+    fn pair<'a>(&self, other: Node) -> Solution<'a> {
+        Solution::pair(self.direction, Rc::clone(&self.term), self.term_of(other))
+    }
+}
+
+impl<'a> Traversal<'a> {
+    pub(super) fn new(
+        host: Rc<dyn Host<'a> + 'a>,
+        relation: &Relation,
+        graph: ActiveGraph,
+    ) -> Rc<Self> {
+        Rc::new(Self {
+            host,
+            relation: relation.clone(),
+            graph,
+            bound: OnceCell::new(),
+            free: OnceCell::new(),
+            walker: Walker::default(),
+            candidates: RefCell::default(),
+            recurring: RefCell::default(),
+        })
+    }
+
+    /// The rows whose first two columns are `first` and `second`, where those are bound.
+    pub(super) fn solutions(
+        self: &Rc<Self>,
+        first: Option<Rc<Term>>,
+        second: Option<Rc<Term>>,
+    ) -> Solutions<'a> {
+        let (direction, origin, other) = match (self.relation.answer, first, second) {
+            (Answer::Total, ..) => return self.total(),
+            (Answer::Nodes, node, _) => return self.nodes(node),
+            (Answer::RowSizes(direction), Some(origin), _) => (direction, origin, None),
+            (Answer::RowSizes(direction), None, _) => return self.all_rows(direction),
+            (Answer::Pairs, None, None) => return self.all_rows(Direction::Forward),
+            (_, None, None) => return self.all_witnesses(),
+            (_, Some(source), Some(target)) if self.recurs(&target) => {
+                (Direction::Backward, target, Some(source))
+            }
+            (_, Some(source), target) => (Direction::Forward, source, target),
+            (_, None, Some(target)) => (Direction::Backward, target, None),
+        };
+        if let Some(solutions) = self.walk(direction, &origin, other.as_ref()) {
+            return solutions;
+        }
+        let Some(origin) = self.origin(direction, origin, other) else {
+            return Box::new(empty());
+        };
+        let solutions = match self.relation.answer {
+            Answer::Shortest | Answer::AllPaths { .. } => self.witnesses(origin.clone()),
+            _ => self.row(origin.clone()),
+        };
+        if (origin.node as usize) < origin.paths.projection().graph_nodes() {
+            return solutions;
+        }
+        let this = Rc::clone(self);
+        Box::new(solutions.filter(move |_| this.admits_stand_in(&origin)))
+    }
+
+    /// Lengths and paths always come from the source, so that a pair's path does not depend on its neighbours.
+    fn recurs(&self, target: &Rc<Term>) -> bool {
+        let (last, count) = &mut *self.recurring.borrow_mut();
+        if last.as_ref() == Some(target) {
+            *count += 1;
+        } else {
+            (*last, *count) = (Some(Rc::clone(target)), 0);
+        }
+        *count >= RECURRENCES && self.relation.answer == Answer::Pairs && self.bound.get().is_some()
+    }
+
+    fn paths(&self, ends: Ends) -> &Arc<dyn Paths> {
+        let cell = match ends {
+            Ends::Bound => &self.bound,
+            Ends::Free => &self.free,
+        };
+        cell.get_or_init(|| {
+            let Relation { grammar, label, .. } = &self.relation;
+            if self.relation.walk.is_some() {
+                self.host.explain(format!("{label}: on the closure"));
+            }
+            let label = self.relation.warns.then_some(label.as_str());
+            self.host
+                .ok(self.host.paths(grammar, label, &self.graph, ends))
+        })
+    }
+
+    /// `None` if `other` is another term and has no edge.
+    fn origin(
+        &self,
+        direction: Direction,
+        term: Rc<Term>,
+        other: Option<Rc<Term>>,
+    ) -> Option<Origin> {
+        let paths = Arc::clone(self.paths(Ends::Bound));
+        let projection = paths.projection();
+        let node = projection.node(Term::as_ref(&term));
+        let other = match other {
+            None => None,
+            Some(other) if other == term => Some(node),
+            Some(other) => Some(
+                Some(projection.node(Term::as_ref(&other)))
+                    .filter(|&other| (other as usize) < projection.graph_nodes())?,
+            ),
+        };
+        Some(Origin {
+            paths,
+            direction,
+            node,
+            term,
+            other,
+        })
+    }
+
+    /// An origin for when neither end is bound.
+    fn free_origin(&self, direction: Direction, node: Node) -> Origin {
+        let paths = Arc::clone(self.paths(Ends::Free));
+        Origin {
+            term: Rc::new(paths.projection().term(node)),
+            paths,
+            direction,
+            node,
+            other: self.relation.diagonal.then_some(node),
+        }
+    }
+
+    /// Whether the empty path may match a term that has none of the grammar's edges.
+    fn admits_stand_in(&self, origin: &Origin) -> bool {
+        let term = Term::as_ref(&origin.term);
+        let occurs = |subject, object| {
+            let first = self.host.triples(subject, None, object, &self.graph).next();
+            self.host.ok(first.transpose()).is_some()
+        };
+        self.relation.takes_any_term
+            || !origin.paths.projection().has_every_node()
+                && (as_subject(term).is_some_and(|subject| occurs(Some(subject), None))
+                    || occurs(None, Some(term)))
+    }
+}

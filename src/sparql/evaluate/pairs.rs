@@ -1,0 +1,117 @@
+//! Pairs and counts, from the rows of a closure.
+
+use std::iter::{empty, once, successors};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use oxrdf::Term;
+
+use super::{Iter, Origin, Solution, Solutions, Traversal, integer};
+use crate::closure::{Closure, Direction};
+use crate::matrix::{Node, Row, narrow};
+use crate::projection::Ends;
+use crate::sparql::plan::Answer;
+
+/// An enumeration computes rows on demand for one part in this many of the nodes. A reader that
+/// wants more is unlikely to stop early, and the whole closure is cheaper in one go.
+const ON_DEMAND_SHARE: Node = 16;
+
+/// `0..end` in growing pieces, so that the first rows cost little and the rest share their work.
+pub(super) fn batches(end: Node, longest: Node) -> impl Iterator<Item = Range<Node>> {
+    successors(Some(0..end.min(1)), move |last| {
+        (last.end < end).then(|| last.end..end.min(last.end + last.end.min(longest)))
+    })
+}
+
+impl<'a> Traversal<'a> {
+    fn closure(&self, ends: Ends, direction: Direction) -> Arc<Closure> {
+        self.host.ok(self.paths(ends).closure(direction))
+    }
+
+    pub(super) fn free_nodes(&self) -> Node {
+        narrow(self.paths(Ends::Free).projection().graph_nodes())
+    }
+
+    pub(super) fn total(&self) -> Solutions<'a> {
+        let closure = self.closure(Ends::Free, Direction::Forward);
+        let whole = self.host.ok(closure.all(self.host.budget()));
+        let sizes = (0..self.free_nodes()).map(|node| whole.row_len(node) as u64);
+        let total = Some(sizes.sum::<u64>()).filter(|&total| total > 0);
+        let row = total.map(|total| Solution::new([integer(total), integer(total)]));
+        Box::new(row.into_iter())
+    }
+
+    /// A node that is bound already passes: the call that follows judges it.
+    pub(super) fn nodes(&self, bound: Option<Rc<Term>>) -> Solutions<'a> {
+        let twice = |term: Rc<Term>| Solution::new([Rc::clone(&term), term]);
+        if let Some(term) = bound {
+            return Box::new(once(twice(term)));
+        }
+        let paths = Arc::clone(self.paths(Ends::Free));
+        let nodes = 0..self.free_nodes();
+        Box::new(nodes.map(move |node| twice(Rc::new(paths.projection().term(node)))))
+    }
+
+    pub(super) fn row(self: &Rc<Self>, origin: Origin) -> Solutions<'a> {
+        let closure = self.closure(Ends::Bound, origin.direction);
+        let row = self.host.ok(closure.row(origin.node, self.host.budget()));
+        let others = self.others(&origin, &row);
+        self.read(origin, &row, others)
+    }
+
+    pub(super) fn all_rows(self: &Rc<Self>, direction: Direction) -> Solutions<'a> {
+        let closure = self.closure(Ends::Free, direction);
+        let nodes = self.free_nodes();
+        let host = Rc::clone(&self.host);
+        let rows = batches(nodes, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {
+            if batch.start <= nodes / ON_DEMAND_SHARE {
+                let origins: Vec<Node> = batch.clone().collect();
+                Box::new(batch.zip(host.ok(closure.rows(&origins, host.budget()))))
+            } else {
+                let whole = host.ok(closure.all(host.budget()));
+                Box::new(batch.map(move |node| (node, whole.row(node))))
+            }
+        });
+        let this = Rc::clone(self);
+        let filled = rows.filter(|(_, row)| !row.is_empty());
+        Box::new(filled.flat_map(move |(node, row)| {
+            this.host.budget().checkpoint();
+            let origin = this.free_origin(direction, node);
+            let others = Self::wanted(&origin, &row);
+            this.read(origin, &row, others)
+        }))
+    }
+
+    fn wanted(origin: &Origin, row: &Row) -> Iter<'a, Node> {
+        match origin.other {
+            Some(other) => Box::new(row.contains(other).then_some(other).into_iter()),
+            None => Box::new(row.iter()),
+        }
+    }
+
+    /// The nodes of a bound origin's row that the query can still accept.
+    fn others(self: &Rc<Self>, origin: &Origin, row: &Row) -> Iter<'a, Node> {
+        if !self.has_candidates(origin) {
+            return Self::wanted(origin, row);
+        }
+        match self.finished_candidates() {
+            Some(candidates) if candidates.len() < row.len() => {
+                let row = row.clone();
+                Box::new(candidates.iter().filter(move |&node| row.contains(node)))
+            }
+            _ => {
+                let this = Rc::clone(self);
+                Box::new(row.iter().filter(move |&node| this.is_candidate(node)))
+            }
+        }
+    }
+
+    fn read(&self, origin: Origin, row: &Row, others: Iter<'a, Node>) -> Solutions<'a> {
+        match self.relation.answer {
+            _ if row.is_empty() => Box::new(empty()),
+            Answer::RowSizes(_) => Box::new(once(Solution::new([origin.term, integer(row.len())]))),
+            _ => Box::new(others.map(move |other| origin.pair(other))),
+        }
+    }
+}

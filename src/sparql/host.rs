@@ -1,0 +1,140 @@
+//! What a query needs from the database that runs it.
+
+use std::sync::Arc;
+
+use oxrdf::{
+    GraphName, GraphNameRef, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, Term,
+    TermRef, Variable,
+};
+use spareval::{QueryDatasetSpecification, QuerySolutionIter};
+use spargebra::Query;
+
+use super::{History, SparqlError};
+use crate::budget::Budget;
+use crate::closure::{Closure, Direction, Witnesses};
+use crate::grammar::Grammar;
+use crate::projection::{Ends, Grounded, Projection};
+
+pub(crate) type Stream<'a, T> = Box<dyn Iterator<Item = Result<T, SparqlError>> + 'a>;
+
+/// The graph whose edges a pattern sees.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum ActiveGraph {
+    /// Usually of one graph, and perhaps of none.
+    Merge(Vec<GraphName>),
+    /// Oxigraph's union default graph, which takes in the store's default graph too.
+    All,
+}
+
+impl ActiveGraph {
+    pub(super) fn default_of(dataset: &QueryDatasetSpecification) -> Self {
+        dataset
+            .default_graph_graphs()
+            .map_or(Self::All, |graphs| Self::Merge(graphs.to_vec()))
+    }
+
+    /// The dataset whose default graph this is.
+    pub(super) fn as_dataset(&self) -> QueryDatasetSpecification {
+        let mut dataset = QueryDatasetSpecification::new();
+        match self {
+            Self::Merge(graphs) => dataset.set_default_graph(graphs.clone()),
+            Self::All => dataset.set_default_graph_as_union(),
+        }
+        dataset
+    }
+}
+
+/// One version of the data, with the named grammars, the caches and the budget of one request.
+pub(crate) trait Host<'a> {
+    /// With no `graph`, the quads of every graph, the default one too.
+    fn quads(
+        &self,
+        subject: Option<NamedOrBlankNodeRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+        graph: Option<GraphNameRef<'_>>,
+    ) -> Stream<'a, Quad>;
+
+    fn named_graphs(&self) -> Stream<'a, NamedOrBlankNode>;
+
+    fn contains_named_graph(&self, graph: NamedOrBlankNodeRef<'_>) -> Result<bool, SparqlError>;
+
+    /// Oxigraph's own evaluation of a plain `SELECT`, unless it cannot see this version of the data.
+    fn select(
+        &self,
+        query: Query,
+        dataset: QueryDatasetSpecification,
+        bindings: Vec<(Variable, Term)>,
+    ) -> Option<QuerySolutionIter<'a>>;
+
+    /// The grammar `grammar:NAME`.
+    fn grammar(&self, name: &str) -> Result<Grammar, SparqlError>;
+
+    /// Ties a grammar to a graph. `label` names it in warnings; a property path has none and gets none.
+    fn paths(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        ends: Ends,
+    ) -> Result<Arc<dyn Paths>, SparqlError>;
+
+    /// Whether [`paths`](Self::paths) would read nothing from the store.
+    fn is_projected(&self, grammar: &Grammar, graph: &ActiveGraph, ends: Ends) -> bool;
+
+    fn history(&self) -> &History;
+
+    fn budget(&self) -> &Budget;
+
+    /// Ends the query. An error returned to Oxigraph would be lost in `EXISTS`, `MINUS` or `OFFSET`.
+    fn fail(&self, error: SparqlError) -> !;
+
+    /// Adds a line to the query's explanation.
+    fn explain(&self, note: String);
+}
+
+impl<'a> dyn Host<'a> + '_ {
+    pub(super) fn ok<T>(&self, result: Result<T, impl Into<SparqlError>>) -> T {
+        result.unwrap_or_else(|error| self.fail(error.into()))
+    }
+
+    /// The matching triples of `graph`, each as often as it is stored.
+    pub(super) fn triples(
+        &self,
+        subject: Option<NamedOrBlankNodeRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+        graph: &ActiveGraph,
+    ) -> Stream<'a, Quad> {
+        let quads = |graph| self.quads(subject, predicate, object, graph);
+        match graph {
+            ActiveGraph::All => quads(None),
+            ActiveGraph::Merge(graphs) => match graphs.as_slice() {
+                [only] => quads(Some(only.as_ref())),
+                _ => {
+                    let parts = graphs.iter().map(|graph| quads(Some(graph.as_ref())));
+                    Box::new(parts.collect::<Vec<_>>().into_iter().flatten())
+                }
+            },
+        }
+    }
+}
+
+/// One grammar on one graph.
+pub(crate) trait Paths {
+    fn projection(&self) -> &Projection;
+
+    fn closure(&self, direction: Direction) -> Result<Arc<Closure>, SparqlError>;
+
+    /// With the problem that names the terminals of their paths.
+    fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError>;
+}
+
+/// The term as the subject of a triple, if it can be one.
+pub(super) fn as_subject(term: TermRef<'_>) -> Option<NamedOrBlankNodeRef<'_>> {
+    match term {
+        TermRef::NamedNode(node) => Some(node.into()),
+        TermRef::BlankNode(node) => Some(node.into()),
+        TermRef::Literal(_) | TermRef::Triple(_) => None,
+    }
+}

@@ -1,0 +1,198 @@
+//! Oxigraph's parser, with the predeclared prefixes before it and limits around it.
+
+mod diagnose;
+mod limits;
+mod shape;
+mod tokens;
+
+use std::sync::LazyLock;
+
+use oxiri::Iri;
+use spargebra::algebra::{GraphPattern, PropertyPathExpression};
+use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
+
+pub(crate) use self::limits::Stack;
+use self::tokens::{Kind, Tokens};
+use super::QueryError;
+use crate::grammar::Prologue;
+
+pub(crate) struct Parsed<T> {
+    pub(crate) syntax: T,
+    /// The prefixes and the base that the text declares, over the predeclared ones.
+    pub(crate) prologue: Prologue,
+    /// What rewriting, evaluating and dropping `syntax` need.
+    pub(crate) stack: Stack,
+}
+
+type Rule<T> = fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>;
+
+pub(crate) fn parse_query(
+    text: &str,
+    base: Option<&Iri<String>>,
+) -> Result<Parsed<Query>, QueryError> {
+    parse(text, base, SparqlParser::parse_query, |query| {
+        vec![pattern(query)]
+    })
+}
+
+pub(crate) fn parse_update(
+    text: &str,
+    base: Option<&Iri<String>>,
+) -> Result<Parsed<Update>, QueryError> {
+    parse(text, base, SparqlParser::parse_update, |update| {
+        let patterns = update.operations.iter().map(|operation| match operation {
+            GraphUpdateOperation::DeleteInsert { pattern, .. } => Some(&**pattern),
+            _ => None,
+        });
+        patterns.flatten().collect()
+    })
+}
+
+/// Reads a text that must be one property path and nothing else.
+pub(crate) fn parse_path(
+    text: &str,
+    prologue: &Prologue,
+) -> Result<Parsed<PropertyPathExpression>, QueryError> {
+    // Under `?`, the parser leaves the path whole.
+    const BEFORE: &str = "ASK { ?s (";
+    let mut depth = 0_usize;
+    for token in Tokens::new(text) {
+        match (token.kind, &text[token.span.clone()]) {
+            (Kind::Open, "(") => depth += 1,
+            (Kind::Close, ")") if depth > 0 => depth -= 1,
+            (Kind::Iri | Kind::Word, _) | (_, "/" | "|" | "^" | "*" | "+" | "?" | "!") => {}
+            (_, other) => {
+                let message = format!("a property path cannot hold {}", diagnose::quoted(other));
+                return Err(QueryError::new(message).at(token.span));
+            }
+        }
+    }
+    let query = format!("{BEFORE}{text}\n)? ?o }}");
+    let parsed = guarded(
+        &query,
+        &parser(prologue),
+        prologue,
+        SparqlParser::parse_query,
+        |query| vec![pattern(query)],
+    );
+    let (query, stack) = parsed.map_err(|mut error| {
+        let within = |offset: usize| offset.saturating_sub(BEFORE.len()).min(text.len());
+        error.span = error.span.map(|span| within(span.start)..within(span.end));
+        if error
+            .span
+            .as_ref()
+            .is_some_and(|span| span.start == text.len())
+        {
+            error.message = "the property path ends too early".into();
+        }
+        error
+    })?;
+    stack.run(move || {
+        let mut patterns = super::algebra::Part::Pattern(pattern(&query)).patterns();
+        let path = patterns.find_map(|pattern| match pattern {
+            GraphPattern::Path {
+                path: PropertyPathExpression::ZeroOrOne(path),
+                ..
+            } => Some((**path).clone()),
+            _ => None,
+        });
+        let wrong = || QueryError::new("this is not a property path").at(0..text.len());
+        Ok(Parsed {
+            syntax: path.ok_or_else(wrong)?,
+            prologue: prologue.clone(),
+            stack,
+        })
+    })
+}
+
+fn pattern(query: &Query) -> &GraphPattern {
+    match query {
+        Query::Select { pattern, .. }
+        | Query::Construct { pattern, .. }
+        | Query::Describe { pattern, .. }
+        | Query::Ask { pattern, .. } => pattern,
+    }
+}
+
+fn parser(prologue: &Prologue) -> SparqlParser {
+    let declare = |parser: SparqlParser, (prefix, namespace): (&str, &str)| {
+        (parser.clone().with_prefix(prefix, namespace)).unwrap_or(parser)
+    };
+    prologue.prefixes().fold(SparqlParser::new(), declare)
+}
+
+fn parse<T>(
+    text: &str,
+    base: Option<&Iri<String>>,
+    rule: Rule<T>,
+    patterns: fn(&T) -> Vec<&GraphPattern>,
+) -> Result<Parsed<T>, QueryError> {
+    static PREDECLARED: LazyLock<SparqlParser> = LazyLock::new(|| parser(&Prologue::default()));
+    let mut parser = PREDECLARED.clone();
+    if let Some(base) = base {
+        let based = parser.with_base_iri(base.as_str());
+        parser = based.map_err(|error| QueryError::new(format!("invalid base IRI: {error}")))?;
+    }
+    let prologue = read_prologue(text, base);
+    let (syntax, stack) = guarded(text, &parser, &prologue, rule, patterns)?;
+    Ok(Parsed {
+        syntax,
+        prologue,
+        stack,
+    })
+}
+
+fn guarded<T>(
+    text: &str,
+    parser: &SparqlParser,
+    prologue: &Prologue,
+    rule: Rule<T>,
+    patterns: fn(&T) -> Vec<&GraphPattern>,
+) -> Result<(T, Stack), QueryError> {
+    let parsing = limits::check(text)?;
+    parsing.run(|| {
+        let syntax = rule(parser.clone(), text).map_err(|error| {
+            let retry = |text: &str| rule(parser.clone(), text).err();
+            diagnose::explain(text, &error, prologue, retry)
+        })?;
+        let stack = shape::check(&patterns(&syntax))?;
+        Ok((syntax, stack))
+    })
+}
+
+/// The parser keeps the declarations to itself. This stops at any that it will refuse.
+fn read_prologue(text: &str, base: Option<&Iri<String>>) -> Prologue {
+    let mut prologue = Prologue::default();
+    let mut base = base.cloned();
+    let mut tokens = Tokens::new(text).map(|token| &text[token.span]);
+    let mut declaration = || {
+        let word = tokens.next()?;
+        let after = |keyword: &str| {
+            let (start, rest) = word.split_at_checked(keyword.len())?;
+            start.eq_ignore_ascii_case(keyword).then_some(rest)
+        };
+        if after("VERSION").is_some() {
+            return tokens.next().map(drop);
+        }
+        let prefix = match after("PREFIX") {
+            Some("") => Some(tokens.next()?),
+            Some(prefix) => Some(prefix),
+            None => after("BASE").map(|_| None)?,
+        };
+        let reference = tokens::unescape(tokens.next()?.strip_prefix('<')?.strip_suffix('>')?)?;
+        let iri = match &base {
+            Some(base) => base.resolve(&reference).ok()?,
+            None => Iri::parse(reference).ok()?,
+        };
+        match prefix {
+            Some(prefix) => prologue.declare(prefix.strip_suffix(':')?, iri.as_str()),
+            None => base = Some(iri),
+        }
+        Some(())
+    };
+    while declaration().is_some() {}
+    if let Some(base) = base {
+        prologue.set_base(base);
+    }
+    prologue
+}

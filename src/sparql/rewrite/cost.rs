@@ -1,0 +1,166 @@
+//! Guesses at how many solutions a pattern has. Oxigraph keeps no statistics, so they go by shape.
+
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Variable};
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+
+use super::{Rewriter, is_bound, is_order_mark};
+use crate::sparql::algebra::{Part, Variables, children};
+use crate::sparql::plan::{Answer, Operation};
+
+/// A look-up of something nearly unique, such as a label.
+pub(super) const LOOK_UP: f64 = 100.;
+/// A row of a closure. It is never longer than the graph, so it goes before any scan.
+const ROW: f64 = 500.;
+/// The triples that point at one node.
+const REFERRERS: f64 = 1e3;
+/// The instances of a class.
+pub(super) const INSTANCES: f64 = 1e4;
+/// The triples of one predicate.
+const SCAN: f64 = 1e6;
+/// The share of a scan that passes a selective filter.
+pub(super) const SELECTIVITY: f64 = 1e-3;
+
+impl Rewriter<'_, '_> {
+    /// The solutions that `pattern` gives for one that binds `bound`.
+    pub(super) fn fan_out(&self, pattern: &GraphPattern, bound: &Variables) -> f64 {
+        use GraphPattern::*;
+        if let Some((operation, columns)) = self.operation(pattern) {
+            return self.call_fan_out(operation, columns, bound);
+        }
+        let by_ends = |a, b, costs: [f64; 3]| {
+            costs[usize::from(!is_bound(a, bound)) + usize::from(!is_bound(b, bound))]
+        };
+        match pattern {
+            Bgp { patterns } => (patterns.iter().map(|triple| triple_fan_out(triple, bound)))
+                // An empty group ranges over the graphs, unless something else has chosen one.
+                .fold(f64::MAX.sqrt(), f64::min),
+            Path {
+                subject, object, ..
+            } => by_ends(subject, object, [2., ROW, SCAN * REFERRERS]),
+            Values { .. } if is_order_mark(pattern) => f64::MAX.sqrt(),
+            Values { variables, .. } if variables.iter().any(|name| bound.contains(name)) => 1.,
+            Values { bindings, .. } => bindings.len() as f64,
+            Join { left, right } | Lateral { left, right } => {
+                self.fan_out(left, bound).min(self.fan_out(right, bound))
+            }
+            Union { left, right } => self.fan_out(left, bound) + self.fan_out(right, bound),
+            Filter { expr, inner } if is_selective(expr) && !self.needs_order(inner) => {
+                filtered(self.fan_out(inner, bound))
+            }
+            Extend { inner, .. } if **inner == GraphPattern::default() => 1.,
+            Group { variables, .. } if variables.is_empty() => 1.,
+            Slice {
+                length: Some(length),
+                ..
+            } => *length as f64,
+            _ => (children(pattern).first()).map_or(INSTANCES, |first| self.fan_out(first, bound)),
+        }
+    }
+
+    fn call_fan_out(
+        &self,
+        operation: Operation,
+        columns: &[TriplePattern],
+        bound: &Variables,
+    ) -> f64 {
+        let relation = match operation {
+            Operation::Direct(call) => self.plan.relation(call),
+            Operation::Pack(_) | Operation::Field(_) => None,
+        };
+        let Some(relation) = relation else {
+            // Building a path is worth putting off until the checks on its pair have passed.
+            return if is_bound(&columns[0].subject, bound) {
+                LOOK_UP / 2.
+            } else {
+                SCAN.powi(3)
+            };
+        };
+        let free = |column: usize| usize::from(!is_bound(&columns[column].object, bound));
+        match relation.answer {
+            Answer::Pairs | Answer::Shortest => [2., ROW, SCAN * SCAN][free(0) + free(1)],
+            // The paths from one end multiply with each edge, so binding both is worth a product.
+            Answer::AllPaths { .. } => [LOOK_UP, SCAN / 10., SCAN * SCAN * 2.][free(0) + free(1)],
+            Answer::RowSizes(_) | Answer::Nodes => [LOOK_UP / 5., SCAN / 2.][free(0)],
+            Answer::Total => 1.,
+        }
+    }
+}
+
+pub(super) fn filtered(fan_out: f64) -> f64 {
+    (fan_out * SELECTIVITY).max(fan_out.min(LOOK_UP))
+}
+
+fn triple_fan_out(triple: &TriplePattern, bound: &Variables) -> f64 {
+    let predicate = is_bound(&triple.predicate.clone().into(), bound);
+    let is_class =
+        matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if *iri == rdf::TYPE);
+    match (
+        is_bound(&triple.subject, bound),
+        is_bound(&triple.object, bound),
+    ) {
+        (true, true) => 1.,
+        (true, false) if predicate => 10.,
+        (true, false) => LOOK_UP,
+        (false, true) if matches!(triple.object, TermPattern::Literal(_)) => LOOK_UP,
+        (false, true) if predicate && !is_class => REFERRERS,
+        (false, true) => INSTANCES,
+        (false, false) if predicate => SCAN,
+        (false, false) => SCAN * REFERRERS,
+    }
+}
+
+/// Whether a condition looks for particular values, as `STRSTARTS` does and `isIRI` does not.
+pub(super) fn is_selective(condition: &Expression) -> bool {
+    use Expression::*;
+    use Function::{Contains, Datatype, Lang, Regex, StrEnds, StrStarts};
+    let is_constant = |side: &Expression| matches!(side, NamedNode(_) | Literal(_));
+    let is_kind = |side: &Expression| matches!(side, FunctionCall(Lang | Datatype, _));
+    match condition {
+        And(a, b) => is_selective(a) || is_selective(b),
+        Or(a, b) => is_selective(a) && is_selective(b),
+        Equal(a, b) | SameTerm(a, b) => {
+            (is_constant(a) || is_constant(b)) && !is_kind(a) && !is_kind(b)
+        }
+        In(a, _) => !is_kind(a),
+        FunctionCall(StrStarts | StrEnds | Contains | Regex, _) => true,
+        _ => false,
+    }
+}
+
+/// The variable that a condition confines to a list of IRIs, and that list.
+pub(super) fn enumerated(condition: &Expression) -> Option<(&Variable, Vec<&NamedNode>)> {
+    use Expression::*;
+    match condition {
+        Equal(a, b) | SameTerm(a, b) => match (&**a, &**b) {
+            (Variable(name), NamedNode(iri)) | (NamedNode(iri), Variable(name)) => {
+                Some((name, vec![iri]))
+            }
+            _ => None,
+        },
+        In(a, list) => {
+            let Variable(name) = &**a else { return None };
+            let iris = list.iter().map(|item| match item {
+                NamedNode(iri) => Some(iri),
+                _ => None,
+            });
+            Some((name, iris.collect::<Option<_>>()?))
+        }
+        Or(a, b) => {
+            let ((name, mut iris), (other, more)) = (enumerated(a)?, enumerated(b)?);
+            iris.extend(more);
+            (name == other).then_some((name, iris))
+        }
+        _ => None,
+    }
+}
+
+/// Whether evaluating `part` more or less often, or in a query of its own, could change its value.
+pub(super) fn is_volatile(part: Part<'_>) -> bool {
+    use Function::{BNode, Custom, Iri, Now, Rand, StrUuid, Uuid};
+    part.parts().any(|part| {
+        matches!(part, Part::Expression(Expression::FunctionCall(function, _))
+            if matches!(function, Rand | Uuid | StrUuid | BNode | Now | Iri | Custom(_)))
+    })
+}

@@ -1,0 +1,365 @@
+//! Orders one join greedily, so that each site comes after the selective patterns that bind its ends.
+
+use oxrdf::{NamedNode, Variable};
+use rustc_hash::FxHashSet;
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::TermPattern;
+
+use super::cost::{INSTANCES, LOOK_UP, enumerated, filtered, is_selective, is_volatile};
+use super::order::{Condition, Context};
+use super::scope::{accepts, certain, in_scope};
+use super::{Rewriter, as_variable, is_bound, is_constant, is_order_mark};
+use crate::closure::Direction;
+use crate::sparql::algebra::{
+    Part, Variables, extend, filter, join, joined, lateral, select, slice, triple, union, unit,
+};
+use crate::sparql::plan::{Answer, Call, Operation, Relation};
+use crate::sparql::{QueryError, SparqlError};
+
+/// What an operand's guess is multiplied by if it shares no variable with those before it.
+const PRODUCT_PENALTY: f64 = 100.;
+/// Oxigraph scans `VALUES` for each solution that enters it. Longer ones are hashed.
+const SHORT_VALUES: usize = 16;
+
+struct Operand {
+    pattern: GraphPattern,
+    scope: Variables,
+    certain: Variables,
+    /// Paths and rows that it reads and does not bind.
+    inputs: Variables,
+    has_sites: bool,
+    /// Whether a selective condition speaks of this operand alone.
+    is_filtered: bool,
+}
+
+/// The operands of a join that have their place, and what they bind.
+#[derive(Default)]
+struct Chain {
+    pattern: Option<GraphPattern>,
+    scope: Variables,
+    certain: Variables,
+    has_sites: bool,
+}
+
+impl Chain {
+    fn push(&mut self, link: GraphPattern) {
+        self.pattern = Some(match self.pattern.take() {
+            Some(before) => lateral(before, link),
+            None => link,
+        });
+    }
+
+    fn is_product_with(&self, operand: &Operand) -> bool {
+        self.pattern.is_some() && self.scope.is_disjoint(&operand.scope)
+    }
+}
+
+impl Rewriter<'_, '_> {
+    pub(super) fn order_join(
+        &mut self,
+        pattern: GraphPattern,
+        mut conditions: Vec<Condition>,
+        context: &Context,
+    ) -> Result<GraphPattern, SparqlError> {
+        let (scope, always) = (in_scope(&pattern), certain(&pattern));
+        let lists = conditions.iter().filter_map(|c| as_values(c, &always));
+        let mut operands: Vec<Operand> = (lists.chain(joined(pattern)))
+            .filter(|pattern| !is_order_mark(pattern))
+            .map(|pattern| self.operand(pattern, &conditions))
+            .collect();
+        let mut chain = Chain::default();
+        let mut after = context.clone();
+        while let Some((index, follows)) = self.cheapest(&operands, &chain, context, &after) {
+            let operand = operands.remove(index);
+            chain.scope.extend(operand.scope.iter().cloned());
+            if let Some((operation, _)) = self.operation(&operand.pattern) {
+                let ends = self.ends(&operand.pattern, &after.bound);
+                if let (Operation::Direct(call), Some(ends)) = (operation, ends) {
+                    self.narrow(call, ends, &mut chain, &operands, &mut conditions, context)?;
+                }
+                self.expand(operand.pattern, &mut chain, &after.bound)?;
+            } else {
+                let is_own = |c: &mut Condition| c.is_ready(&operand.certain, &scope, context);
+                let own = conditions.extract_if(.., is_own).collect();
+                if follows {
+                    chain.push(self.order(operand.pattern, own, &after)?);
+                } else {
+                    let ordered = self.order(operand.pattern, own, context)?;
+                    let before = chain.pattern.take().unwrap_or_else(unit);
+                    chain.push(if operand.has_sites && !chain.has_sites {
+                        self.hash_join(before, ordered)
+                    } else {
+                        self.hash_join(ordered, before)
+                    });
+                }
+            }
+            chain.has_sites |= operand.has_sites;
+            chain.certain.extend(operand.certain);
+            after.bound.extend(operand.scope);
+            let is_ready = |c: &mut Condition| c.is_ready(&chain.certain, &scope, context);
+            let ready = conditions.extract_if(.., is_ready).collect();
+            let so_far = chain.pattern.take().unwrap_or_else(unit);
+            chain.push(self.meeting(so_far, ready, context)?);
+        }
+        self.meeting(chain.pattern.unwrap_or_else(unit), conditions, context)
+    }
+
+    fn operand(&self, pattern: GraphPattern, conditions: &[Condition]) -> Operand {
+        let (mut inputs, mut outputs) = (Variables::default(), Variables::default());
+        for part in Part::Pattern(&pattern).patterns() {
+            match (part, self.operation(part)) {
+                (_, Some((operation, columns))) if self.reads_subject(operation) => {
+                    inputs.extend(as_variable(&columns[0].subject).cloned());
+                    outputs.extend(
+                        columns
+                            .iter()
+                            .filter_map(|t| as_variable(&t.object).cloned()),
+                    );
+                }
+                (GraphPattern::Extend { variable, .. }, _) => {
+                    drop(outputs.insert(variable.clone()))
+                }
+                (GraphPattern::Bgp { .. } | GraphPattern::Values { .. }, _) => {
+                    outputs.extend(in_scope(part));
+                }
+                _ => {}
+            }
+        }
+        let (certain, has_sites) = (certain(&pattern), self.needs_order(&pattern));
+        let is_own = |c: &Condition| c.variables.is_subset(&certain) && is_selective(&c.expression);
+        Operand {
+            scope: in_scope(&pattern),
+            inputs: &inputs - &outputs,
+            is_filtered: !has_sites && conditions.iter().any(is_own),
+            has_sites,
+            certain,
+            pattern,
+        }
+    }
+
+    fn reads_subject(&self, operation: Operation) -> bool {
+        !matches!(operation, Operation::Direct(call) if self.plan.relation(call).is_some())
+    }
+
+    fn guess(&self, operand: &Operand, bound: &Variables) -> f64 {
+        let fan_out = self.fan_out(&operand.pattern, bound);
+        if operand.is_filtered {
+            filtered(fan_out)
+        } else {
+            fan_out
+        }
+    }
+
+    /// The next operand, and whether to evaluate it for each solution of the chain or to hash it.
+    fn cheapest(
+        &self,
+        operands: &[Operand],
+        chain: &Chain,
+        before: &Context,
+        after: &Context,
+    ) -> Option<(usize, bool)> {
+        let rated = operands.iter().enumerate().map(|(index, operand)| {
+            let follows = chain.pattern.is_none() || self.may_follow(operand, chain, &after.bound);
+            let bound = if follows { &after.bound } else { &before.bound };
+            let mut cost = self.guess(operand, bound);
+            if !operand.inputs.is_subset(bound) {
+                cost = f64::INFINITY;
+            } else if chain.is_product_with(operand) {
+                cost *= PRODUCT_PENALTY;
+            }
+            (cost, index, follows)
+        });
+        let best = rated.min_by(|a, b| a.0.total_cmp(&b.0));
+        best.map(|(_, index, follows)| (index, follows))
+    }
+
+    fn may_follow(&self, operand: &Operand, chain: &Chain, bound: &Variables) -> bool {
+        let pattern = &operand.pattern;
+        let is_subquery = |part: &GraphPattern| matches!(part, GraphPattern::Project { .. });
+        match pattern {
+            GraphPattern::Values { bindings, .. } => bindings.len() <= SHORT_VALUES,
+            GraphPattern::Bgp { patterns } if operand.has_sites || patterns.is_empty() => true,
+            _ if chain.is_product_with(operand) => {
+                self.fan_out(pattern, bound) <= LOOK_UP && accepts(pattern, &chain.scope)
+            }
+            _ if !operand.has_sites && Part::Pattern(pattern).patterns().any(is_subquery) => false,
+            _ => accepts(pattern, &chain.scope),
+        }
+    }
+
+    /// Oxigraph's optimiser neither reorders nor filters across a slice, and hashes the side that it
+    /// takes for the smaller. The union gives one empty solution, and looks like a scan.
+    fn hash_join(&mut self, hashed: GraphPattern, mut streamed: GraphPattern) -> GraphPattern {
+        for _ in 0..2 {
+            let never = triple(self.fresh(), self.plan.nothing(), self.fresh());
+            streamed = lateral(union(vec![unit(), never]), streamed);
+        }
+        join(vec![slice(hashed, usize::MAX), slice(streamed, usize::MAX)])
+    }
+
+    /// For a site that relates two ends, the variable at each end that is still free.
+    fn ends(&self, site: &GraphPattern, bound: &Variables) -> Option<[Option<Variable>; 2]> {
+        let (Operation::Direct(call), columns) = self.operation(site)? else {
+            return None;
+        };
+        let answer = self.plan.relation(call)?.answer;
+        let free = |end: &TermPattern| match as_variable(end) {
+            _ if is_bound(end, bound) => Some(None),
+            variable => Some(Some(variable?.clone())),
+        };
+        matches!(
+            answer,
+            Answer::Pairs | Answer::Shortest | Answer::AllPaths { .. }
+        )
+        .then(|| Some([free(&columns[0].object)?, free(&columns[1].object)?]))?
+    }
+
+    /// Uses what the rest of the join says about the free ends of a call.
+    fn narrow(
+        &mut self,
+        call: usize,
+        ends: [Option<Variable>; 2],
+        chain: &mut Chain,
+        rest: &[Operand],
+        conditions: &mut Vec<Condition>,
+        context: &Context,
+    ) -> Result<(), SparqlError> {
+        let (direction, far) = match ends {
+            [None, None] => return Ok(()),
+            [None, Some(target)] => (Direction::Forward, target),
+            [Some(source), None] => (Direction::Backward, source),
+            [Some(source), Some(target)] => {
+                let is_about = |end: &Variable, c: &Condition| {
+                    c.variables.iter().eq([end]) && !c.reads_graph && is_selective(&c.expression)
+                };
+                let mut ends = [source, target].into_iter();
+                let end = ends.find(|end| conditions.iter().any(|c| is_about(end, c)));
+                if let (Some(end), Some(relation)) = (end, self.plan.relation(call)) {
+                    let nodes = Relation {
+                        answer: Answer::Nodes,
+                        ..relation.clone()
+                    };
+                    let own = conditions.extract_if(.., |c| is_about(&end, c)).collect();
+                    let site = self.relation_site(nodes, vec![end.clone().into(), end.into()]);
+                    self.expand(site, chain, &context.bound)?;
+                    let so_far = chain.pattern.take().unwrap_or_else(unit);
+                    chain.push(self.meeting(so_far, own, context)?);
+                }
+                return Ok(());
+            }
+        };
+        let anywhere = Variables::default();
+        let lists = rest.iter().filter(|operand| {
+            let is_small = || self.guess(operand, &anywhere) <= INSTANCES;
+            operand.certain.contains(&far)
+                && match operand.pattern {
+                    GraphPattern::Values { .. } => true,
+                    GraphPattern::Bgp { .. } => !operand.has_sites && is_small(),
+                    _ => false,
+                }
+        });
+        let guess = |operand: &Operand| self.guess(operand, &anywhere);
+        let candidates = lists
+            .min_by(|a, b| guess(a).total_cmp(&guess(b)))
+            .map(|best| {
+                let own = conditions.iter().filter(|c| {
+                    let is_stable = !c.reads_graph && !is_volatile(Part::Expression(&c.expression));
+                    is_stable && c.variables.is_subset(&best.certain)
+                });
+                let own = own.map(|condition| condition.expression.clone()).collect();
+                (
+                    direction,
+                    select(filter(best.pattern.clone(), own), vec![far.clone()]),
+                )
+            });
+        if let Some(relation) = self.plan.relation_mut(call) {
+            relation.candidates = candidates;
+        }
+        Ok(())
+    }
+
+    /// Appends the triple patterns that evaluate a site, as [`Plan`](crate::sparql::Plan) describes.
+    fn expand(
+        &mut self,
+        site: GraphPattern,
+        chain: &mut Chain,
+        bound: &Variables,
+    ) -> Result<(), QueryError> {
+        let Some((Operation::Direct(call), triples)) = self.operation(&site) else {
+            chain.push(site);
+            return Ok(());
+        };
+        let mut row = triples[0].subject.clone();
+        let mut columns: Vec<TermPattern> = triples.iter().map(|t| t.object.clone()).collect();
+        match &self.plan.calls[call] {
+            Call::Relation(relation) => {
+                self.host.explain(describe(relation, &columns, bound));
+                let is_compared =
+                    as_variable(&columns[0]).is_some_and(|v| self.compared.contains(v));
+                if let ([first, second], false) = (columns.as_slice(), is_compared) {
+                    let predicate = self.plan.predicate(Operation::Direct(call));
+                    chain.push(triple(first.clone(), predicate, second.clone()));
+                    return Ok(());
+                }
+            }
+            Call::Step if !is_bound(&row, bound) => {
+                let help =
+                    "bind it in the same group, with ?x cfpq:path (GRAMMAR ?y ?length ?path)";
+                let message = format!("nothing binds {row}, the path that cfpq:step reads");
+                return Err(QueryError::new(message).with_help(help.to_owned()));
+            }
+            Call::Step => columns.insert(0, std::mem::replace(&mut row, self.fresh().into())),
+        }
+        // An input is a copy, since a pattern must bind its subject, if only to a placeholder.
+        let [first, second] = [0, 1].map(|column| {
+            if is_constant(&columns[column]) {
+                return columns[column].clone();
+            }
+            let copy = self.fresh();
+            if let Some(variable) = as_variable(&columns[column]) {
+                chain.push(extend(
+                    unit(),
+                    copy.clone(),
+                    Expression::from(variable.clone()),
+                ));
+            }
+            copy.into()
+        });
+        let packed = self.fresh();
+        let pack = self.plan.predicate(Operation::Pack(call));
+        chain.push(triple(first, pack, packed.clone()));
+        chain.push(triple(second, packed, row.clone()));
+        for (column, term) in columns.into_iter().enumerate() {
+            let field = self.plan.predicate(Operation::Field(column));
+            chain.push(triple(row.clone(), field, term));
+        }
+        Ok(())
+    }
+}
+
+/// `VALUES` that list what `FILTER(?x IN (…))` allows, so that they can bind an end.
+fn as_values(condition: &Condition, certain: &Variables) -> Option<GraphPattern> {
+    let (variable, iris) = enumerated(&condition.expression)?;
+    let mut seen = FxHashSet::<&NamedNode>::default();
+    let rows = iris.into_iter().filter(|iri| seen.insert(iri));
+    certain.contains(variable).then(|| GraphPattern::Values {
+        variables: vec![variable.clone()],
+        bindings: rows.map(|iri| vec![Some(iri.clone().into())]).collect(),
+    })
+}
+
+/// The line that `--explain` shows for a call.
+fn describe(relation: &Relation, columns: &[TermPattern], bound: &Variables) -> String {
+    let [first, second] = [0, 1].map(|column| is_bound(&columns[column], bound));
+    let how = match (relation.answer, first, second) {
+        (Answer::Total, ..) => "counts all pairs from row sizes",
+        (Answer::Nodes, ..) => "filters the nodes for one end first",
+        (Answer::RowSizes(Direction::Forward), ..) => "counts each source's pairs from row sizes",
+        (Answer::RowSizes(Direction::Backward), ..) => "counts each target's pairs from row sizes",
+        (_, true, true) => "checks pairs with both ends bound",
+        (_, true, false) => "forwards from a bound source",
+        (_, false, true) => "backwards from a bound target",
+        (_, false, false) => "enumerates pairs with both ends free",
+    };
+    format!("{}: {how}", relation.label)
+}

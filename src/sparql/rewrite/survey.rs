@@ -1,0 +1,167 @@
+//! One look over a query: what there is to rewrite, and whether the closure suits its property paths.
+
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, TermRef};
+use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+
+use super::arguments::is_reserved;
+use super::cost::is_selective;
+use super::property_paths::{LONG_SEQUENCE, is_recursive, named_predicates};
+use super::{as_variable, is_constant};
+use crate::grammar::NAMESPACE;
+use crate::sparql::algebra::{Part, Variables, operands, path_parts};
+use crate::sparql::{ActiveGraph, Host, PropertyPaths, SparqlError};
+
+/// Oxigraph's optimiser takes time in the fourth power of a join's operands. We order wider joins.
+pub(super) const WIDE_JOIN: usize = 24;
+
+/// A triple pattern with fewer matches leaves a property path too little work to pay for a projection.
+const FEW_MATCHES: usize = 4096;
+
+#[derive(Default)]
+pub(super) struct Survey<'q> {
+    /// Something names an IRI of ours as a predicate or a function.
+    functions: bool,
+    /// Something would take Oxigraph's optimiser too long as it is written.
+    unwieldy: bool,
+    /// The patterns that are neither triples nor a repetition of a path, `p+` or `p*`.
+    other_paths: usize,
+    repetitions: usize,
+    /// Some repetition has a variable at both ends.
+    open_repetition: bool,
+    recursion: bool,
+    /// Something may confine the query to a small part of the data.
+    anchored: bool,
+    triples: Vec<&'q TriplePattern>,
+    /// Oxigraph's optimiser simplifies some expressions of these variables, on the belief that the
+    /// subject of a triple pattern is never a literal. The source of a path can be one.
+    pub(super) compared: Variables,
+}
+
+impl<'q> Survey<'q> {
+    pub(super) fn of(pattern: &'q GraphPattern) -> Self {
+        let mut survey = Self::default();
+        let mut joins = 0;
+        for part in Part::Pattern(pattern).parts() {
+            match part {
+                Part::Pattern(GraphPattern::Join { .. }) => joins += 1,
+                Part::Pattern(pattern) => survey.pattern(pattern),
+                Part::Expression(expression) => survey.expression(expression),
+            }
+        }
+        survey.unwieldy |= joins + survey.triples.len() > WIDE_JOIN;
+        survey
+    }
+
+    fn pattern(&mut self, pattern: &'q GraphPattern) {
+        match pattern {
+            GraphPattern::Bgp { patterns } => {
+                self.triples.extend(patterns);
+                self.functions |= patterns.iter().any(|triple| {
+                    matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if is_reserved(iri))
+                });
+            }
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            } => {
+                use PropertyPathExpression::{OneOrMore, Sequence, ZeroOrMore};
+                let open = !is_constant(subject) && !is_constant(object);
+                self.functions |= named_predicates(path).any(is_reserved);
+                self.recursion |= is_recursive(path);
+                self.anchored |= !open;
+                let links = path_parts(path).filter(|part| matches!(part, Sequence(..)));
+                self.unwieldy |= links.count() >= LONG_SEQUENCE;
+                if matches!(path, ZeroOrMore(_) | OneOrMore(_)) {
+                    self.repetitions += 1;
+                    self.open_repetition |= open;
+                } else {
+                    self.other_paths += 1;
+                }
+            }
+            GraphPattern::Filter { expr, .. } => self.anchored |= is_selective(expr),
+            GraphPattern::Extend { expression, .. } => {
+                self.anchored |= matches!(expression, Expression::NamedNode(_));
+                self.compare(expression);
+            }
+            GraphPattern::Values { .. }
+            | GraphPattern::Slice { .. }
+            | GraphPattern::Graph { .. }
+            | GraphPattern::Service { .. } => self.anchored = true,
+            _ => {}
+        }
+    }
+
+    fn expression(&mut self, expression: &Expression) {
+        match expression {
+            Expression::FunctionCall(Function::Custom(iri), _) => {
+                self.functions |= iri.as_str().starts_with(NAMESPACE);
+            }
+            Expression::FunctionCall(..) => {}
+            Expression::Bound(variable) => drop(self.compared.insert(variable.clone())),
+            other => (operands(other).into_iter()).for_each(|operand| self.compare(operand)),
+        }
+    }
+
+    fn compare(&mut self, operand: &Expression) {
+        if let Expression::Variable(variable) = operand {
+            self.compared.insert(variable.clone());
+        }
+    }
+
+    pub(super) fn needs_rewriting(&self, mode: PropertyPaths) -> bool {
+        let paths = self.repetitions + self.other_paths > 0;
+        self.functions || self.unwieldy || paths && mode != PropertyPaths::Oxigraph
+    }
+
+    pub(super) fn has_recursion(&self) -> bool {
+        self.recursion
+    }
+
+    /// Whether to give recursive paths the chance of the closure.
+    ///
+    /// That takes the whole query off Oxigraph's own dataset, where triple patterns are faster. So it
+    /// is done if the query is off it anyway, has no triple patterns, or is sure to be large.
+    pub(super) fn favours_closure(
+        &self,
+        host: &dyn Host<'_>,
+        graph: &ActiveGraph,
+    ) -> Result<bool, SparqlError> {
+        if self.functions || self.triples.is_empty() && self.other_paths == 0 {
+            return Ok(true);
+        }
+        if !self.open_repetition || self.anchored {
+            return Ok(false);
+        }
+        let mut scans = Vec::new();
+        for triple in &self.triples {
+            let predicate = match &triple.predicate {
+                NamedNodePattern::NamedNode(predicate) => Some(NamedNode::as_ref(predicate)),
+                NamedNodePattern::Variable(_) => None,
+            };
+            let object = match &triple.object {
+                TermPattern::NamedNode(class) if predicate == Some(rdf::TYPE) => {
+                    Some(TermRef::from(class))
+                }
+                TermPattern::BlankNode(_) => None,
+                other if as_variable(other).is_some() => None,
+                _ => return Ok(false),
+            };
+            if is_constant(&triple.subject) {
+                return Ok(false);
+            }
+            scans.push(host.triples(None, predicate, object, graph));
+        }
+        // In step, so that a small pattern ends the probe early.
+        for _ in 0..FEW_MATCHES {
+            for scan in &mut scans {
+                if scan.next().transpose()?.is_none() {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+}
