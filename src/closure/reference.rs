@@ -194,3 +194,55 @@ fn product(left: &Matrix, right: &Matrix, budget: &Budget) -> Result<Matrix, Int
 fn bytes(matrix: &Matrix) -> usize {
     matrix.nnz() * (size_of::<usize>() + size_of::<Bit>())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::matrix::Edges;
+
+    /// Section 4.3 of the paper. Nonterminal 0 is its S, and nonterminal `i` its Sᵢ.
+    #[test]
+    fn passes_through_the_matrices_of_the_papers_example() {
+        let labels: [&[_]; 4] = [&[(0, 0)], &[(2, 0)], &[(0, 1), (1, 2)], &[(2, 2)]];
+        let start =
+            [(1, 5), (3, 6), (1, 2), (3, 4)].map(|(left, right)| Body::Sequence(left, right));
+        let mut rules = vec![start.to_vec()];
+        rules.extend((0..4).map(|label| vec![Body::Edge(label)]));
+        rules.extend([vec![Body::Sequence(0, 2)], vec![Body::Sequence(0, 4)]]);
+        let terminals = labels.iter().map(|pairs| Edges::new(3, pairs)).collect();
+        let problem = Problem {
+            nodes: 3,
+            terminals,
+            rules,
+            start: 0,
+            reflexive: false,
+        };
+
+        let mut seen = Vec::new();
+        let show = |table: &[Matrix]| {
+            let entry = |row, column| {
+                let heads = (0..7).filter(|&head| table[head].get(row, column).is_some());
+                format!(
+                    "{{{}}}",
+                    heads.map(|head| head.to_string()).collect::<String>()
+                )
+            };
+            [0, 1, 2]
+                .map(|row| [0, 1, 2].map(|column| entry(row, column)).concat())
+                .join(" ")
+        };
+        close(&problem, &Budget::unlimited(), |table| {
+            seen.push(show(table))
+        })
+        .unwrap();
+        let expected = [
+            "{1}{3}{} {}{}{3} {2}{}{4}",
+            "{1}{3}{} {}{}{03} {2}{}{4}",
+            "{1}{3}{} {5}{}{036} {2}{}{4}",
+            "{1}{3}{0} {5}{}{036} {2}{}{4}",
+            "{15}{3}{06} {5}{}{036} {2}{}{4}",
+            "{015}{3}{06} {5}{}{036} {2}{}{4}",
+        ];
+        assert_eq!(seen, expected);
+    }
+}

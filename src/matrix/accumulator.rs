@@ -98,8 +98,9 @@ impl Accumulator {
             words[word_of(node)] |= bit_of(node);
             summary[word_of(node / 64)] |= bit_of(node / 64);
         }
-        for group in span.start / 64..span.end.div_ceil(64) {
-            for index in ones(std::mem::take(&mut summary[group]), group) {
+        let groups = span.start / 64..span.end.div_ceil(64);
+        for (group, marks) in groups.clone().zip(&mut summary[groups]) {
+            for index in ones(std::mem::take(marks), group) {
                 let index = index as usize;
                 self.nodes
                     .extend(ones(std::mem::take(&mut words[index]), index));
