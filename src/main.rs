@@ -1,3 +1,5 @@
 //! The `oxcfpq` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    oxcfpq::run_command_line()
+}

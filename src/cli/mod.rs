@@ -1,1 +1,94 @@
-//! The `cli` module.
+//! The command line.
+
+mod arguments;
+mod disk;
+mod failure;
+mod grammar;
+mod input;
+mod names;
+mod output;
+mod pairs;
+mod progress;
+mod query;
+mod report;
+mod results;
+mod storage;
+mod table;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::failure::{Failure, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  Count the pairs of classes that are of the same generation:
+    oxcfpq pairs --data pizza.owl --grammar same-generation --count
+
+  Ask for them in SPARQL:
+    oxcfpq query --data pizza.owl --query 'SELECT * { ?x grammar:same-generation ?y } LIMIT 10'
+
+  Start an endpoint with a workbench:
+    oxcfpq serve --data pizza.owl";
+
+/// Context-free path queries inside SPARQL, on Oxigraph
+#[derive(Parser)]
+#[command(name = "oxcfpq", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Query(query::Args),
+    Pairs(pairs::Args),
+    Grammar(grammar::Args),
+    Load(storage::Load),
+    Update(storage::Update),
+    Dump(storage::Dump),
+    Backup(storage::Backup),
+    Optimize(storage::Optimize),
+    /// Print the completions for a shell
+    #[command(after_help = "Example:\n  source <(oxcfpq completions bash)")]
+    Completions {
+        /// The shell that will read them
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the `oxcfpq` command. It is public only for the binary, and no part of the library's API.
+#[doc(hidden)]
+pub fn run_command_line() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Query(args) => query::run(args),
+        Command::Pairs(args) => pairs::run(args),
+        Command::Grammar(args) => grammar::run(args),
+        Command::Load(args) => args.run(),
+        Command::Update(args) => args.run(),
+        Command::Dump(args) => args.run(),
+        Command::Backup(args) => args.run(),
+        Command::Optimize(args) => args.run(),
+        Command::Completions { shell } => print_completions(shell),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result {
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "oxcfpq", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_flags_of_every_command_are_consistent() {
+        Arguments::command().debug_assert();
+    }
+}

@@ -1,0 +1,267 @@
+//! The flags that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use clap::ValueHint;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use oxigraph::io::RdfFormat;
+use oxigraph::store::Store;
+
+use super::input::is_stdin;
+use super::progress::Progress;
+use super::{Failure, Result, disk, report};
+use crate::closure::Backend;
+use crate::database::{Database, Options, PairQuery, ProjectedFiles, Request};
+use crate::load::{self, LoadOptions, Loader, Source};
+use crate::sparql::PropertyPaths;
+
+/// More threads than this only exhaust the system's.
+const MAX_THREADS: u16 = 1024;
+
+const BACKENDS: [(&str, Backend); 6] = [
+    ("auto", Backend::Auto),
+    ("cpu", Backend::Cpu),
+    ("reference", Backend::Reference),
+    ("gpu", Backend::Gpu),
+    ("gpu-dense", Backend::GpuDense),
+    ("gpu-sparse", Backend::GpuSparse),
+];
+
+const PROPERTY_PATHS: [(&str, PropertyPaths); 3] = [
+    ("auto", PropertyPaths::Auto),
+    ("oxigraph", PropertyPaths::Oxigraph),
+    ("matrix", PropertyPaths::Matrix),
+];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Data")]
+pub(super) struct DataArgs {
+    /// RDF files or directories to load into memory, plain or compressed; `-` is stdin
+    #[arg(short, long, value_name = "FILE", num_args = 1.., value_hint = ValueHint::AnyPath)]
+    pub(super) data: Vec<PathBuf>,
+
+    /// An Oxigraph database on disk, in place of --data
+    #[arg(short, long, value_name = "DIR", conflicts_with = "data", value_hint = ValueHint::DirPath)]
+    pub(super) location: Option<PathBuf>,
+
+    #[command(flatten)]
+    parsing: ParsingArgs,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ParsingArgs {
+    /// The format of the files, such as ttl, nt, nq, trig, n3, rdf or jsonld [default: found from the content]
+    #[arg(long, value_parser = load::parse_format)]
+    format: Option<RdfFormat>,
+
+    /// What relative IRIs in the files resolve against [default: the file's address]
+    #[arg(long, value_name = "IRI", value_parser = parse_iri, value_hint = ValueHint::Url)]
+    base: Option<String>,
+
+    /// Make every warning an error
+    #[arg(long)]
+    pub(super) strict: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Evaluation")]
+pub(super) struct EngineArgs {
+    /// What computes the closures
+    #[arg(long, default_value = "auto", value_parser = one_of(&BACKENDS))]
+    backend: Backend,
+
+    /// The threads that a closure may use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_THREADS)))]
+    threads: Option<u16>,
+
+    /// End a query after this many seconds
+    #[arg(long, value_name = "N", value_parser = parse_seconds)]
+    timeout_s: Option<Duration>,
+
+    /// The memory for queries and caches, such as 500M or 4G [default: half of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_limit: Option<usize>,
+
+    /// What evaluates ordinary `p+` and `p*`
+    #[arg(long, value_name = "ENGINE", default_value = "auto", value_parser = one_of(&PROPERTY_PATHS))]
+    property_paths: PropertyPaths,
+
+    /// Take the union of all graphs as the default graph
+    #[arg(long)]
+    union_default_graph: bool,
+
+    /// End stderr with a line of JSON that gives times, back end and peak memory
+    #[arg(long)]
+    pub(super) stats: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Network")]
+pub(super) struct RemoteArgs {
+    /// Let LOAD fetch documents over HTTP
+    #[arg(long)]
+    allow_load: bool,
+
+    /// Let SERVICE call other endpoints
+    #[arg(long)]
+    allow_service: bool,
+}
+
+pub(super) struct Opened {
+    pub(super) database: Database,
+    pub(super) load_time: Duration,
+}
+
+impl DataArgs {
+    pub(super) fn require(&self) -> Result {
+        if self.data.is_empty() && self.location.is_none() {
+            return Err(Failure::usage("there is no data; give --data FILE or --location DIR"));
+        }
+        Ok(())
+    }
+
+    /// The database with its data. One on disk is opened read-only if the options are.
+    pub(super) fn open(&self, options: Options) -> Result<Opened> {
+        let started = Instant::now();
+        let database = self.connect(options)?;
+        self.load_into(&database)?;
+        Ok(Opened {
+            database,
+            load_time: started.elapsed(),
+        })
+    }
+
+    /// The first half of [`open`](Self::open). A typing error is best found before the second.
+    pub(super) fn connect(&self, options: Options) -> Result<Database> {
+        let store = match &self.location {
+            Some(location) => disk::open(location, options.read_only)?,
+            None => Store::new()?,
+        };
+        let database = Database::with_options(store, options.with_strict(self.parsing.strict))?;
+        // Freeing a large store in memory takes seconds, and the process ends with it anyway.
+        if self.location.is_none() {
+            std::mem::forget(database.clone());
+        }
+        Ok(database)
+    }
+
+    pub(super) fn load_into(&self, database: &Database) -> Result {
+        if !self.data.is_empty() {
+            let request = database.request_with_timeout(None);
+            let progress = Progress::start("loading");
+            let loader = self.loader(&request, &progress)?;
+            let report = request.initialise(|writer| writer.insert_all(loader))?;
+            drop(progress);
+            report::loaded(&report);
+        }
+        Ok(())
+    }
+
+    /// Reads only what `query` needs, in place of [`load_into`](Self::load_into), where that is safe.
+    pub(super) fn project(&self, database: &Database, query: &PairQuery) -> Result<Option<ProjectedFiles>> {
+        // The files may hold a stored grammar of that name, and are then read a second time.
+        let can_be_read_twice = |path: &PathBuf| !is_stdin(path) && (path.is_file() || path.is_dir());
+        if self.data.is_empty() || (query.is_named() && !self.data.iter().all(can_be_read_twice)) {
+            return Ok(None);
+        }
+        let request = database.request_with_timeout(None);
+        let progress = Progress::start("loading");
+        let files = request.project_files(query, self.loader(&request, &progress)?)?;
+        drop(progress);
+        files.iter().for_each(|files| report::loaded(&files.report));
+        Ok(files)
+    }
+
+    fn loader(&self, request: &Request, progress: &Progress) -> Result<Loader<'static>> {
+        let options = LoadOptions {
+            number_blank_nodes: true,
+            ..self.parsing.options()
+        };
+        let loader = request.loader(self.data.iter().map(Source::path), &options)?;
+        Ok(progress.follow(loader, request.budget()))
+    }
+
+    /// Refuses to read stdin both for the data and for `other`.
+    pub(super) fn leave_stdin_to(&self, other: &str) -> Result {
+        if self.data.iter().any(|path| is_stdin(path)) {
+            return Err(Failure::usage(format!("stdin cannot hold both the data and {other}")));
+        }
+        Ok(())
+    }
+}
+
+impl ParsingArgs {
+    pub(super) fn options(&self) -> LoadOptions {
+        LoadOptions {
+            format: self.format,
+            base_iri: self.base.clone(),
+            strict: self.strict,
+            ..LoadOptions::default()
+        }
+    }
+}
+
+impl EngineArgs {
+    pub(super) fn options(&self) -> Options {
+        Options {
+            backend: self.backend,
+            threads: self.threads.and_then(|threads| NonZeroUsize::new(threads.into())),
+            timeout: self.timeout_s,
+            memory_limit: self.memory_limit,
+            property_paths: self.property_paths,
+            union_default_graph: self.union_default_graph,
+            ..Options::default()
+        }
+    }
+}
+
+impl RemoteArgs {
+    pub(super) fn apply(&self, options: Options) -> Options {
+        (options.with_remote_load(self.allow_load)).with_remote_service(self.allow_service)
+    }
+}
+
+fn one_of<T: Copy + Default + Send + Sync + 'static>(
+    values: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values.iter().map(|(name, _)| name)).map(|chosen| {
+        let found = values.iter().find(|(name, _)| *name == chosen);
+        found.map(|&(_, value)| value).unwrap_or_default()
+    })
+}
+
+pub(super) fn parse_iri(text: &str) -> std::result::Result<String, oxiri::IriParseError> {
+    Ok(oxiri::Iri::parse(text.to_owned())?.into_inner())
+}
+
+fn parse_seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    (seconds.filter(|seconds| !seconds.is_zero())).ok_or("expected a positive number of seconds")
+}
+
+/// Reads a number of bytes such as `4096`, `500M` or `1.5GiB`. Units are powers of 1024.
+pub(super) fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
+    let power = ["", "K", "M", "G", "T"].into_iter().zip(0..).find(|(name, _)| *name == unit);
+    let bytes = (number.trim().parse::<f64>().ok().zip(power))
+        .and_then(|(number, (_, power))| num_traits::cast(number * 1024_f64.powi(power)));
+    (bytes.filter(|&bytes| bytes > 0)).ok_or("expected a size such as 500M or 4G")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_take_binary_units() {
+        let sizes = ["4096", "500M", "500mb", "1.5GiB", "2 k"].map(|text| parse_size(text).unwrap());
+        assert_eq!(sizes, [4096, 500 << 20, 500 << 20, 3 << 29, 2048]);
+        for text in ["", "M", "0", "-1G", "5X", "1e99", "99999999999T", "é"] {
+            assert!(parse_size(text).is_err(), "{text}");
+        }
+    }
+}

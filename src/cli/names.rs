@@ -1,0 +1,160 @@
+//! Prefixed names, for people to read and to type.
+
+use std::collections::BTreeMap;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{BlankNode, LiteralRef, NamedNode, NamedNodeRef, Term, TermRef};
+
+use super::{Failure, Result};
+use crate::database::Path;
+use crate::grammar::{PREDECLARED_PREFIXES, Prologue, suggest};
+use crate::text::escape;
+
+/// Schemes that are usual in IRIs without `//`. Another word before a colon may be a wrong prefix.
+const OPAQUE_SCHEMES: [&str; 6] = ["urn", "mailto", "tag", "file", "did", "tel"];
+
+pub(super) struct Prefixes(BTreeMap<String, String>);
+
+impl Prefixes {
+    /// The predeclared prefixes, and over them those of the data.
+    pub(super) fn new(declared: Vec<(String, String)>) -> Self {
+        let predeclared = PREDECLARED_PREFIXES.map(|(name, iri)| (name.to_owned(), iri.to_owned()));
+        Self(predeclared.into_iter().chain(declared).collect())
+    }
+
+    /// Lays over these the prefixes that a query or a grammar declares.
+    pub(super) fn with(mut self, prologue: &Prologue) -> Self {
+        let declared = (prologue.prefixes()).filter(|prefix| !PREDECLARED_PREFIXES.contains(prefix));
+        (self.0).extend(declared.map(|(name, iri)| (name.to_owned(), iri.to_owned())));
+        self
+    }
+
+    /// Reads an IRI, bare or in angle brackets, a prefixed name, or a blank node's label.
+    pub(super) fn parse_node(&self, text: &str) -> Result<Term> {
+        let invalid = |error: &dyn std::fmt::Display| {
+            Failure::new(format!("`{}` is neither an IRI nor a prefixed name: {error}", escape(text)))
+        };
+        let iri = |iri: &str| Ok(NamedNode::new(iri).map_err(|error| invalid(&error))?.into());
+        if let Some(bracketed) = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+            return iri(bracketed);
+        }
+        match text.split_once(':') {
+            Some(("_", label)) => Ok(BlankNode::new(label).map_err(|error| invalid(&error))?.into()),
+            Some((prefix, local)) if !local.starts_with("//") => match self.0.get(prefix) {
+                Some(namespace) => iri(&format!("{namespace}{}", local.replace('\\', ""))),
+                None if OPAQUE_SCHEMES.contains(&prefix) => iri(text),
+                None => Err(self.unknown(prefix, text)),
+            },
+            _ => iri(text),
+        }
+    }
+
+    fn unknown(&self, prefix: &str, text: &str) -> Failure {
+        let help = match suggest(prefix, self.0.keys().map(String::as_str)) {
+            Some(likely) => format!("did you mean `{likely}:`?"),
+            None => "if it is an IRI, put it in angle brackets".into(),
+        };
+        let (prefix, text) = (escape(prefix), escape(text));
+        Failure::new(format!(
+            "`{text}`: neither the data nor the grammar declares the prefix `{prefix}:`\nhelp: {help}"
+        ))
+    }
+
+    /// The term as in Turtle, safe to print on a terminal.
+    pub(super) fn show(&self, term: TermRef<'_>) -> String {
+        match term {
+            TermRef::NamedNode(node) => self.iri(node),
+            TermRef::BlankNode(node) => escape(&node.to_string()).into_owned(),
+            TermRef::Literal(literal) => self.literal(literal),
+            TermRef::Triple(triple) => format!(
+                "<<( {} {} {} )>>",
+                self.show(triple.subject.as_ref().into()),
+                self.iri(triple.predicate.as_ref()),
+                self.show(triple.object.as_ref()),
+            ),
+        }
+    }
+
+    /// Such as `:Margherita -subClassOf-> :NamedPizza <-subClassOf- :Soho`.
+    pub(super) fn path(&self, path: &Path) -> String {
+        let mut text = self.show(path.source.as_ref());
+        for step in &path.steps {
+            let triple = step.triple.as_ref();
+            let iri = triple.predicate.as_str();
+            let local = iri.rsplit(['#', '/', ':']).find(|part| !part.is_empty());
+            let edge = escape(local.unwrap_or(iri));
+            text += &if step.inverse {
+                format!(" <-{edge}- {}", self.show(triple.subject.into()))
+            } else {
+                format!(" -{edge}-> {}", self.show(triple.object))
+            };
+        }
+        text
+    }
+
+    fn iri(&self, node: NamedNodeRef<'_>) -> String {
+        let is_plain = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.' | ':' | '%');
+        let shortest = (self.0.iter())
+            .filter_map(|(name, namespace)| Some((name, node.as_str().strip_prefix(namespace)?)))
+            .filter(|(_, local)| local.chars().all(is_plain))
+            .min_by_key(|(name, local)| (local.len(), name.len()));
+        let shown = shortest.map_or_else(|| node.to_string(), |(name, local)| format!("{name}:{local}"));
+        escape(&shown).into_owned()
+    }
+
+    fn literal(&self, literal: LiteralRef<'_>) -> String {
+        let (value, datatype) = (literal.value(), literal.datatype());
+        let is_bare = match datatype {
+            xsd::INTEGER => value.parse::<i128>().is_ok(),
+            xsd::DECIMAL => value.parse::<oxsdatatypes::Decimal>().is_ok(),
+            xsd::BOOLEAN => value.parse::<bool>().is_ok(),
+            _ => false,
+        };
+        let shown = if is_bare {
+            value.to_owned()
+        } else if datatype == xsd::STRING || literal.language().is_some() {
+            literal.to_string()
+        } else {
+            format!("{}^^{}", LiteralRef::new_simple_literal(value), self.iri(datatype))
+        };
+        escape(&shown).into_owned()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oxrdf::Literal;
+
+    use super::*;
+
+    fn prefixes() -> Prefixes {
+        let declared = [("", "http://e.org/"), ("zoo", "http://e.org/zoo#"), ("long", "http://e.org/")];
+        Prefixes::new(declared.map(|(name, iri)| (name.into(), iri.into())).into())
+    }
+
+    #[test]
+    fn a_node_may_be_typed_in_any_form() {
+        for text in ["zoo:Cat", "http://e.org/zoo#Cat", "<http://e.org/zoo#Cat>", r":zoo\#Cat"] {
+            let node = prefixes().parse_node(text).unwrap();
+            assert_eq!(node.to_string(), "<http://e.org/zoo#Cat>");
+        }
+        for text in ["Cat", "zo:Cat", "<http://e.org/> ?p <urn:o>", "zoo:a }", ""] {
+            assert!(prefixes().parse_node(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn terms_are_shown_short_and_without_control_characters() {
+        let terms: [(Term, _); 6] = [
+            (NamedNode::new_unchecked("http://e.org/zoo#Cat").into(), "zoo:Cat"),
+            (NamedNode::new_unchecked("http://e.org/a").into(), ":a"),
+            (NamedNode::new_unchecked("http://e.org/a/b").into(), "<http://e.org/a/b>"),
+            (Literal::from(12).into(), "12"),
+            (Literal::new_typed_literal("\u{1b}", xsd::INTEGER).into(), r#""\u001B"^^xsd:integer"#),
+            (Literal::from("a\n\u{9b}2J").into(), r#""a\n\u009B2J""#),
+        ];
+        for (term, shown) in terms {
+            assert_eq!(prefixes().show(term.as_ref()), shown);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Stdout, or a file that gets its name only once it is whole.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Failure, Result};
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+pub(super) struct Output {
+    writer: BufWriter<Box<dyn Write>>,
+    pub(super) is_terminal: bool,
+    draft: Option<Draft>,
+}
+
+/// A file beside its destination, which is removed on drop unless it was renamed.
+struct Draft {
+    path: PathBuf,
+    destination: PathBuf,
+}
+
+impl Output {
+    /// `None` and `-` stand for stdout.
+    pub(super) fn open(path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path.filter(|path| *path != Path::new("-")) else {
+            let stdout = io::stdout();
+            return Ok(Self::new(stdout.is_terminal(), Box::new(stdout), None));
+        };
+        let (file, draft) = create(path)
+            .map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))?;
+        Ok(Self::new(file.is_terminal(), Box::new(file), draft))
+    }
+
+    fn new(is_terminal: bool, writer: Box<dyn Write>, draft: Option<Draft>) -> Self {
+        Self {
+            writer: BufWriter::with_capacity(BUFFER_BYTES, writer),
+            is_terminal,
+            draft,
+        }
+    }
+
+    pub(super) fn is_file(&self) -> bool {
+        self.draft.is_some()
+    }
+
+    pub(super) fn finish(mut self) -> Result {
+        self.writer.flush()?;
+        drop(self.writer);
+        if let Some(draft) = self.draft {
+            fs::rename(&draft.path, &draft.destination)?;
+        }
+        Ok(())
+    }
+}
+
+fn create(path: &Path) -> io::Result<(File, Option<Draft>)> {
+    let existing = fs::metadata(path).ok();
+    // A device or a pipe cannot be replaced, and neither can what `/dev/stdout` leads to.
+    let is_descriptor = path.starts_with("/dev/fd") || path == Path::new("/dev/stdout");
+    if is_descriptor || existing.as_ref().is_some_and(|file| !file.is_file()) {
+        return Ok((File::options().append(true).open(path)?, None));
+    }
+    let destination = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let mut name = destination.clone().into_os_string();
+    name.push(format!(".partial-{}", std::process::id()));
+    let file = File::create_new(&name)?;
+    let draft = Draft {
+        path: name.into(),
+        destination,
+    };
+    if let Some(existing) = existing {
+        file.set_permissions(existing.permissions())?;
+    }
+    Ok((file, Some(draft)))
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _gone_if_renamed = fs::remove_file(&self.path);
+    }
+}
+
+impl Write for Output {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.writer.write_all(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

@@ -1,0 +1,84 @@
+//! Signs of life on a terminal. Work that takes only a moment shows none.
+
+use std::io::{self, IsTerminal};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::budget::Budget;
+use crate::load::Loader;
+use crate::text::escape;
+
+const DELAY: Duration = Duration::from_millis(400);
+const FRAME: Duration = Duration::from_millis(100);
+
+/// One line on stderr, which is erased on drop.
+pub(super) struct Progress {
+    bar: ProgressBar,
+    /// Dropping the sender ends the thread that draws.
+    painter: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+impl Progress {
+    pub(super) fn start(activity: &'static str) -> Self {
+        let bar = ProgressBar::hidden().with_prefix(activity);
+        let template = "{spinner} {prefix} {elapsed} {wide_msg}";
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style);
+        }
+        let painter = io::stderr().is_terminal().then(|| paint(bar.clone()));
+        Self {
+            bar,
+            painter: painter.flatten(),
+        }
+    }
+
+    /// Shows how far `loader` has come.
+    pub(super) fn follow<'a>(&self, loader: Loader<'a>, budget: &Budget) -> Loader<'a> {
+        if self.painter.is_none() {
+            return loader;
+        }
+        let (bar, budget) = (self.bar.clone(), budget.clone());
+        loader.on_progress(move |progress| {
+            let share = (progress.bytes_total.filter(|&total| total > 0))
+                .map(|total| format!("{}%, ", progress.bytes_read * 100 / total));
+            let (triples, name) = (HumanCount(progress.quads), escape(progress.name));
+            bar.set_message(format!("({}{triples} triples) {name}", share.unwrap_or_default()));
+            budget.check()
+        })
+    }
+
+    pub(super) fn show_rows(&self, rows: u64) {
+        self.bar.set_message(format!("({} rows)", HumanCount(rows)));
+    }
+
+    pub(super) fn stop(&mut self) {
+        if let Some((sender, painter)) = self.painter.take() {
+            drop(sender);
+            let _ = painter.join();
+            self.bar.finish_and_clear();
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+fn paint(bar: ProgressBar) -> Option<(Sender<()>, JoinHandle<()>)> {
+    let (sender, receiver) = mpsc::channel();
+    let goes_on = move |wait| receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+    let painter = thread::Builder::new().spawn(move || {
+        if goes_on(DELAY) {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            while goes_on(FRAME) {
+                bar.tick();
+            }
+        }
+    });
+    Some((sender, painter.ok()?))
+}

@@ -1,0 +1,90 @@
+//! `oxcfpq query`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::ValueHint;
+use spargebra::Query;
+
+use super::arguments::{DataArgs, EngineArgs, RemoteArgs, parse_iri};
+use super::input::{Input, add_grammar_files, is_stdin};
+use super::names::Prefixes;
+use super::progress::Progress;
+use super::results::{ResultsArgs, Shape};
+use super::{Result, report};
+
+const EXAMPLES: &str = r#"Examples:
+  With a grammar in the query:
+    oxcfpq query --data pizza.owl --query '
+      SELECT ?x ?y { ?x cfpq:path ("S -> rdfs:subClassOf S? ^rdfs:subClassOf" ?y) } LIMIT 10'
+
+  With a built-in grammar as a predicate:
+    oxcfpq query --data pizza.owl --query 'SELECT (COUNT(*) AS ?n) { ?x grammar:ancestors ?y }'
+
+  With your own, which the query calls grammar:cousins, into a file:
+    oxcfpq query --data family.ttl --grammar cousins.cfg --query-file q.rq --results-file out.csv"#;
+
+/// Run a SPARQL query, which may follow context-free paths
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The query [default: read from stdin]
+    #[arg(short, long, value_name = "TEXT", conflicts_with = "query_file", allow_hyphen_values = true)]
+    query: Option<String>,
+
+    /// A file that holds the query
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    query_file: Option<PathBuf>,
+
+    /// What relative IRIs in the query resolve against
+    #[arg(long, value_name = "IRI", value_parser = parse_iri, value_hint = ValueHint::Url)]
+    query_base: Option<String>,
+
+    /// A grammar that the query can name: cousins.cfg is grammar:cousins (repeatable)
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    grammar: Vec<PathBuf>,
+
+    #[command(flatten)]
+    data: DataArgs,
+    #[command(flatten)]
+    results: ResultsArgs,
+    #[command(flatten)]
+    engine: EngineArgs,
+    #[command(flatten)]
+    remote: RemoteArgs,
+}
+
+pub(super) fn run(args: Args) -> Result {
+    args.data.require()?;
+    if args.query.is_none() && args.query_file.as_deref().is_none_or(is_stdin) {
+        args.data.leave_stdin_to("the query")?;
+    }
+    let options = args.remote.apply(args.engine.options()).with_read_only(true);
+    let database = args.data.connect(options)?;
+    let strict = database.options().strict;
+    let query = Input::choose("the query", args.query, args.query_file.as_deref(), strict)?;
+    add_grammar_files(&database, &args.grammar)?;
+    let begin = || {
+        let request = database.request().named(&query.name);
+        (args.query_base.iter()).try_fold(request, |request, base| request.with_base_iri(base))
+    };
+    let shape = match begin()?.prepare(&query.text)?.syntax() {
+        Query::Select { .. } | Query::Ask { .. } => Shape::Rows,
+        Query::Construct { .. } | Query::Describe { .. } => Shape::Triples,
+    };
+    let printer = args.results.open(shape)?;
+
+    let started = Instant::now();
+    args.data.load_into(&database)?;
+    let load_time = started.elapsed();
+
+    // Begun anew, for the time limit is the query's alone.
+    let request = args.results.explained(begin()?);
+    let prepared = request.prepare(&query.text)?;
+    let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());
+    let answer = || {
+        let progress = Progress::start("querying");
+        printer.results(prepared.execute()?, &prefixes, progress)
+    };
+    report::conclude(answer(), &request, load_time, args.engine.stats)
+}

@@ -1,0 +1,228 @@
+//! Answers, as a table or in a standard format.
+
+use std::io::Write;
+use std::iter::Peekable;
+use std::path::PathBuf;
+
+use clap::ValueHint;
+use oxigraph::io::{RdfFormat, RdfSerializer};
+use oxigraph::sparql::QueryResults;
+use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
+use oxrdf::{Term, TermRef, Variable};
+
+use super::names::Prefixes;
+use super::output::Output;
+use super::progress::Progress;
+use super::table::Table;
+use super::{Failure, Result};
+use crate::database::Request;
+use crate::load;
+use crate::text::escape;
+
+/// How many rows pass between two updates of the progress line.
+const PROGRESS_ROWS: u64 = 1 << 14;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct ResultsArgs {
+    /// table, tsv, csv, json or xml; for CONSTRUCT and DESCRIBE also nt, ttl, rdf, jsonld…
+    ///
+    /// The default follows the suffix of --results-file. Else it is a table on a terminal, and TSV
+    /// or N-Triples elsewhere. A media type works too.
+    #[arg(long, value_name = "FORMAT")]
+    results_format: Option<String>,
+
+    /// Write the results to this file, which appears only once it is complete
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    results_file: Option<PathBuf>,
+
+    /// Print the plan, normal form, matrices, direction, back end, rounds and times to stderr
+    #[arg(long)]
+    explain: bool,
+}
+
+/// What kind of answer is to come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Rows,
+    Triples,
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Table,
+    Rows(QueryResultsFormat),
+    Triples(RdfFormat),
+}
+
+pub(super) struct Printer {
+    output: Output,
+    format: Format,
+}
+
+/// A row of results.
+pub(super) trait Row {
+    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>>;
+
+    fn cells(&self, prefixes: &Prefixes) -> Vec<String> {
+        let show = |term: Option<_>| term.map(|term| prefixes.show(term)).unwrap_or_default();
+        self.terms().map(show).collect()
+    }
+}
+
+impl<const N: usize> Row for [Term; N] {
+    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>> {
+        self.iter().map(|term| Some(term.as_ref()))
+    }
+}
+
+impl Row for oxigraph::sparql::QuerySolution {
+    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>> {
+        (0..self.variables().len()).map(|index| self.get(index).map(Term::as_ref))
+    }
+}
+
+impl ResultsArgs {
+    pub(super) fn explained(&self, request: Request) -> Request {
+        if self.explain { request.with_explanation() } else { request }
+    }
+
+    /// Checks the format and the file. Call it before the work, which may be long.
+    pub(super) fn open(&self, shape: Shape) -> Result<Printer> {
+        let suffix = (self.results_file.as_ref()).and_then(|file| file.extension()?.to_str());
+        let format = match &self.results_format {
+            Some(name) => Some(Format::named(name, shape).ok_or_else(|| unfit(name, shape))?),
+            None => suffix.and_then(|suffix| Format::named(suffix, shape)),
+        };
+        let output = Output::open(self.results_file.as_deref())?;
+        let format = format.unwrap_or(match shape {
+            _ if output.is_terminal => Format::Table,
+            Shape::Rows => Format::Rows(QueryResultsFormat::Tsv),
+            Shape::Triples => Format::Triples(RdfFormat::NTriples),
+        });
+        Ok(Printer { output, format })
+    }
+}
+
+fn unfit(name: &str, shape: Shape) -> Failure {
+    let known = match shape {
+        Shape::Rows => "table, tsv, csv, json or xml",
+        Shape::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
+    };
+    Failure::usage(format!("--results-format: these results can be {known}, but not `{}`", escape(name)))
+}
+
+impl Format {
+    fn named(name: &str, shape: Shape) -> Option<Self> {
+        let rows = QueryResultsFormat::from_extension(name)
+            .or_else(|| QueryResultsFormat::from_media_type(name));
+        let triples = load::parse_format(name).ok().filter(|_| shape == Shape::Triples);
+        let table = name.eq_ignore_ascii_case("table").then_some(Self::Table);
+        (table.or(triples.map(Self::Triples))).or(rows.map(Self::Rows))
+    }
+}
+
+impl Printer {
+    pub(super) fn results(
+        mut self,
+        results: QueryResults<'_>,
+        prefixes: &Prefixes,
+        mut progress: Progress,
+    ) -> Result {
+        match (results, self.format) {
+            (QueryResults::Solutions(solutions), _) => {
+                let variables = solutions.variables().to_vec();
+                self.rows(variables, solutions.map(|row| Ok(row?)), prefixes, progress)
+            }
+            (QueryResults::Graph(triples), Format::Triples(format)) => {
+                let triples = self.await_first(triples.map(|triple| Ok(triple?)), &mut progress)?;
+                let mut serializer = RdfSerializer::from_format(format).for_writer(&mut self.output);
+                for triple in triples {
+                    serializer.serialize_triple(&triple?)?;
+                }
+                serializer.finish()?;
+                self.output.finish()
+            }
+            (QueryResults::Graph(triples), _) => {
+                let rows = triples.map(|triple| {
+                    let triple = triple?;
+                    Ok([triple.subject.into(), triple.predicate.into(), triple.object])
+                });
+                self.rows(columns(&["subject", "predicate", "object"]), rows, prefixes, progress)
+            }
+            (QueryResults::Boolean(answer), Format::Rows(format)) => {
+                progress.stop();
+                let serializer = QueryResultsSerializer::from_format(format);
+                serializer.serialize_boolean_to_writer(&mut self.output, answer)?;
+                self.line("")
+            }
+            (QueryResults::Boolean(answer), _) => {
+                progress.stop();
+                self.line(answer)
+            }
+        }
+    }
+
+    pub(super) fn line(mut self, text: impl std::fmt::Display) -> Result {
+        writeln!(self.output, "{text}")?;
+        self.output.finish()
+    }
+
+    pub(super) fn rows(
+        mut self,
+        variables: Vec<Variable>,
+        rows: impl Iterator<Item = Result<impl Row>>,
+        prefixes: &Prefixes,
+        mut progress: Progress,
+    ) -> Result {
+        let rows = self.await_first(rows, &mut progress)?;
+        let rows = rows.zip(1..).map(|(row, count): (_, u64)| {
+            if count.is_multiple_of(PROGRESS_ROWS) {
+                progress.show_rows(count);
+            }
+            row
+        });
+        let Format::Rows(format) = self.format else {
+            let header = variables.iter().map(|name| escape(name.as_str()).into_owned());
+            let mut table = Table::new(&mut self.output, header.collect());
+            for row in rows {
+                table.push(row?.cells(prefixes))?;
+            }
+            table.finish()?;
+            return self.output.finish();
+        };
+        let mut serializer = QueryResultsSerializer::from_format(format)
+            .serialize_solutions_to_writer(&mut self.output, variables.clone())?;
+        for row in rows {
+            let row = row?;
+            let bindings = variables.iter().zip(row.terms());
+            serializer.serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;
+        }
+        serializer.finish()?;
+        match format {
+            QueryResultsFormat::Csv | QueryResultsFormat::Tsv => self.output.finish(),
+            _ => self.line(""),
+        }
+    }
+
+    /// Waits for the first item, so that an answer which fails at once prints nothing.
+    fn await_first<T, I: Iterator<Item = Result<T>>>(
+        &self,
+        items: I,
+        progress: &mut Progress,
+    ) -> Result<Peekable<I>> {
+        let mut items = items.peekable();
+        if let Some(failure) = items.next_if(Result::is_err) {
+            failure?;
+        }
+        // A pipe may end at the terminal too, and a progress line would garble what it prints.
+        if !self.output.is_file() {
+            progress.stop();
+        }
+        Ok(items)
+    }
+}
+
+pub(super) fn columns(names: &[&str]) -> Vec<Variable> {
+    names.iter().copied().map(Variable::new_unchecked).collect()
+}

@@ -1,0 +1,185 @@
+//! The library's one error type.
+
+use std::time::Duration;
+
+use oxigraph::sparql::{QueryEvaluationError, UpdateEvaluationError};
+use oxigraph::store::StorageError;
+
+use super::Diagnostic;
+use super::history::MAX_LAG_QUADS;
+use crate::budget::Interrupt;
+use crate::closure::{ClosureError, WitnessError};
+use crate::grammar::GrammarError;
+use crate::load::{LoadError, LoadErrorKind};
+use crate::projection::ProjectionError;
+use crate::sparql::SparqlError;
+
+/// Why a query, an update or a load failed. `Display` gives the whole message.
+///
+/// Oxigraph's result iterators yield [`QueryEvaluationError`]; `?` or [`From`] recovers the
+/// variant below.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The query or update is malformed, names an unknown grammar, or asks for the impossible.
+    #[error(transparent)]
+    Query(#[from] Diagnostic),
+    /// A grammar is malformed.
+    #[error(transparent)]
+    Grammar(#[from] GrammarError),
+    /// A file was refused, and the store is as it was.
+    #[error(transparent)]
+    Data(LoadError),
+    /// A warning, under [`Options::with_strict`](super::Options::with_strict).
+    #[error("{0}")]
+    Strict(String),
+    /// The request needs the network, which the options do not allow.
+    #[error("{feature} is switched off; {flag} allows it")]
+    #[non_exhaustive]
+    Disabled {
+        /// `LOAD` or `SERVICE`.
+        feature: &'static str,
+        /// The flag that allows it on the command line.
+        flag: &'static str,
+    },
+    /// A write to a read-only database.
+    #[error("the database is read-only")]
+    ReadOnly,
+    /// The time limit was passed.
+    #[error("{}", Interrupt::Timeout { limit: *.limit })]
+    #[non_exhaustive]
+    Timeout {
+        /// The time that was allowed.
+        limit: Duration,
+    },
+    /// The memory limit was passed.
+    #[error("{}", Interrupt::Memory { limit: *.limit })]
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The bytes that were allowed.
+        limit: usize,
+    },
+    /// [`Request::cancel`](super::Request::cancel) was called.
+    #[error("{}", Interrupt::Cancelled)]
+    Cancelled,
+    /// So much was written while the query ran that its version of the data is gone.
+    #[error(
+        "a bulk write, or more than the limit of {MAX_LAG_QUADS} quads, \
+         changed the data while the query ran; run it again"
+    )]
+    Outdated,
+    /// The chosen back end cannot run here.
+    #[error("{0}")]
+    Backend(String),
+    /// The store failed.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+    /// Oxigraph could not evaluate a query: an unknown function, say, or a failed `SERVICE`.
+    #[error(transparent)]
+    Evaluation(QueryEvaluationError),
+    /// An update could not be applied: a graph is missing, say, or a `LOAD` failed.
+    #[error(transparent)]
+    Update(#[from] UpdateEvaluationError),
+}
+
+impl Error {
+    /// A fault of the request that has no place in its text.
+    pub(crate) fn query(message: impl ToString) -> Self {
+        Self::Query(Diagnostic::new(message.to_string()))
+    }
+
+    /// Takes back an error that travelled through Oxigraph's evaluator.
+    fn unbox(
+        boxed: Box<dyn std::error::Error + Send + Sync>,
+    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+        (boxed.downcast::<Self>().map(|error| *error))
+            .or_else(|boxed| boxed.downcast::<SparqlError>().map(|error| (*error).into()))
+            .or_else(|boxed| boxed.downcast::<StorageError>().map(|error| (*error).into()))
+    }
+}
+
+impl From<QueryEvaluationError> for Error {
+    fn from(error: QueryEvaluationError) -> Self {
+        match error {
+            QueryEvaluationError::Dataset(boxed) => Self::unbox(boxed)
+                .unwrap_or_else(|boxed| Self::Evaluation(QueryEvaluationError::Dataset(boxed))),
+            QueryEvaluationError::Cancelled => Self::Cancelled,
+            error => Self::Evaluation(error),
+        }
+    }
+}
+
+impl From<Error> for QueryEvaluationError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Evaluation(error) => error,
+            Error::Cancelled => Self::Cancelled,
+            error => Self::Dataset(Box::new(error)),
+        }
+    }
+}
+
+impl From<LoadError> for Error {
+    fn from(error: LoadError) -> Self {
+        match error.kind() {
+            LoadErrorKind::Interrupted(interrupt) => interrupt.into(),
+            _ => Self::Data(error),
+        }
+    }
+}
+
+impl From<Interrupt> for Error {
+    fn from(interrupt: Interrupt) -> Self {
+        match interrupt {
+            Interrupt::Memory { limit } => Self::MemoryLimit { limit },
+            Interrupt::Timeout { limit } => Self::Timeout { limit },
+            Interrupt::Cancelled => Self::Cancelled,
+        }
+    }
+}
+
+impl From<ProjectionError> for Error {
+    fn from(error: ProjectionError) -> Self {
+        match error {
+            ProjectionError::Interrupted(interrupt) => interrupt.into(),
+            error => Self::query(error),
+        }
+    }
+}
+
+impl From<ClosureError> for Error {
+    fn from(error: ClosureError) -> Self {
+        match error {
+            ClosureError::Interrupted(interrupt) => interrupt.into(),
+            error => Self::Backend(error.to_string()),
+        }
+    }
+}
+
+impl From<WitnessError> for Error {
+    fn from(error: WitnessError) -> Self {
+        match error {
+            WitnessError::Closure(error) => error.into(),
+            error => Self::query(error),
+        }
+    }
+}
+
+impl From<SparqlError> for Error {
+    fn from(error: SparqlError) -> Self {
+        match error {
+            SparqlError::Query(error) => Self::Query(error.into()),
+            SparqlError::Grammar(error) => error.into(),
+            SparqlError::Closure(error) => error.into(),
+            SparqlError::Witness(error) => error.into(),
+            SparqlError::Evaluation(error) => error.into(),
+            SparqlError::Host(boxed) => QueryEvaluationError::Dataset(boxed).into(),
+        }
+    }
+}
+
+impl From<Error> for SparqlError {
+    fn from(error: Error) -> Self {
+        Self::Host(Box::new(error))
+    }
+}

@@ -1,0 +1,86 @@
+//! A pair query on files, without the cost of putting them into a store.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use oxrdf::{GraphNameRef, NamedNodeRef};
+use rustc_hash::FxHashSet;
+
+use super::grammars::GRAMMARS;
+use super::watchdog::Holding;
+use super::{Database, Error, PairQuery, Request};
+use crate::load::{LoadReport, Loader};
+use crate::projection::{Builder, Needs, Projection};
+
+/// What one pair query needs of some files.
+pub(crate) struct ProjectedFiles {
+    database: Database,
+    projection: Arc<Projection>,
+    pub(crate) report: LoadReport,
+    /// The time from the last triple to the matrices.
+    pub(crate) project_time: Duration,
+}
+
+impl Request {
+    /// Projects the quads of `loader` for `query`, as they are parsed. The database must be empty.
+    ///
+    /// It keeps only the stored grammars and, for warnings, one quad for each predicate of the other
+    /// graphs. `None` means that the grammar cannot be known without the files, and that they must
+    /// be loaded after all.
+    pub(crate) fn project_files(
+        &self,
+        query: &PairQuery,
+        mut loader: Loader<'_>,
+    ) -> Result<Option<ProjectedFiles>, Error> {
+        let needs_now = || -> Result<_, Error> {
+            let (grammar, _) = self.grammar(query)?;
+            Ok(Needs::new(&grammar, query.ends()))
+        };
+        let needs = match needs_now() {
+            Err(_) if query.is_named() => return Ok(None),
+            needs => needs?,
+        };
+        let mut builder = Builder::new(&needs, &self.budget)?;
+        let union = self.database.options().union_default_graph;
+        self.initialise(|writer| {
+            let mut sampled = FxHashSet::default();
+            let mut is_new = |predicate: NamedNodeRef<'_>| {
+                !sampled.contains(predicate.as_str()) && sampled.insert(predicate.as_str().to_owned())
+            };
+            self.attend(&self.watch(Holding::Data), || {
+                while let Some(quad) = loader.next_quad()? {
+                    let is_active = union || quad.graph_name.is_default_graph();
+                    if is_active {
+                        builder.push(quad.into())?;
+                    }
+                    if quad.graph_name == GraphNameRef::from(GRAMMARS) || (!is_active && is_new(quad.predicate)) {
+                        writer.insert(quad);
+                    }
+                }
+                Ok(())
+            })
+        })?;
+        if needs_now()? != needs {
+            self.initialise(|writer| writer.clear())?;
+            return Ok(None);
+        }
+        let report = loader.finish();
+        self.database.add_prefixes(report.prefixes.clone());
+        let started = Instant::now();
+        Ok(Some(ProjectedFiles {
+            database: self.database.clone(),
+            projection: Arc::new(builder.finish()?),
+            report,
+            project_time: started.elapsed(),
+        }))
+    }
+}
+
+impl ProjectedFiles {
+    /// A request that is good for that pair query, with any ends in place of its own, and no other.
+    pub(crate) fn request(&self) -> Request {
+        let mut request = self.database.request();
+        request.projection = Some((Arc::clone(&self.projection), self.project_time));
+        request
+    }
+}

@@ -1,0 +1,122 @@
+//! What a request has to say beside its answer: warnings, times and an explanation.
+
+use std::cmp::Reverse;
+use std::fmt::{self, Write};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::paths::{Paths, REPORTED};
+use crate::budget::Size;
+use crate::closure::{Backend, Report};
+use crate::grammar::Grammar;
+use crate::sparql::ActiveGraph;
+
+/// Program graphs have thousands of predicates, so an explanation lists only the largest.
+const EXPLAINED_MATRICES: usize = 12;
+
+/// Where the time of a [`Request`](super::Request) went. Work taken from the cache costs none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Reading triples into matrices.
+    pub project_time: Duration,
+    /// All work between the projected matrices and the finished relations.
+    pub closure_time: Duration,
+    /// The back end that really computed the closures, if the request needed any.
+    pub backend: Option<Backend>,
+}
+
+#[derive(Default)]
+pub(super) struct Journal {
+    pub(super) warnings: Vec<String>,
+    pub(super) stats: Stats,
+    /// `None` unless an explanation was asked for.
+    pub(super) explanation: Option<String>,
+}
+
+/// A request's use of one grammar on one graph.
+pub(super) struct Usage {
+    pub(super) label: String,
+    pub(super) grammar: Grammar,
+    pub(super) graph: ActiveGraph,
+    pub(super) paths: Arc<Paths>,
+    /// `None` where the projection was cached.
+    pub(super) project_time: Option<Duration>,
+    /// What other queries had done before.
+    pub(super) earlier: [Option<Report>; 3],
+}
+
+impl Journal {
+    pub(super) fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub(super) fn explain(&mut self, line: impl fmt::Display) {
+        if let Some(explanation) = &mut self.explanation {
+            let _strings_do_not_fail = writeln!(explanation, "{line}");
+        }
+    }
+
+    /// Books what was done for `usage`, once the request has no more use for it.
+    pub(super) fn close(&mut self, usage: &Usage) {
+        self.explain(usage);
+        let reports = usage.paths.reports().into_iter().zip(&usage.earlier);
+        for (subject, (report, earlier)) in REPORTED.into_iter().zip(reports) {
+            let Some(report) = report.filter(|report| report.backend != Backend::Auto) else {
+                continue;
+            };
+            let earlier = earlier.clone().unwrap_or_default();
+            let time = report.time.saturating_sub(earlier.time);
+            self.stats.closure_time += time;
+            self.stats.backend = Some(report.backend);
+            self.explain(format_args!(
+                "  closure: direction {subject}, backend {}, {} rounds, {} distinct rows, {time:.1?}",
+                report.backend,
+                report.rounds,
+                (report.distinct_rows).map_or("uncounted".into(), |rows| rows.to_string()),
+            ));
+            for warning in report.warnings.into_iter().skip(earlier.warnings.len()) {
+                self.warn(warning);
+            }
+        }
+    }
+}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, on ", self.label)?;
+        match &self.graph {
+            ActiveGraph::AllNamed => writeln!(f, "the union of all graphs")?,
+            ActiveGraph::Merge(graphs) => {
+                let names: Vec<_> = graphs.iter().map(ToString::to_string).collect();
+                writeln!(f, "the graph {}", names.join(" + "))?;
+            }
+        }
+        writeln!(f, "  normal form:")?;
+        let normal_form = self.grammar.chomsky_normal_form();
+        for line in (normal_form.unwrap_or_else(|error| error.to_string())).lines() {
+            writeln!(f, "    {line}")?;
+        }
+        let projection = &self.paths.projection;
+        let (nodes, size) = (projection.graph_nodes(), Size(projection.bytes()));
+        write!(f, "  matrices: {nodes} x {nodes} nodes, {size}, ")?;
+        match self.project_time {
+            Some(time) => write!(f, "projected in {time:.1?}")?,
+            None => write!(f, "cached")?,
+        }
+        let sizes = projection.predicates();
+        let mut sizes: Vec<_> = (sizes.map(|(name, edges)| (edges.forward().len(), name))).collect();
+        sizes.sort_by_key(|&(edges, _)| Reverse(edges));
+        let (listed, rest) = sizes.split_at(sizes.len().min(EXPLAINED_MATRICES));
+        for (edges, predicate) in listed {
+            write!(f, "\n    {edges:>9} edges  {predicate}")?;
+        }
+        if !rest.is_empty() {
+            let edges: usize = rest.iter().map(|(edges, _)| edges).sum();
+            write!(f, "\n    {edges:>9} edges  {} other predicates", rest.len())?;
+        }
+        Ok(())
+    }
+}

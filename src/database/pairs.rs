@@ -1,0 +1,223 @@
+//! The pairs of a grammar: counted, listed, or each with a shortest path.
+
+use std::iter;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use oxrdf::{Term, Triple};
+use rustc_hash::FxHashSet;
+
+use super::paths::Paths;
+use super::session::Session;
+use super::watchdog::Holding;
+use super::{Error, PairQuery, Request};
+use crate::closure::Direction;
+use crate::matrix::{Node, Row, narrow};
+use crate::projection::{Projection, canonical};
+
+/// A walk through the data that a grammar accepts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Path {
+    /// Where it starts.
+    pub source: Term,
+    /// Where it ends.
+    pub target: Term,
+    /// Its edges, in walking order. The empty path has none.
+    pub steps: Vec<Step>,
+}
+
+/// One edge of a [`Path`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The triple, as it is stored.
+    pub triple: Triple,
+    /// Whether it is walked from its object to its subject.
+    pub inverse: bool,
+}
+
+type Stream<T> = Box<dyn Iterator<Item = Result<T, Error>>>;
+
+impl Request {
+    /// Each pair of `query` once, as (source, target). They stream, and end at the first error.
+    pub fn pairs(
+        &self,
+        query: &PairQuery,
+    ) -> Result<impl Iterator<Item = Result<(Term, Term), Error>> + use<>, Error> {
+        self.select_and_stream(query, Selection::pairs)
+    }
+
+    /// The number of pairs of `query`, from the sizes of the rows: none is enumerated.
+    pub fn count_pairs(&self, query: &PairQuery) -> Result<u64, Error> {
+        self.guard(|| Selection::new(self, query)?.count())
+    }
+
+    /// A shortest path for each pair of `query`. They stream, and end at the first error.
+    pub fn shortest_paths(
+        &self,
+        query: &PairQuery,
+    ) -> Result<impl Iterator<Item = Result<Path, Error>> + use<>, Error> {
+        self.select_and_stream(query, Selection::shortest_paths)
+    }
+
+    fn select_and_stream<T>(
+        &self,
+        query: &PairQuery,
+        list: fn(Rc<Selection>) -> Result<Stream<T>, Error>,
+    ) -> Result<impl Iterator<Item = Result<T, Error>> + use<T>, Error> {
+        let watch = self.watch(Holding::Results);
+        let items = self.attend(&watch, || list(Rc::new(Selection::new(self, query)?)))?;
+        Ok(self.stream(watch, items))
+    }
+}
+
+/// The part of a relation that a pair query asks for: the rows of `origins`, cut down to `others`.
+struct Selection {
+    session: Session<'static>,
+    paths: Arc<Paths>,
+    direction: Direction,
+    /// `None` for every node.
+    origins: Option<Vec<Node>>,
+    others: Option<Vec<Node>>,
+    /// Given ends that have no edge, with their stand-ins. At most the empty path relates them.
+    isolated: Vec<(Term, Node)>,
+}
+
+impl Selection {
+    fn new(request: &Request, query: &PairQuery) -> Result<Self, Error> {
+        let session = request.session()?;
+        let (grammar, source) = request.grammar_of(&session, query)?;
+        let paths = session.ground(&grammar, Some(&source), &request.active_graph(), query.ends())?;
+        let projection = &paths.projection;
+        let (direction, origins, others) = match (&query.sources, &query.targets) {
+            (None, Some(targets)) => (Direction::Backward, Some(targets), None),
+            (sources, targets) => (Direction::Forward, sources.as_ref(), targets.as_ref()),
+        };
+        let (origins, mut isolated) = origins.map(|terms| locate(projection, terms)).unzip();
+        let (others, isolated_others) = others.map(|terms| locate(projection, terms)).unzip();
+        if let Some((term, _)) = isolated.iter().chain(&isolated_others).flatten().next() {
+            request.warn(format!("{source}: {term} has none of the edges that it walks"))?;
+        }
+        if let (Some(isolated), Some(others)) = (&mut isolated, &isolated_others) {
+            let others: FxHashSet<_> = others.iter().collect();
+            isolated.retain(|end| others.contains(end));
+        }
+        Ok(Self {
+            session,
+            paths,
+            direction,
+            origins,
+            others,
+            isolated: isolated.unwrap_or_default(),
+        })
+    }
+
+    fn origins(&self) -> Box<dyn Iterator<Item = Node>> {
+        match &self.origins {
+            Some(origins) => Box::new(origins.clone().into_iter()),
+            None => Box::new(0..narrow(self.paths.projection.graph_nodes())),
+        }
+    }
+
+    /// The row of each of [`Self::origins`].
+    fn rows(&self) -> Result<Box<dyn Iterator<Item = Row>>, Error> {
+        let budget = &self.session.request.budget;
+        let closure = self.paths.closure(self.direction);
+        let Some(origins) = &self.origins else {
+            let relation = closure.all(budget)?;
+            return Ok(Box::new(self.origins().map(move |origin| relation.row(origin))));
+        };
+        let mut rows = closure.rows(origins, budget)?;
+        if let Some(others) = &self.others {
+            for row in &mut rows {
+                budget.check()?;
+                let kept = others.iter().copied().filter(|&other| row.contains(other));
+                *row = Row::from_sorted(&kept.collect::<Vec<_>>());
+            }
+        }
+        Ok(Box::new(rows.into_iter()))
+    }
+
+    /// The isolated ends that the empty path relates to themselves.
+    fn loops(&self) -> Result<Vec<Term>, Error> {
+        let mut loops = Vec::new();
+        for (term, node) in &self.isolated {
+            let closure = self.paths.closure(self.direction);
+            if closure.row(*node, &self.session.request.budget)?.contains(*node) {
+                loops.push(term.clone());
+            }
+        }
+        Ok(loops)
+    }
+
+    fn count(&self) -> Result<u64, Error> {
+        let request = &self.session.request;
+        if self.origins.is_some() {
+            let loops = self.loops()?.len() as u64;
+            return Ok(self.rows()?.map(|row| row.len() as u64).sum::<u64>() + loops);
+        }
+        let relation = self.paths.closure(self.direction).all(&request.budget)?;
+        let started = Instant::now();
+        let count = self.origins().map(|node| relation.row_len(node) as u64).sum();
+        request.journal.lock().stats.closure_time += started.elapsed();
+        Ok(count)
+    }
+
+    fn pairs(self: Rc<Self>) -> Result<Stream<(Term, Term)>, Error> {
+        let loops = self.loops()?.into_iter().map(|term| (term.clone(), term));
+        let rows = self.origins().zip(self.rows()?);
+        let nodes = rows.flat_map(|(origin, row)| iter::repeat(origin).zip(row.iter()));
+        let pairs = nodes.map(move |(origin, other)| {
+            let [origin, other] = [origin, other].map(|node| self.paths.projection.term(node));
+            match self.direction {
+                Direction::Forward => (origin, other),
+                Direction::Backward => (other, origin),
+            }
+        });
+        Ok(Box::new(loops.chain(pairs).map(Ok)))
+    }
+
+    fn shortest_paths(self: Rc<Self>) -> Result<Stream<Path>, Error> {
+        // Refuses a conjunction even where there is no pair.
+        self.paths.witnesses(&self.session.request.budget)?;
+        let loops = self.loops()?.into_iter().map(|term| {
+            Ok(Path {
+                source: term.clone(),
+                target: term,
+                steps: Vec::new(),
+            })
+        });
+        let paths = self.origins().flat_map(move |origin| {
+            Rc::clone(&self).paths_at(origin).unwrap_or_else(|error| Box::new(iter::once(Err(error))))
+        });
+        Ok(Box::new(loops.chain(paths)))
+    }
+
+    fn paths_at(self: Rc<Self>, origin: Node) -> Result<Stream<Path>, Error> {
+        let budget = self.session.request.budget.clone();
+        let others: Stream<Node> = match &self.others {
+            Some(others) => Box::new(others.clone().into_iter().map(Ok)),
+            None => {
+                let (witnesses, _) = self.paths.witnesses(&budget)?;
+                let lengths = witnesses.row(self.direction, origin, &budget)?;
+                Box::new(lengths.iter().map(|entry| Ok(entry?.0)))
+            }
+        };
+        let paths = others.map(move |other| self.paths.shortest(self.direction, origin, other?, &budget));
+        Ok(Box::new(paths.filter_map(Result::transpose)))
+    }
+}
+
+/// The distinct nodes of `terms`, ascending, and the terms that only have a stand-in.
+fn locate(projection: &Projection, terms: &[Term]) -> (Vec<Node>, Vec<(Term, Node)>) {
+    let mut seen = FxHashSet::default();
+    let (found, isolated): (Vec<_>, _) = (terms.iter())
+        .map(|term| (canonical(term.as_ref()), projection.node(term.as_ref())))
+        .filter(|(term, _)| seen.insert(term.clone()))
+        .partition(|(_, node)| (*node as usize) < projection.graph_nodes());
+    let mut nodes: Vec<_> = found.into_iter().map(|(_, node)| node).collect();
+    nodes.sort_unstable();
+    (nodes, isolated)
+}

@@ -1,0 +1,121 @@
+//! One grammar on one graph, with whatever has been computed of it.
+
+use std::sync::{Arc, OnceLock};
+
+use oxrdf::Triple;
+
+use super::{Error, Path, Step};
+use crate::budget::Budget;
+use crate::closure::{self, Closure, Direction, Report, Settings, WitnessError, Witnesses};
+use crate::grammar::Grammar;
+use crate::matrix::Node;
+use crate::projection::{Grounded, Projection, ProjectionError};
+use crate::sparql::{self, SparqlError};
+
+pub(crate) struct Paths {
+    pub(super) projection: Arc<Projection>,
+    grammar: Grammar,
+    grounded: Grounded,
+    settings: Settings,
+    forward: OnceLock<Arc<Closure>>,
+    backward: OnceLock<Arc<Closure>>,
+    /// With the grounding that they are on, in which each terminal is one predicate.
+    witnesses: OnceLock<(Arc<Witnesses>, Arc<Grounded>)>,
+}
+
+/// What each of [`Paths::reports`] is about.
+pub(super) const REPORTED: [&str; 3] = ["forward", "backward", "shortest lengths"];
+
+impl Paths {
+    pub(super) fn new(
+        grammar: &Grammar,
+        projection: Arc<Projection>,
+        settings: &Settings,
+        budget: &Budget,
+    ) -> Result<Self, ProjectionError> {
+        Ok(Self {
+            grounded: projection.ground(grammar, budget)?,
+            projection,
+            grammar: grammar.clone(),
+            settings: settings.clone(),
+            forward: OnceLock::new(),
+            backward: OnceLock::new(),
+            witnesses: OnceLock::new(),
+        })
+    }
+
+    pub(super) fn closure(&self, direction: Direction) -> &Arc<Closure> {
+        let problem = &self.grounded.problem;
+        let of = |problem| Arc::new(Closure::new(problem, self.settings.clone()));
+        match direction {
+            Direction::Forward => self.forward.get_or_init(|| of(Arc::clone(problem))),
+            Direction::Backward => (self.backward).get_or_init(|| of(Arc::new(problem.reversed()))),
+        }
+    }
+
+    pub(super) fn witnesses(&self, budget: &Budget) -> Result<&(Arc<Witnesses>, Arc<Grounded>), Error> {
+        if let Some(made) = self.witnesses.get() {
+            return Ok(made);
+        }
+        if self.grammar.has_conjunction() {
+            return Err(WitnessError::Conjunction.into());
+        }
+        let grounded = self.projection.ground_for_paths(&self.grammar, budget)?;
+        let witnesses = Witnesses::new(Arc::clone(&grounded.problem), self.settings.clone())?;
+        Ok((self.witnesses).get_or_init(|| (Arc::new(witnesses), Arc::new(grounded))))
+    }
+
+    /// A shortest path between two nodes, in terms and triples.
+    pub(super) fn shortest(
+        &self,
+        direction: Direction,
+        origin: Node,
+        other: Node,
+        budget: &Budget,
+    ) -> Result<Option<Path>, Error> {
+        let (witnesses, grounded) = self.witnesses(budget)?;
+        let Some(path) = witnesses.path(direction, origin, other, budget)? else {
+            return Ok(None);
+        };
+        let projection = &*self.projection;
+        let spell = |step: &closure::Step| {
+            let (predicate, inverse) = grounded.step(step.terminal)?;
+            let (subject, object) = if inverse { (step.to, step.from) } else { (step.from, step.to) };
+            let triple = Triple {
+                subject: projection.term(subject).try_into().ok()?,
+                predicate: projection.predicate(predicate).into(),
+                object: projection.term(object),
+            };
+            Some(Step { triple, inverse })
+        };
+        let steps = path.steps.iter().map(spell).collect::<Option<_>>();
+        Ok(Some(Path {
+            source: projection.term(path.source),
+            target: projection.term(path.target),
+            steps: steps.ok_or_else(|| Error::Backend("a step of a path is not a triple".into()))?,
+        }))
+    }
+
+    /// The work done so far, by all queries.
+    pub(super) fn reports(&self) -> [Option<Report>; 3] {
+        [
+            self.forward.get().map(|closure| closure.report()),
+            self.backward.get().map(|closure| closure.report()),
+            self.witnesses.get().map(|(witnesses, _)| witnesses.report()),
+        ]
+    }
+}
+
+impl sparql::Paths for Paths {
+    fn projection(&self) -> &Projection {
+        &self.projection
+    }
+
+    fn closure(&self, direction: Direction) -> Result<Arc<Closure>, SparqlError> {
+        Ok(Arc::clone(self.closure(direction)))
+    }
+
+    fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError> {
+        Ok(self.witnesses(budget)?.clone())
+    }
+}

@@ -1,0 +1,218 @@
+//! One thread that stops work which cannot watch its own time and memory.
+//!
+//! Matrices are charged to the budget before they are allocated, but Oxigraph's sorts, groups and
+//! joins are not. So the watchdog reads the resident memory of the process at every tick, and
+//! shares its growth among the work that ran since the last one.
+
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Once, Weak};
+use std::thread;
+use std::time::Duration;
+
+use oxigraph::sparql::CancellationToken;
+use parking_lot::{Condvar, Mutex};
+
+use super::machine::{self, Gauge};
+use crate::budget::{Budget, Interrupt};
+
+const TICK: Duration = Duration::from_millis(20);
+
+/// Growth below this stops nothing: it may as well be the allocator's, or another thread's.
+const NOISE_BYTES: usize = 32 << 20;
+
+/// Whatever the limit, work that takes the process past this share of the machine is stopped
+/// before the kernel ends the process.
+const CEILING_PERCENT: usize = 90;
+
+static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
+static WAKE: Condvar = Condvar::new();
+
+const IDLE: u8 = 0;
+const RAN: u8 = 1;
+const RUNNING: u8 = 2;
+
+/// What the memory of some work holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Holding {
+    /// Intermediate results, which the memory limit bounds.
+    Results,
+    /// Loaded data, which only the machine bounds.
+    Data,
+}
+
+/// Work that is watched for as long as this lives.
+pub(super) struct Watch {
+    budget: Budget,
+    token: CancellationToken,
+    holding: Holding,
+    activity: AtomicU8,
+    grown: AtomicUsize,
+}
+
+impl Watch {
+    /// `token` is cancelled soon after the budget runs out.
+    pub(super) fn start(budget: &Budget, token: &CancellationToken, holding: Holding) -> Arc<Self> {
+        static SPAWN: Once = Once::new();
+        SPAWN.call_once(|| {
+            let spawned = thread::Builder::new().name("watchdog".into()).spawn(patrol);
+            if let Err(error) = spawned {
+                tracing::warn!("limits will not stop Oxigraph's operators: {error}");
+            }
+        });
+        let watch = Arc::new(Self {
+            budget: budget.clone(),
+            token: token.clone(),
+            holding,
+            activity: AtomicU8::new(IDLE),
+            grown: AtomicUsize::new(0),
+        });
+        WATCHED.lock().push(Arc::downgrade(&watch));
+        WAKE.notify_one();
+        watch
+    }
+
+    /// Runs a stretch of the work. Between two, as while a client reads, no growth is its doing.
+    #[inline]
+    pub(super) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.activity.store(RUNNING, Relaxed);
+        let result = work();
+        self.activity.store(RAN, Relaxed);
+        result
+    }
+
+    fn ran_since_last_tick(&self) -> bool {
+        self.activity.compare_exchange(RAN, IDLE, Relaxed, Relaxed) != Err(IDLE)
+    }
+
+    fn grown(&self) -> usize {
+        self.grown.load(Relaxed)
+    }
+}
+
+fn patrol() {
+    let mut gauge = Gauge::default();
+    let mut before = gauge.read();
+    loop {
+        thread::sleep(TICK);
+        let mut watched = WATCHED.lock();
+        watched.retain(|watch| watch.strong_count() > 0);
+        if watched.is_empty() {
+            WAKE.wait(&mut watched);
+            drop(watched);
+            before = gauge.read();
+            continue;
+        }
+        let watches: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
+        drop(watched);
+
+        for watch in &watches {
+            // The token comes a tick late, so that a checkpoint gets the first turn: it unwinds at
+            // once, whereas after the token Oxigraph still reads each scan to its end.
+            if watch.budget.stopped().is_some() {
+                watch.token.cancel();
+            }
+            let _stops_at_the_deadline = watch.budget.check();
+        }
+        let now = gauge.read();
+        if let (Some(before), Some(now)) = (before, now) {
+            let ceiling = machine::capacity() / 100 * CEILING_PERCENT;
+            enforce(&watches, before, now, ceiling);
+        }
+        before = now;
+    }
+}
+
+/// Books the change of resident bytes, and stops the largest grower past a limit.
+fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize) {
+    let mut active: Vec<_> = (watches.iter().filter(|watch| watch.ran_since_last_tick())).collect();
+    if active.iter().any(|watch| watch.holding == Holding::Data) {
+        book(&active, before, now, Holding::Data);
+    } else {
+        book(&active, before, now, Holding::Results);
+    }
+    if now <= before {
+        return;
+    }
+    active.retain(|watch| watch.grown() > NOISE_BYTES);
+    active.sort_by_key(|watch| std::cmp::Reverse(watch.grown()));
+    // One that was stopped stays the largest while it frees its memory, which spares the others.
+    if now > ceiling
+        && let Some(largest) = active.first()
+    {
+        largest.budget.stop(Interrupt::Memory { limit: ceiling });
+    }
+    let Some(largest) = (active.iter()).find(|watch| watch.holding == Holding::Results) else {
+        return;
+    };
+    let memory = largest.budget.memory();
+    let total = (watches.iter())
+        .filter(|watch| watch.holding == Holding::Results)
+        .filter(|watch| Arc::ptr_eq(watch.budget.memory(), memory))
+        .map(|watch| watch.grown())
+        .sum();
+    if total > memory.limit() {
+        let limit = memory.limit();
+        largest.budget.stop(Interrupt::Memory { limit });
+    } else {
+        memory.make_room(total);
+    }
+}
+
+fn book(active: &[&Arc<Watch>], before: usize, now: usize, holding: Holding) {
+    let growers = active.iter().filter(|watch| watch.holding == holding);
+    let count = growers.clone().count();
+    for watch in growers {
+        let grown = (watch.grown() + now / count).saturating_sub(before / count);
+        watch.grown.store(grown, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Memory;
+
+    const MIB: usize = 1 << 20;
+
+    /// Watches that the real watchdog does not know, on one memory of 100 MiB.
+    fn watches<const N: usize>(holdings: [Holding; N]) -> [Arc<Watch>; N] {
+        let memory = Memory::new(100 * MIB);
+        holdings.map(|holding| {
+            Arc::new(Watch {
+                budget: Budget::new(Arc::clone(&memory), None),
+                token: CancellationToken::new(),
+                holding,
+                activity: AtomicU8::new(IDLE),
+                grown: AtomicUsize::new(0),
+            })
+        })
+    }
+
+    fn stopped<const N: usize>(watches: &[Arc<Watch>; N]) -> [bool; N] {
+        (watches.each_ref()).map(|watch| watch.budget.stopped().is_some())
+    }
+
+    #[test]
+    fn only_the_largest_grower_is_stopped() {
+        let all = watches([Holding::Results; 3]);
+        let [hog, small, _stalled] = &all;
+        hog.run(|| ());
+        enforce(&all, 500 * MIB, 590 * MIB, usize::MAX);
+        assert_eq!(stopped(&all), [false; 3]);
+        hog.run(|| small.run(|| ()));
+        enforce(&all, 590 * MIB, 610 * MIB, usize::MAX);
+        assert_eq!(stopped(&all), [true, false, false]);
+    }
+
+    #[test]
+    fn loaded_data_is_bounded_by_the_machine_alone() {
+        let all = watches([Holding::Data, Holding::Results]);
+        let [load, query] = &all;
+        load.run(|| query.run(|| ()));
+        enforce(&all, 0, 900 * MIB, 1000 * MIB);
+        assert_eq!(stopped(&all), [false; 2]);
+        load.run(|| query.run(|| ()));
+        enforce(&all, 900 * MIB, 1001 * MIB, 1000 * MIB);
+        assert_eq!(stopped(&all), [true, false]);
+    }
+}

@@ -1,0 +1,136 @@
+//! A transaction that keeps a list of what it touches.
+
+use std::sync::Arc;
+
+use oxigraph::store::Transaction;
+use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
+
+use super::change::Change;
+use super::history::Turn;
+use super::session::{Session, View};
+use super::{Error, Request};
+
+pub(crate) struct Writer<'a> {
+    pub(super) request: &'a Request,
+    transaction: Transaction<'a>,
+    change: Change,
+    /// Declared by loaded files, and of no use unless they are committed.
+    pub(super) prefixes: Vec<(String, String)>,
+}
+
+impl Request {
+    /// Commits all that `write` does if it succeeds, and else nothing.
+    pub(crate) fn write<T>(
+        &self,
+        write: impl FnOnce(&mut Writer<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.ensure_writable()?;
+        self.initialise(write)
+    }
+
+    /// Like [`write`](Self::write), for the first data of a database that may be read-only.
+    pub(crate) fn initialise<T>(
+        &self,
+        write: impl FnOnce(&mut Writer<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let turn = self.database.0.history.turn(&self.budget)?;
+        let mut writer = Writer {
+            request: self,
+            transaction: self.database.store().start_transaction()?,
+            change: Change::none(),
+            prefixes: Vec::new(),
+        };
+        let value = self.guard(|| write(&mut writer))?;
+        turn.commit(&writer.change, || writer.transaction.commit())??;
+        self.database.add_prefixes(writer.prefixes);
+        Ok(value)
+    }
+
+    pub(super) fn turn(&self) -> Result<Turn<'_>, Error> {
+        self.ensure_writable()?;
+        Ok(self.database.0.history.turn(&self.budget)?)
+    }
+
+    fn ensure_writable(&self) -> Result<(), Error> {
+        if self.database.options().read_only {
+            return Err(Error::ReadOnly);
+        }
+        Ok(())
+    }
+}
+
+impl Writer<'_> {
+    /// A session that sees what was written so far.
+    pub(super) fn session(&self) -> Result<Session<'_>, Error> {
+        let Request { database, budget, .. } = self.request;
+        let committed = &database.0.history.latest(budget)?.cache;
+        let cache = match &self.change {
+            Change::Listed { quads, .. } if quads.is_empty() => Arc::clone(committed),
+            change => committed.after(change),
+        };
+        Ok(Session::new(self.request, View::Pending(&self.transaction), cache))
+    }
+
+    #[inline]
+    pub(crate) fn insert(&mut self, quad: QuadRef<'_>) {
+        self.request.budget.checkpoint();
+        self.change.add_quad(quad);
+        self.transaction.insert(quad);
+    }
+
+    pub(super) fn remove(&mut self, quad: QuadRef<'_>) {
+        self.request.budget.checkpoint();
+        self.change.add_quad(quad);
+        self.transaction.remove(quad);
+    }
+
+    pub(super) fn is_empty(&self) -> Result<bool, Error> {
+        Ok(self.transaction.is_empty()?)
+    }
+
+    pub(super) fn graphs(&self) -> Result<Vec<NamedOrBlankNode>, Error> {
+        Ok(self.transaction.named_graphs().collect::<Result<_, _>>()?)
+    }
+
+    pub(crate) fn contains_graph(&self, graph: NamedOrBlankNodeRef<'_>) -> Result<bool, Error> {
+        Ok(self.transaction.contains_named_graph(graph)?)
+    }
+
+    pub(crate) fn create_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) -> Result<(), Error> {
+        self.change.add_graph(graph);
+        self.transaction.insert_named_graph(graph);
+        Ok(())
+    }
+
+    pub(crate) fn clear_graph(&mut self, graph: GraphNameRef<'_>) -> Result<(), Error> {
+        self.list(Some(graph))?;
+        Ok(self.transaction.clear_graph(graph)?)
+    }
+
+    pub(crate) fn drop_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) -> Result<(), Error> {
+        self.list(Some(graph.into()))?;
+        self.change.add_graph(graph);
+        Ok(self.transaction.remove_named_graph(graph)?)
+    }
+
+    /// Removes every quad and every named graph.
+    pub(crate) fn clear(&mut self) -> Result<(), Error> {
+        self.list(None)?;
+        for graph in self.graphs()? {
+            self.change.add_graph(graph.as_ref());
+        }
+        Ok(self.transaction.clear()?)
+    }
+
+    /// Lists the quads that are about to be removed.
+    fn list(&mut self, graph: Option<GraphNameRef<'_>>) -> Result<(), Error> {
+        self.request.budget.check()?;
+        for quad in self.transaction.quads_for_pattern(None, None, None, graph) {
+            if self.change.is_bulk() {
+                break;
+            }
+            self.change.add_quad(quad?.as_ref());
+        }
+        Ok(())
+    }
+}
