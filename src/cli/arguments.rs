@@ -20,15 +20,6 @@ use crate::sparql::PropertyPaths;
 /// More threads than this only exhaust the system's.
 const MAX_THREADS: u16 = 1024;
 
-const BACKENDS: [(&str, Backend); 6] = [
-    ("auto", Backend::Auto),
-    ("cpu", Backend::Cpu),
-    ("reference", Backend::Reference),
-    ("gpu", Backend::Gpu),
-    ("gpu-dense", Backend::GpuDense),
-    ("gpu-sparse", Backend::GpuSparse),
-];
-
 const PROPERTY_PATHS: [(&str, PropertyPaths); 3] = [
     ("auto", PropertyPaths::Auto),
     ("oxigraph", PropertyPaths::Oxigraph),
@@ -69,7 +60,7 @@ pub(super) struct ParsingArgs {
 #[command(next_help_heading = "Evaluation")]
 pub(super) struct EngineArgs {
     /// What computes the closures
-    #[arg(long, default_value = "auto", value_parser = one_of(&BACKENDS))]
+    #[arg(long, default_value = "auto", value_parser = one_of(&Backend::NAMES))]
     backend: Backend,
 
     /// The threads that a closure may use [default: one for each core]

@@ -1,5 +1,6 @@
 //! How a database runs its queries.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
@@ -100,5 +101,24 @@ impl Options {
     pub fn with_remote_service(mut self, allowed: bool) -> Self {
         self.remote_service = allowed;
         self
+    }
+}
+
+impl Backend {
+pub(crate) const NAMES: [(&str, Self); 6] = [
+    ("auto", Self::Auto),
+    ("cpu", Self::Cpu),
+    ("reference", Self::Reference),
+    ("gpu", Self::Gpu),
+    ("gpu-dense", Self::GpuDense),
+    ("gpu-sparse", Self::GpuSparse),
+];
+}
+
+/// The name that `--backend` takes.
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let named = Self::NAMES.iter().find(|(_, backend)| backend == self);
+        f.write_str(named.ok_or(fmt::Error)?.0)
     }
 }

@@ -1,0 +1,20 @@
+//! The memory that Oxigraph's operators take shows only in a process of their own.
+
+use super::*;
+
+#[test]
+fn the_memory_limit_reaches_into_oxigraphs_operators() {
+    let desk = Desk::new();
+    desk.write_star(10_000);
+    let pairs = "?x grammar:same-generation ?y";
+    for query in [
+        format!("SELECT * {{ {pairs} }} ORDER BY ?y"),
+        format!("SELECT DISTINCT * {{ {pairs} }} OFFSET 999999999"),
+        format!("SELECT (MAX(?x) AS ?m) {{ {pairs} }} GROUP BY ?x ?y"),
+        "SELECT * { ?a ?b ?c . ?d ?e ?f } ORDER BY ?d".into(),
+    ] {
+        // The time limit only ends a test that fails.
+        let outcome = desk.feed("query --data star.nt --memory-limit 40M --timeout-s 60", &query);
+        outcome.assert_fails(1, &["memory limit of 40 MiB"]);
+    }
+}

@@ -1,0 +1,101 @@
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+
+use fastrand::Rng;
+
+use super::caches::{random_query, random_write, uncached};
+use super::*;
+
+#[test]
+fn unread_results_hold_up_no_writer_and_keep_their_version() {
+    on_each_storage(|store| {
+        let database = Database::new(store.clone());
+        for seed in 0..40 {
+            let mut rng = Rng::with_seed(seed);
+            let mut waiting = Vec::new();
+            for _ in 0..4 {
+                let query = random_query(&mut rng);
+                let results = start(&database.request(), &query).unwrap();
+                waiting.push((results, uncached(&store, false, &query), query));
+                update(&database, &random_write(&mut rng));
+                update(&database, &random_write(&mut rng));
+            }
+            for (results, expected, query) in waiting {
+                assert_eq!(drain(results).unwrap(), expected, "seed {seed}: {query}");
+            }
+        }
+    });
+}
+
+#[test]
+fn a_paused_listing_of_graphs_holds_up_no_writer() {
+    let database = database_with(Options::new(), "GRAPH :g { :a :p :b } GRAPH :h { :a :p :b }");
+    let Ok(QueryResults::Solutions(mut graphs)) = database.query("SELECT ?g { GRAPH ?g {} }") else {
+        panic!("not a SELECT");
+    };
+    graphs.next().unwrap().unwrap();
+    update(&database, "DROP ALL");
+    assert_eq!(graphs.count(), 1);
+}
+
+/// Every version has one chain from `:0`, and a triple that gives its length.
+#[test]
+fn readers_beside_a_writer_see_neither_a_mix_nor_the_past() {
+    const GROW: &str = "DELETE { :chain :length ?n } INSERT { :chain :length ?m . ?end :next ?new }
+        WHERE { :chain :length ?n BIND(?n + 1 AS ?m)
+            BIND(IRI(CONCAT(STR(:), STR(?n))) AS ?end) BIND(IRI(CONCAT(STR(:), STR(?m))) AS ?new) }";
+    const MEASURE: &str = "SELECT ?n {
+        { SELECT (COUNT(*) AS ?n) { :0 cfpq:path (':next+' ?y) } }
+        UNION { :chain :length ?n }
+        UNION { SELECT (COUNT(*) AS ?n) { ?x :next ?y } } }";
+    let lengths = |database: &Database| -> Vec<usize> {
+        (rows(database, MEASURE).iter().map(|row| row.parse().unwrap())).collect()
+    };
+    on_each_storage(|store| {
+        let (database, done) = (Database::new(store), AtomicBool::new(false));
+        update(&database, "INSERT DATA { :chain :length 0 }");
+        let read = || {
+            let mut last = 0;
+            while !done.load(Relaxed) {
+                let seen = lengths(&database);
+                assert_eq!(seen, [seen[0]; 3]);
+                assert!(seen[0] >= last);
+                last = seen[0];
+            }
+        };
+        thread::scope(|scope| {
+            let readers = [(); 3].map(|()| scope.spawn(read));
+            let writer = scope.spawn(|| {
+                for length in 1..=150 {
+                    update(&database, GROW);
+                    assert_eq!(lengths(&database), [length; 3]);
+                }
+            });
+            let written = writer.join();
+            done.store(true, Relaxed);
+            written.unwrap();
+            readers.into_iter().for_each(|reader| reader.join().unwrap());
+        });
+    });
+}
+
+#[test]
+fn a_write_that_cannot_be_undone_outdates_a_stalled_reader() {
+    let database = family();
+    let query = "SELECT * { { ?x grammar:cousins ?y } UNION { ?x :parent ?y } }";
+    let stalled = start(&database.request(), query).unwrap();
+    database.write_directly(Store::clear).unwrap().unwrap();
+    assert!(matches!(drain(stalled), Err(Error::Outdated)));
+    assert_eq!(rows(&database, query), [""; 0]);
+}
+
+#[cfg(feature = "rocksdb")]
+#[test]
+fn a_store_that_was_opened_read_only_answers_path_queries() {
+    let directory = tempfile::tempdir().unwrap();
+    update(&Database::new(Store::open(directory.path()).unwrap()), &format!("INSERT DATA {{ {FAMILY} }}"));
+    let database = Database::new(Store::open_read_only(directory.path()).unwrap());
+    database.add_grammar("cousins", COUSINS).unwrap();
+    assert_eq!(rows(&database, "SELECT ?p { :ada grammar:cousins/:parent ?p }"), ["bea", "dov"]);
+    assert!(matches!(try_update(&database, "CLEAR ALL"), Err(Error::Storage(_))));
+}
