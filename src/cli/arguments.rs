@@ -108,7 +108,9 @@ pub(super) struct Opened {
 impl DataArgs {
     pub(super) fn require(&self) -> Result {
         if self.data.is_empty() && self.location.is_none() {
-            return Err(Failure::usage("there is no data; give --data FILE or --location DIR"));
+            return Err(Failure::usage(
+                "there is no data; give --data FILE or --location DIR",
+            ));
         }
         Ok(())
     }
@@ -151,9 +153,14 @@ impl DataArgs {
     }
 
     /// Reads only what `query` needs, in place of [`load_into`](Self::load_into), where that is safe.
-    pub(super) fn project(&self, database: &Database, query: &PairQuery) -> Result<Option<ProjectedFiles>> {
+    pub(super) fn project(
+        &self,
+        database: &Database,
+        query: &PairQuery,
+    ) -> Result<Option<ProjectedFiles>> {
         // The files may hold a stored grammar of that name, and are then read a second time.
-        let can_be_read_twice = |path: &PathBuf| !is_stdin(path) && (path.is_file() || path.is_dir());
+        let can_be_read_twice =
+            |path: &PathBuf| !is_stdin(path) && (path.is_file() || path.is_dir());
         if self.data.is_empty() || (query.is_named() && !self.data.iter().all(can_be_read_twice)) {
             return Ok(None);
         }
@@ -177,7 +184,9 @@ impl DataArgs {
     /// Refuses to read stdin both for the data and for `other`.
     pub(super) fn leave_stdin_to(&self, other: &str) -> Result {
         if self.data.iter().any(|path| is_stdin(path)) {
-            return Err(Failure::usage(format!("stdin cannot hold both the data and {other}")));
+            return Err(Failure::usage(format!(
+                "stdin cannot hold both the data and {other}"
+            )));
         }
         Ok(())
     }
@@ -198,7 +207,9 @@ impl EngineArgs {
     pub(super) fn options(&self) -> Options {
         Options {
             backend: self.backend,
-            threads: self.threads.and_then(|threads| NonZeroUsize::new(threads.into())),
+            threads: self
+                .threads
+                .and_then(|threads| NonZeroUsize::new(threads.into())),
             timeout: self.timeout_s,
             memory_limit: self.memory_limit,
             property_paths: self.property_paths,
@@ -228,7 +239,10 @@ pub(super) fn parse_iri(text: &str) -> std::result::Result<String, oxiri::IriPar
 }
 
 fn parse_seconds(text: &str) -> std::result::Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     (seconds.filter(|seconds| !seconds.is_zero())).ok_or("expected a positive number of seconds")
 }
 
@@ -236,8 +250,14 @@ fn parse_seconds(text: &str) -> std::result::Result<Duration, &'static str> {
 pub(super) fn parse_size(text: &str) -> std::result::Result<usize, &'static str> {
     let text = text.to_ascii_uppercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
-    let power = ["", "K", "M", "G", "T"].into_iter().zip(0..).find(|(name, _)| *name == unit);
+    let unit = unit
+        .strip_suffix("IB")
+        .or(unit.strip_suffix('B'))
+        .unwrap_or(unit);
+    let power = ["", "K", "M", "G", "T"]
+        .into_iter()
+        .zip(0..)
+        .find(|(name, _)| *name == unit);
     let bytes = (number.trim().parse::<f64>().ok().zip(power))
         .and_then(|(number, (_, power))| num_traits::cast(number * 1024_f64.powi(power)));
     (bytes.filter(|&bytes| bytes > 0)).ok_or("expected a size such as 500M or 4G")
@@ -249,7 +269,8 @@ mod tests {
 
     #[test]
     fn sizes_take_binary_units() {
-        let sizes = ["4096", "500M", "500mb", "1.5GiB", "2 k"].map(|text| parse_size(text).unwrap());
+        let sizes =
+            ["4096", "500M", "500mb", "1.5GiB", "2 k"].map(|text| parse_size(text).unwrap());
         assert_eq!(sizes, [4096, 500 << 20, 500 << 20, 3 << 29, 2048]);
         for text in ["", "M", "0", "-1G", "5X", "1e99", "99999999999T", "é"] {
             assert!(parse_size(text).is_err(), "{text}");

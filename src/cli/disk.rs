@@ -39,8 +39,15 @@ mod present {
         if location.join("CURRENT").is_file() {
             return Ok(());
         }
-        let help = if location.is_file() { "to read a file, use --data" } else { "`oxcfpq load` makes one" };
-        Err(Failure::new(format!("there is no database at {}\nhelp: {help}", location.display())))
+        let help = if location.is_file() {
+            "to read a file, use --data"
+        } else {
+            "`oxcfpq load` makes one"
+        };
+        Err(Failure::new(format!(
+            "there is no database at {}\nhelp: {help}",
+            location.display()
+        )))
     }
 
     fn failure(action: &str, path: &Path, error: &StorageError) -> Failure {

@@ -22,7 +22,12 @@ pub(super) fn is_stdin(path: &Path) -> bool {
 
 impl Input {
     /// The text of a flag, or else of a file, or else of stdin. `what` is such as "the query".
-    pub(super) fn choose(what: &str, text: Option<String>, file: Option<&Path>, strict: bool) -> Result<Self> {
+    pub(super) fn choose(
+        what: &str,
+        text: Option<String>,
+        file: Option<&Path>,
+        strict: bool,
+    ) -> Result<Self> {
         if let Some(text) = text {
             let name = what.to_owned();
             return Ok(Self { name, text });
@@ -34,7 +39,11 @@ impl Input {
     }
 
     fn read(path: &Path, strict: bool) -> Result<Self> {
-        let name = if is_stdin(path) { "stdin".into() } else { path.display().to_string() };
+        let name = if is_stdin(path) {
+            "stdin".into()
+        } else {
+            path.display().to_string()
+        };
         let name = text::escape(&name).into_owned();
         let refuse = |cause: &dyn std::fmt::Display| Failure::new(format!("{name}: {cause}"));
         let decoded = if is_stdin(path) {
@@ -58,9 +67,14 @@ pub(super) fn add_grammar_files(database: &Database, files: &[PathBuf]) -> Resul
     let mut taken = BTreeMap::new();
     for file in files {
         let name = file.file_stem().unwrap_or_default().to_string_lossy();
-        if let Some(other) = taken.insert(name.clone(), file).filter(|other| *other != file) {
+        if let Some(other) = taken
+            .insert(name.clone(), file)
+            .filter(|other| *other != file)
+        {
             let (other, file) = (other.display(), file.display());
-            return Err(Failure::new(format!("{other} and {file} would both be grammar:{name}")));
+            return Err(Failure::new(format!(
+                "{other} and {file} would both be grammar:{name}"
+            )));
         }
         let input = Input::read(file, database.options().strict)?;
         database.add_grammar_from(&input.name, &name, &input.text)?;
@@ -71,7 +85,8 @@ pub(super) fn add_grammar_files(database: &Database, files: &[PathBuf]) -> Resul
 /// All pairs of the grammar in a file, or else of the one that has this name.
 pub(super) fn pair_query(grammar: &Path, strict: bool) -> Result<PairQuery> {
     let typed = grammar.to_string_lossy();
-    let prefixed = (typed.strip_prefix("grammar:")).or_else(|| typed.strip_prefix(GRAMMAR_NAMESPACE));
+    let prefixed =
+        (typed.strip_prefix("grammar:")).or_else(|| typed.strip_prefix(GRAMMAR_NAMESPACE));
     let is_file = is_stdin(grammar) || (grammar.exists() && !grammar.is_dir());
     if is_file || (prefixed.is_none() && typed.contains(['/', '\\', '.'])) {
         let input = Input::read(grammar, strict)?;

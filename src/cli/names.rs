@@ -24,7 +24,8 @@ impl Prefixes {
 
     /// Lays over these the prefixes that a query or a grammar declares.
     pub(super) fn with(mut self, prologue: &Prologue) -> Self {
-        let declared = (prologue.prefixes()).filter(|prefix| !PREDECLARED_PREFIXES.contains(prefix));
+        let declared =
+            (prologue.prefixes()).filter(|prefix| !PREDECLARED_PREFIXES.contains(prefix));
         (self.0).extend(declared.map(|(name, iri)| (name.to_owned(), iri.to_owned())));
         self
     }
@@ -32,14 +33,22 @@ impl Prefixes {
     /// Reads an IRI, bare or in angle brackets, a prefixed name, or a blank node's label.
     pub(super) fn parse_node(&self, text: &str) -> Result<Term> {
         let invalid = |error: &dyn std::fmt::Display| {
-            Failure::new(format!("`{}` is neither an IRI nor a prefixed name: {error}", escape(text)))
+            Failure::new(format!(
+                "`{}` is neither an IRI nor a prefixed name: {error}",
+                escape(text)
+            ))
         };
         let iri = |iri: &str| Ok(NamedNode::new(iri).map_err(|error| invalid(&error))?.into());
-        if let Some(bracketed) = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+        if let Some(bracketed) = text
+            .strip_prefix('<')
+            .and_then(|rest| rest.strip_suffix('>'))
+        {
             return iri(bracketed);
         }
         match text.split_once(':') {
-            Some(("_", label)) => Ok(BlankNode::new(label).map_err(|error| invalid(&error))?.into()),
+            Some(("_", label)) => Ok(BlankNode::new(label)
+                .map_err(|error| invalid(&error))?
+                .into()),
             Some((prefix, local)) if !local.starts_with("//") => match self.0.get(prefix) {
                 Some(namespace) => iri(&format!("{namespace}{}", local.replace('\\', ""))),
                 None if OPAQUE_SCHEMES.contains(&prefix) => iri(text),
@@ -98,7 +107,10 @@ impl Prefixes {
             .filter_map(|(name, namespace)| Some((name, node.as_str().strip_prefix(namespace)?)))
             .filter(|(_, local)| local.chars().all(is_plain))
             .min_by_key(|(name, local)| (local.len(), name.len()));
-        let shown = shortest.map_or_else(|| node.to_string(), |(name, local)| format!("{name}:{local}"));
+        let shown = shortest.map_or_else(
+            || node.to_string(),
+            |(name, local)| format!("{name}:{local}"),
+        );
         escape(&shown).into_owned()
     }
 
@@ -115,7 +127,11 @@ impl Prefixes {
         } else if datatype == xsd::STRING || literal.language().is_some() {
             literal.to_string()
         } else {
-            format!("{}^^{}", LiteralRef::new_simple_literal(value), self.iri(datatype))
+            format!(
+                "{}^^{}",
+                LiteralRef::new_simple_literal(value),
+                self.iri(datatype)
+            )
         };
         escape(&shown).into_owned()
     }
@@ -128,13 +144,22 @@ mod tests {
     use super::*;
 
     fn prefixes() -> Prefixes {
-        let declared = [("", "http://e.org/"), ("zoo", "http://e.org/zoo#"), ("long", "http://e.org/")];
+        let declared = [
+            ("", "http://e.org/"),
+            ("zoo", "http://e.org/zoo#"),
+            ("long", "http://e.org/"),
+        ];
         Prefixes::new(declared.map(|(name, iri)| (name.into(), iri.into())).into())
     }
 
     #[test]
     fn a_node_may_be_typed_in_any_form() {
-        for text in ["zoo:Cat", "http://e.org/zoo#Cat", "<http://e.org/zoo#Cat>", r":zoo\#Cat"] {
+        for text in [
+            "zoo:Cat",
+            "http://e.org/zoo#Cat",
+            "<http://e.org/zoo#Cat>",
+            r":zoo\#Cat",
+        ] {
             let node = prefixes().parse_node(text).unwrap();
             assert_eq!(node.to_string(), "<http://e.org/zoo#Cat>");
         }
@@ -146,11 +171,20 @@ mod tests {
     #[test]
     fn terms_are_shown_short_and_without_control_characters() {
         let terms: [(Term, _); 6] = [
-            (NamedNode::new_unchecked("http://e.org/zoo#Cat").into(), "zoo:Cat"),
+            (
+                NamedNode::new_unchecked("http://e.org/zoo#Cat").into(),
+                "zoo:Cat",
+            ),
             (NamedNode::new_unchecked("http://e.org/a").into(), ":a"),
-            (NamedNode::new_unchecked("http://e.org/a/b").into(), "<http://e.org/a/b>"),
+            (
+                NamedNode::new_unchecked("http://e.org/a/b").into(),
+                "<http://e.org/a/b>",
+            ),
             (Literal::from(12).into(), "12"),
-            (Literal::new_typed_literal("\u{1b}", xsd::INTEGER).into(), r#""\u001B"^^xsd:integer"#),
+            (
+                Literal::new_typed_literal("\u{1b}", xsd::INTEGER).into(),
+                r#""\u001B"^^xsd:integer"#,
+            ),
             (Literal::from("a\n\u{9b}2J").into(), r#""a\n\u009B2J""#),
         ];
         for (term, shown) in terms {

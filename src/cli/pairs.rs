@@ -66,7 +66,9 @@ pub(super) fn run(args: Args) -> Result {
     if is_stdin(&args.grammar) {
         args.data.leave_stdin_to("the grammar")?;
     }
-    let database = args.data.connect(args.engine.options().with_read_only(true))?;
+    let database = args
+        .data
+        .connect(args.engine.options().with_read_only(true))?;
     let mut query = pair_query(&args.grammar, database.options().strict)?;
     query = args.start.iter().fold(query, PairQuery::with_start);
     // The ends can be read only with the data's prefixes, but what to project depends on having any.
@@ -88,7 +90,10 @@ pub(super) fn run(args: Args) -> Result {
     let request = args.results.explained(request);
     let (grammar, _) = request.grammar(&query)?;
     let prefixes = Prefixes::new(database.prefixes()).with(&grammar.syntax().prologue);
-    for (ends, typed) in [(&mut query.sources, &args.from), (&mut query.targets, &args.to)] {
+    for (ends, typed) in [
+        (&mut query.sources, &args.from),
+        (&mut query.targets, &args.to),
+    ] {
         if let Some(ends) = ends {
             *ends = (typed.iter().map(|node| prefixes.parse_node(node))).collect::<Result<_>>()?;
         }
@@ -97,7 +102,13 @@ pub(super) fn run(args: Args) -> Result {
     report::conclude(outcome, &request, load_time, args.engine.stats)
 }
 
-fn answer(args: &Args, request: &Request, query: &PairQuery, prefixes: &Prefixes, printer: Printer) -> Result {
+fn answer(
+    args: &Args,
+    request: &Request,
+    query: &PairQuery,
+    prefixes: &Prefixes,
+    printer: Printer,
+) -> Result {
     let progress = Progress::start("computing");
     if args.count {
         let count = request.count_pairs(query)?;
@@ -105,9 +116,16 @@ fn answer(args: &Args, request: &Request, query: &PairQuery, prefixes: &Prefixes
         printer.line(count)
     } else if args.paths {
         let rows = (request.shortest_paths(query)?).map(|path| Ok(PathRow::new(path?, prefixes)));
-        printer.rows(columns(&["source", "target", "length", "path"]), rows, prefixes, progress)
+        printer.rows(
+            columns(&["source", "target", "length", "path"]),
+            rows,
+            prefixes,
+            progress,
+        )
     } else {
-        let rows = request.pairs(query)?.map(|pair| Ok(<[Term; 2]>::from(pair?)));
+        let rows = request
+            .pairs(query)?
+            .map(|pair| Ok(<[Term; 2]>::from(pair?)));
         printer.rows(columns(&["source", "target"]), rows, prefixes, progress)
     }
 }

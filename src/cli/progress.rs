@@ -45,7 +45,10 @@ impl Progress {
             let share = (progress.bytes_total.filter(|&total| total > 0))
                 .map(|total| format!("{}%, ", progress.bytes_read * 100 / total));
             let (triples, name) = (HumanCount(progress.quads), escape(progress.name));
-            bar.set_message(format!("({}{triples} triples) {name}", share.unwrap_or_default()));
+            bar.set_message(format!(
+                "({}{triples} triples) {name}",
+                share.unwrap_or_default()
+            ));
             budget.check()
         })
     }

@@ -29,7 +29,13 @@ const EXAMPLES: &str = r#"Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// The query [default: read from stdin]
-    #[arg(short, long, value_name = "TEXT", conflicts_with = "query_file", allow_hyphen_values = true)]
+    #[arg(
+        short,
+        long,
+        value_name = "TEXT",
+        conflicts_with = "query_file",
+        allow_hyphen_values = true
+    )]
     query: Option<String>,
 
     /// A file that holds the query
@@ -59,7 +65,10 @@ pub(super) fn run(args: Args) -> Result {
     if args.query.is_none() && args.query_file.as_deref().is_none_or(is_stdin) {
         args.data.leave_stdin_to("the query")?;
     }
-    let options = args.remote.apply(args.engine.options()).with_read_only(true);
+    let options = args
+        .remote
+        .apply(args.engine.options())
+        .with_read_only(true);
     let database = args.data.connect(options)?;
     let strict = database.options().strict;
     let query = Input::choose("the query", args.query, args.query_file.as_deref(), strict)?;

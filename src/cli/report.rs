@@ -66,6 +66,10 @@ pub(super) fn conclude(
     load_time: Duration,
     stats: bool,
 ) -> super::Result {
-    finish(request, load_time, stats && !matches!(outcome, Err(super::Failure::Error(_))));
+    finish(
+        request,
+        load_time,
+        stats && !matches!(outcome, Err(super::Failure::Error(_))),
+    );
     outcome
 }

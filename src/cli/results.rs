@@ -84,7 +84,11 @@ impl Row for oxigraph::sparql::QuerySolution {
 
 impl ResultsArgs {
     pub(super) fn explained(&self, request: Request) -> Request {
-        if self.explain { request.with_explanation() } else { request }
+        if self.explain {
+            request.with_explanation()
+        } else {
+            request
+        }
     }
 
     /// Checks the format and the file. Call it before the work, which may be long.
@@ -109,14 +113,19 @@ fn unfit(name: &str, shape: Shape) -> Failure {
         Shape::Rows => "table, tsv, csv, json or xml",
         Shape::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
     };
-    Failure::usage(format!("--results-format: these results can be {known}, but not `{}`", escape(name)))
+    Failure::usage(format!(
+        "--results-format: these results can be {known}, but not `{}`",
+        escape(name)
+    ))
 }
 
 impl Format {
     fn named(name: &str, shape: Shape) -> Option<Self> {
         let rows = QueryResultsFormat::from_extension(name)
             .or_else(|| QueryResultsFormat::from_media_type(name));
-        let triples = load::parse_format(name).ok().filter(|_| shape == Shape::Triples);
+        let triples = load::parse_format(name)
+            .ok()
+            .filter(|_| shape == Shape::Triples);
         let table = name.eq_ignore_ascii_case("table").then_some(Self::Table);
         (table.or(triples.map(Self::Triples))).or(rows.map(Self::Rows))
     }
@@ -136,7 +145,8 @@ impl Printer {
             }
             (QueryResults::Graph(triples), Format::Triples(format)) => {
                 let triples = self.await_first(triples.map(|triple| Ok(triple?)), &mut progress)?;
-                let mut serializer = RdfSerializer::from_format(format).for_writer(&mut self.output);
+                let mut serializer =
+                    RdfSerializer::from_format(format).for_writer(&mut self.output);
                 for triple in triples {
                     serializer.serialize_triple(&triple?)?;
                 }
@@ -146,9 +156,18 @@ impl Printer {
             (QueryResults::Graph(triples), _) => {
                 let rows = triples.map(|triple| {
                     let triple = triple?;
-                    Ok([triple.subject.into(), triple.predicate.into(), triple.object])
+                    Ok([
+                        triple.subject.into(),
+                        triple.predicate.into(),
+                        triple.object,
+                    ])
                 });
-                self.rows(columns(&["subject", "predicate", "object"]), rows, prefixes, progress)
+                self.rows(
+                    columns(&["subject", "predicate", "object"]),
+                    rows,
+                    prefixes,
+                    progress,
+                )
             }
             (QueryResults::Boolean(answer), Format::Rows(format)) => {
                 progress.stop();
@@ -183,7 +202,9 @@ impl Printer {
             row
         });
         let Format::Rows(format) = self.format else {
-            let header = variables.iter().map(|name| escape(name.as_str()).into_owned());
+            let header = variables
+                .iter()
+                .map(|name| escape(name.as_str()).into_owned());
             let mut table = Table::new(&mut self.output, header.collect());
             for row in rows {
                 table.push(row?.cells(prefixes))?;
@@ -196,7 +217,8 @@ impl Printer {
         for row in rows {
             let row = row?;
             let bindings = variables.iter().zip(row.terms());
-            serializer.serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;
+            serializer
+                .serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;
         }
         serializer.finish()?;
         match format {

@@ -56,8 +56,15 @@ impl Load {
         if self.file.is_empty() {
             self.file.push("-".into());
         }
-        let options = self.parsing.options().with_graph(self.graph.unwrap_or_default());
-        let atomicity = if self.non_atomic { Atomicity::AsItGoes } else { Atomicity::AllOrNothing };
+        let options = self
+            .parsing
+            .options()
+            .with_graph(self.graph.unwrap_or_default());
+        let atomicity = if self.non_atomic {
+            Atomicity::AsItGoes
+        } else {
+            Atomicity::AllOrNothing
+        };
         let started = Instant::now();
         let request = Database::new(disk::open(&self.at.location, false)?).request();
         let progress = Progress::start("loading");
@@ -108,8 +115,16 @@ pub(super) struct Update {
 
 impl Update {
     pub(super) fn run(self) -> Result {
-        let options = self.remote.apply(self.engine.options()).with_strict(self.strict);
-        let update = Input::choose("the update", self.update, self.update_file.as_deref(), self.strict)?;
+        let options = self
+            .remote
+            .apply(self.engine.options())
+            .with_strict(self.strict);
+        let update = Input::choose(
+            "the update",
+            self.update,
+            self.update_file.as_deref(),
+            self.strict,
+        )?;
         let database = Database::with_options(disk::open(&self.at.location, false)?, options)?;
         add_grammar_files(&database, &self.grammar)?;
         let mut request = database.request().named(&update.name);
@@ -150,7 +165,9 @@ impl Dump {
         let suffix = self.file.as_deref().and_then(Path::extension);
         let format = (self.format)
             .or_else(|| load::parse_format(suffix?.to_str()?).ok())
-            .ok_or_else(|| Failure::usage("the file's suffix names no RDF format; give --format"))?;
+            .ok_or_else(|| {
+                Failure::usage("the file's suffix names no RDF format; give --format")
+            })?;
         let store = disk::open(&self.at.location, true)?;
         ensure_whole(&store, format, self.graph.as_ref())?;
         let mut output = Output::open(self.file.as_deref())?;
@@ -219,6 +236,8 @@ fn parse_graph(text: &str) -> std::result::Result<GraphName, IriParseError> {
     if text.eq_ignore_ascii_case("default") {
         return Ok(GraphName::DefaultGraph);
     }
-    let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>'));
+    let bare = text
+        .strip_prefix('<')
+        .and_then(|rest| rest.strip_suffix('>'));
     Ok(NamedNode::new(bare.unwrap_or(text))?.into())
 }

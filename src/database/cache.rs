@@ -78,7 +78,7 @@ impl Key {
     fn reads(&self, graph: GraphNameRef<'_>, predicate: NamedNodeRef<'_>) -> bool {
         let is_active = match &self.graph {
             ActiveGraph::Merge(graphs) => graphs.iter().any(|active| active.as_ref() == graph),
-            ActiveGraph::AllNamed => true,
+            ActiveGraph::All => true,
         };
         is_active && self.needs.is_affected_by(predicate)
     }

@@ -8,10 +8,13 @@
 use std::mem;
 
 use oxrdf::{NamedNodeRef, Variable};
-use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern, OrderExpression};
+use spargebra::algebra::{
+    AggregateExpression, Expression, Function, GraphPattern, OrderExpression,
+};
 use spargebra::term::NamedNodePattern;
 
-pub(super) const CHECKPOINT: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:oxcfpq:checkpoint");
+pub(super) const CHECKPOINT: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("urn:oxcfpq:checkpoint");
 
 /// The checkpoint that each row passes on its way into a sort.
 pub(super) const SORT_CHECKPOINT: NamedNodeRef<'_> =
@@ -65,7 +68,9 @@ impl Survey {
         self.pattern(pattern);
         let multiplies = match pattern {
             GraphPattern::Bgp { patterns } => patterns.len() > 1,
-            GraphPattern::Path { .. } | GraphPattern::Values { .. } | GraphPattern::Union { .. } => false,
+            GraphPattern::Path { .. }
+            | GraphPattern::Values { .. }
+            | GraphPattern::Union { .. } => false,
             _ => true,
         };
         if multiplies {
@@ -94,16 +99,24 @@ impl Survey {
                 self.operand(left);
                 self.operand(right);
             }
-            GraphPattern::LeftJoin { left, right, expression } => {
+            GraphPattern::LeftJoin {
+                left,
+                right,
+                expression,
+            } => {
                 self.pattern(left);
                 self.operand(right);
-                expression.iter_mut().for_each(|condition| self.condition(condition));
+                expression
+                    .iter_mut()
+                    .for_each(|condition| self.condition(condition));
             }
             GraphPattern::Filter { expr, inner } => {
                 self.pattern(inner);
                 self.condition(expr);
             }
-            GraphPattern::Extend { inner, expression, .. } => {
+            GraphPattern::Extend {
+                inner, expression, ..
+            } => {
                 self.pattern(inner);
                 self.expression(expression);
             }
@@ -128,7 +141,9 @@ impl Survey {
                     self.expression(key);
                 }
             }
-            GraphPattern::Group { inner, aggregates, .. } => {
+            GraphPattern::Group {
+                inner, aggregates, ..
+            } => {
                 self.pattern(inner);
                 self.above(inner, CHECKPOINT);
                 for (_, aggregate) in aggregates {

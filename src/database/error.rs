@@ -94,7 +94,11 @@ impl Error {
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         (boxed.downcast::<Self>().map(|error| *error))
             .or_else(|boxed| boxed.downcast::<SparqlError>().map(|error| (*error).into()))
-            .or_else(|boxed| boxed.downcast::<StorageError>().map(|error| (*error).into()))
+            .or_else(|boxed| {
+                boxed
+                    .downcast::<StorageError>()
+                    .map(|error| (*error).into())
+            })
     }
 }
 

@@ -45,7 +45,8 @@ impl Request {
         self.initialise(|writer| {
             let mut sampled = FxHashSet::default();
             let mut is_new = |predicate: NamedNodeRef<'_>| {
-                !sampled.contains(predicate.as_str()) && sampled.insert(predicate.as_str().to_owned())
+                !sampled.contains(predicate.as_str())
+                    && sampled.insert(predicate.as_str().to_owned())
             };
             self.attend(&self.watch(Holding::Data), || {
                 while let Some(quad) = loader.next_quad()? {
@@ -53,7 +54,9 @@ impl Request {
                     if is_active {
                         builder.push(quad.into())?;
                     }
-                    if quad.graph_name == GraphNameRef::from(GRAMMARS) || (!is_active && is_new(quad.predicate)) {
+                    if quad.graph_name == GraphNameRef::from(GRAMMARS)
+                        || (!is_active && is_new(quad.predicate))
+                    {
                         writer.insert(quad);
                     }
                 }

@@ -49,9 +49,15 @@ impl Database {
         self.add_grammar_from(&format!("grammar:{name}"), name, text)
     }
 
-    pub(crate) fn add_grammar_from(&self, source: &str, name: &str, text: &str) -> Result<(), Error> {
+    pub(crate) fn add_grammar_from(
+        &self,
+        source: &str,
+        name: &str,
+        text: &str,
+    ) -> Result<(), Error> {
         if name.contains('#') || NamedNode::new(format!("{GRAMMAR_NAMESPACE}{name}")).is_err() {
-            let message = format!("{source}: `{name}` cannot end an IRI, so no query could name it");
+            let message =
+                format!("{source}: `{name}` cannot end an IRI, so no query could name it");
             return Err(Error::query(message));
         }
         let added = AddedGrammar {
@@ -71,7 +77,9 @@ impl Database {
     /// The file behind a `label` such as `grammar:NAME`, or else the label.
     pub(super) fn source_of(&self, label: &str) -> String {
         let grammars = self.0.grammars.read();
-        let name = label.strip_prefix("grammar:").and_then(|name| name.split('#').next());
+        let name = label
+            .strip_prefix("grammar:")
+            .and_then(|name| name.split('#').next());
         let added = name.and_then(|name| grammars.get(name));
         added.map_or(label, |added| &added.source).to_owned()
     }
@@ -94,7 +102,9 @@ impl Session<'_> {
             [] => Grammar::built_in(name).map_or_else(|| Err(self.unknown(name)?), Ok),
             [only] => match &only.object {
                 Term::Literal(text) => parse(text.value(), &source),
-                _ => Err(Error::query(format!("{source}: its cfpq:text is not a literal"))),
+                _ => Err(Error::query(format!(
+                    "{source}: its cfpq:text is not a literal"
+                ))),
             },
             _ => Err(Error::query(format!(
                 "{source} has more than one cfpq:text in the graph cfpq:grammars; delete all but one"
@@ -107,9 +117,14 @@ impl Session<'_> {
         let names = known.iter().map(|grammar| grammar.name.as_str());
         let help = match suggest(name, names.clone()) {
             Some(likely) => format!("did you mean `{likely}`?"),
-            None => format!("there are {}", names.take(20).collect::<Vec<_>>().join(", ")),
+            None => format!(
+                "there are {}",
+                names.take(20).collect::<Vec<_>>().join(", ")
+            ),
         };
-        Ok(Error::query(format!("no grammar is named `{name}`; {help}")))
+        Ok(Error::query(format!(
+            "no grammar is named `{name}`; {help}"
+        )))
     }
 
     fn grammars(&self) -> Result<Vec<NamedGrammar>, Error> {
@@ -123,7 +138,8 @@ impl Session<'_> {
         }
         for quad in self.read(None, Some(TEXT), None, Some(GRAMMARS.into())) {
             let quad = quad?;
-            if let (NamedOrBlankNode::NamedNode(iri), Term::Literal(text)) = (quad.subject, quad.object)
+            if let (NamedOrBlankNode::NamedNode(iri), Term::Literal(text)) =
+                (quad.subject, quad.object)
                 && let Some(name) = iri.as_str().strip_prefix(GRAMMAR_NAMESPACE)
             {
                 add(name, text.value(), GrammarOrigin::Stored);

@@ -250,7 +250,10 @@ impl Version {
         Ok(graphs)
     }
 
-    pub(super) fn contains_named_graph(&self, graph: NamedOrBlankNodeRef<'_>) -> Result<bool, Error> {
+    pub(super) fn contains_named_graph(
+        &self,
+        graph: NamedOrBlankNodeRef<'_>,
+    ) -> Result<bool, Error> {
         let is_stored = self.store.contains_named_graph(graph)?;
         let logged = self.undo()?.graphs.get(&graph.into_owned()).copied();
         Ok(logged.unwrap_or(is_stored))

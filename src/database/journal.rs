@@ -88,7 +88,7 @@ impl fmt::Display for Usage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, on ", self.label)?;
         match &self.graph {
-            ActiveGraph::AllNamed => writeln!(f, "the union of all graphs")?,
+            ActiveGraph::All => writeln!(f, "the union of all graphs")?,
             ActiveGraph::Merge(graphs) => {
                 let names: Vec<_> = graphs.iter().map(ToString::to_string).collect();
                 writeln!(f, "the graph {}", names.join(" + "))?;
@@ -107,7 +107,8 @@ impl fmt::Display for Usage {
             None => write!(f, "cached")?,
         }
         let sizes = projection.predicates();
-        let mut sizes: Vec<_> = (sizes.map(|(name, edges)| (edges.forward().len(), name))).collect();
+        let mut sizes: Vec<_> =
+            (sizes.map(|(name, edges)| (edges.forward().len(), name))).collect();
         sizes.sort_by_key(|&(edges, _)| Reverse(edges));
         let (listed, rest) = sizes.split_at(sizes.len().min(EXPLAINED_MATRICES));
         for (edges, predicate) in listed {

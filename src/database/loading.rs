@@ -82,7 +82,9 @@ impl Request {
         if atomicity == Atomicity::AsItGoes {
             target = target.without_atomicity();
         }
-        self.attend(&self.watch(Holding::Data), || target.load_ok_quads(loader.by_ref()))?;
+        self.attend(&self.watch(Holding::Data), || {
+            target.load_ok_quads(loader.by_ref())
+        })?;
         turn.commit(&Change::Bulk, || target.commit())??;
         let report = loader.finish();
         self.database.add_prefixes(report.prefixes.clone());
@@ -91,7 +93,11 @@ impl Request {
 }
 
 impl Writer<'_> {
-    pub(crate) fn load(&mut self, source: Source<'_>, options: &LoadOptions) -> Result<LoadReport, Error> {
+    pub(crate) fn load(
+        &mut self,
+        source: Source<'_>,
+        options: &LoadOptions,
+    ) -> Result<LoadReport, Error> {
         let mut options = options.clone();
         // The same file then gives the same blank nodes, and so the same paths, at every run.
         options.number_blank_nodes = self.is_empty()? && self.graphs()?.is_empty();

@@ -100,7 +100,8 @@ impl Database {
 
     fn assemble(store: Store, options: Options, pool: Option<ThreadPool>) -> Self {
         let history = Arc::new(History::new(store));
-        let limit = (options.memory_limit).unwrap_or_else(|| machine::capacity() / DEFAULT_MEMORY_DIVISOR);
+        let limit =
+            (options.memory_limit).unwrap_or_else(|| machine::capacity() / DEFAULT_MEMORY_DIVISOR);
         // Weak, because what is cached holds on to the memory that it is charged to.
         let cached = Arc::downgrade(&history);
         let evict = move || {
@@ -164,7 +165,9 @@ impl Database {
     /// ```
     pub fn write_directly<T>(&self, write: impl FnOnce(&Store) -> T) -> Result<T, Error> {
         let request = self.request_with_timeout(None);
-        request.turn()?.commit(&Change::Bulk, || write(self.store()))
+        request
+            .turn()?
+            .commit(&Change::Bulk, || write(self.store()))
     }
 
     pub(crate) fn options(&self) -> &Options {

@@ -105,14 +105,14 @@ impl Options {
 }
 
 impl Backend {
-pub(crate) const NAMES: [(&str, Self); 6] = [
-    ("auto", Self::Auto),
-    ("cpu", Self::Cpu),
-    ("reference", Self::Reference),
-    ("gpu", Self::Gpu),
-    ("gpu-dense", Self::GpuDense),
-    ("gpu-sparse", Self::GpuSparse),
-];
+    pub(crate) const NAMES: [(&str, Self); 6] = [
+        ("auto", Self::Auto),
+        ("cpu", Self::Cpu),
+        ("reference", Self::Reference),
+        ("gpu", Self::Gpu),
+        ("gpu-dense", Self::GpuDense),
+        ("gpu-sparse", Self::GpuSparse),
+    ];
 }
 
 /// The name that `--backend` takes.

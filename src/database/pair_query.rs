@@ -122,7 +122,9 @@ impl Request {
             }
         };
         let grammar = match &query.start {
-            Some(rule) => grammar.with_start(rule).map_err(|error| error.in_source(&source))?,
+            Some(rule) => grammar
+                .with_start(rule)
+                .map_err(|error| error.in_source(&source))?,
             None => grammar,
         };
         Ok((grammar, source))
@@ -132,7 +134,7 @@ impl Request {
     pub(super) fn active_graph(&self) -> ActiveGraph {
         match self.default_dataset().default_graph_graphs() {
             Some(graphs) => ActiveGraph::Merge(graphs.to_vec()),
-            None => ActiveGraph::AllNamed,
+            None => ActiveGraph::All,
         }
     }
 }

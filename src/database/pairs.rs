@@ -89,7 +89,12 @@ impl Selection {
     fn new(request: &Request, query: &PairQuery) -> Result<Self, Error> {
         let session = request.session()?;
         let (grammar, source) = request.grammar_of(&session, query)?;
-        let paths = session.ground(&grammar, Some(&source), &request.active_graph(), query.ends())?;
+        let paths = session.ground(
+            &grammar,
+            Some(&source),
+            &request.active_graph(),
+            query.ends(),
+        )?;
         let projection = &paths.projection;
         let (direction, origins, others) = match (&query.sources, &query.targets) {
             (None, Some(targets)) => (Direction::Backward, Some(targets), None),
@@ -98,7 +103,9 @@ impl Selection {
         let (origins, mut isolated) = origins.map(|terms| locate(projection, terms)).unzip();
         let (others, isolated_others) = others.map(|terms| locate(projection, terms)).unzip();
         if let Some((term, _)) = isolated.iter().chain(&isolated_others).flatten().next() {
-            request.warn(format!("{source}: {term} has none of the edges that it walks"))?;
+            request.warn(format!(
+                "{source}: {term} has none of the edges that it walks"
+            ))?;
         }
         if let (Some(isolated), Some(others)) = (&mut isolated, &isolated_others) {
             let others: FxHashSet<_> = others.iter().collect();
@@ -127,7 +134,9 @@ impl Selection {
         let closure = self.paths.closure(self.direction);
         let Some(origins) = &self.origins else {
             let relation = closure.all(budget)?;
-            return Ok(Box::new(self.origins().map(move |origin| relation.row(origin))));
+            return Ok(Box::new(
+                self.origins().map(move |origin| relation.row(origin)),
+            ));
         };
         let mut rows = closure.rows(origins, budget)?;
         if let Some(others) = &self.others {
@@ -145,7 +154,10 @@ impl Selection {
         let mut loops = Vec::new();
         for (term, node) in &self.isolated {
             let closure = self.paths.closure(self.direction);
-            if closure.row(*node, &self.session.request.budget)?.contains(*node) {
+            if closure
+                .row(*node, &self.session.request.budget)?
+                .contains(*node)
+            {
                 loops.push(term.clone());
             }
         }
@@ -160,7 +172,10 @@ impl Selection {
         }
         let relation = self.paths.closure(self.direction).all(&request.budget)?;
         let started = Instant::now();
-        let count = self.origins().map(|node| relation.row_len(node) as u64).sum();
+        let count = self
+            .origins()
+            .map(|node| relation.row_len(node) as u64)
+            .sum();
         request.journal.lock().stats.closure_time += started.elapsed();
         Ok(count)
     }
@@ -190,7 +205,9 @@ impl Selection {
             })
         });
         let paths = self.origins().flat_map(move |origin| {
-            Rc::clone(&self).paths_at(origin).unwrap_or_else(|error| Box::new(iter::once(Err(error))))
+            Rc::clone(&self)
+                .paths_at(origin)
+                .unwrap_or_else(|error| Box::new(iter::once(Err(error))))
         });
         Ok(Box::new(loops.chain(paths)))
     }
@@ -205,7 +222,8 @@ impl Selection {
                 Box::new(lengths.iter().map(|entry| Ok(entry?.0)))
             }
         };
-        let paths = others.map(move |other| self.paths.shortest(self.direction, origin, other?, &budget));
+        let paths =
+            others.map(move |other| self.paths.shortest(self.direction, origin, other?, &budget));
         Ok(Box::new(paths.filter_map(Result::transpose)))
     }
 }

@@ -53,7 +53,10 @@ impl Paths {
         }
     }
 
-    pub(super) fn witnesses(&self, budget: &Budget) -> Result<&(Arc<Witnesses>, Arc<Grounded>), Error> {
+    pub(super) fn witnesses(
+        &self,
+        budget: &Budget,
+    ) -> Result<&(Arc<Witnesses>, Arc<Grounded>), Error> {
         if let Some(made) = self.witnesses.get() {
             return Ok(made);
         }
@@ -80,7 +83,11 @@ impl Paths {
         let projection = &*self.projection;
         let spell = |step: &closure::Step| {
             let (predicate, inverse) = grounded.step(step.terminal)?;
-            let (subject, object) = if inverse { (step.to, step.from) } else { (step.from, step.to) };
+            let (subject, object) = if inverse {
+                (step.to, step.from)
+            } else {
+                (step.from, step.to)
+            };
             let triple = Triple {
                 subject: projection.term(subject).try_into().ok()?,
                 predicate: projection.predicate(predicate).into(),
@@ -92,7 +99,8 @@ impl Paths {
         Ok(Some(Path {
             source: projection.term(path.source),
             target: projection.term(path.target),
-            steps: steps.ok_or_else(|| Error::Backend("a step of a path is not a triple".into()))?,
+            steps: steps
+                .ok_or_else(|| Error::Backend("a step of a path is not a triple".into()))?,
         }))
     }
 
@@ -101,7 +109,9 @@ impl Paths {
         [
             self.forward.get().map(|closure| closure.report()),
             self.backward.get().map(|closure| closure.report()),
-            self.witnesses.get().map(|(witnesses, _)| witnesses.report()),
+            self.witnesses
+                .get()
+                .map(|(witnesses, _)| witnesses.report()),
         ]
     }
 }

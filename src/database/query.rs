@@ -112,7 +112,12 @@ impl PreparedQuery<'_> {
     }
 
     pub(crate) fn execute(self) -> Result<QueryResults<'static>, Error> {
-        let Self { request, text, syntax, prologue } = self;
+        let Self {
+            request,
+            text,
+            syntax,
+            prologue,
+        } = self;
         let dataset = match (&request.dataset, syntax.get().dataset()) {
             (None, Some(own)) => own.clone().into(),
             _ => request.default_dataset(),
@@ -163,7 +168,9 @@ pub(super) fn evaluate<'a>(
     let plan = match plan {
         Some(plan) => plan,
         None if survey.lists_graphs => Plan::default(),
-        None if !survey.sorts => return natively(&session, request.evaluator(&survey)?, query, dataset),
+        None if !survey.sorts => {
+            return natively(&session, request.evaluator(&survey)?, query, dataset);
+        }
         None => match unless_sort_is_long(&session, &survey, query.clone(), dataset.clone()) {
             Ok(results) => return results,
             Err(LongSort) => Plan::default(),
@@ -224,7 +231,10 @@ struct Deep<T> {
 
 impl<T> Deep<T> {
     fn new(value: T, stack: Stack) -> Self {
-        Self { value: vec![value], stack }
+        Self {
+            value: vec![value],
+            stack,
+        }
     }
 
     fn get(&self) -> &T {

@@ -33,7 +33,9 @@ const ACCEPTED: &str = "application/n-triples, text/turtle, application/rdf+xml,
 /// How long to wait for another server.
 pub(super) fn timeout(budget: &Budget) -> Duration {
     // A little past the time limit, so that the error is ours and names it.
-    (budget.time_left()).map_or(SILENCE_LIMIT, |left| left.saturating_add(Duration::from_millis(100)))
+    (budget.time_left()).map_or(SILENCE_LIMIT, |left| {
+        left.saturating_add(Duration::from_millis(100))
+    })
 }
 
 impl Request {
@@ -69,10 +71,15 @@ fn get(address: &str, budget: &Budget) -> io::Result<oxhttp::model::Response<oxh
     let client = oxhttp::Client::new()
         .with_redirection_limit(MAX_REDIRECTS)
         .with_global_timeout(timeout(budget));
-    let request = oxhttp::model::Request::builder().uri(address).header(ACCEPT, ACCEPTED);
+    let request = oxhttp::model::Request::builder()
+        .uri(address)
+        .header(ACCEPT, ACCEPTED);
     let response = client.request(request.body(()).map_err(io::Error::other)?)?;
     if !response.status().is_success() {
-        return Err(io::Error::other(format!("the server answered {}", response.status())));
+        return Err(io::Error::other(format!(
+            "the server answered {}",
+            response.status()
+        )));
     }
     Ok(response)
 }

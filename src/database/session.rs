@@ -73,7 +73,9 @@ impl<'a> Session<'a> {
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>, Error> {
         match &self.view {
             View::Committed(version) => version.named_graphs(),
-            View::Pending(transaction) => Ok(transaction.named_graphs().collect::<Result<_, _>>()?),
+            View::Pending(transaction) => {
+                Ok(transaction.named_graphs().collect::<Result<_, _>>()?)
+            }
         }
     }
 
@@ -86,7 +88,12 @@ impl<'a> Session<'a> {
         graph: &ActiveGraph,
         ends: Ends,
     ) -> Result<Arc<Paths>, Error> {
-        let Request { budget, database, journal, .. } = &self.request;
+        let Request {
+            budget,
+            database,
+            journal,
+            ..
+        } = &self.request;
         let key = Key {
             graph: graph.clone(),
             needs: Needs::new(grammar, ends),
@@ -120,19 +127,26 @@ impl<'a> Session<'a> {
     }
 
     fn project(&self, key: Key, time: &Cell<Option<Duration>>) -> Result<Arc<Projection>, Error> {
-        let Request { budget, projection, .. } = &self.request;
+        let Request {
+            budget, projection, ..
+        } = &self.request;
         if let Some((projection, taken)) = projection {
             time.set(Some(*taken));
             return Ok(Arc::clone(projection));
         }
-        let key = Key { grammar: None, ..key };
+        let key = Key {
+            grammar: None,
+            ..key
+        };
         let graphs = match &key.graph {
             ActiveGraph::Merge(graphs) => graphs.iter().map(|graph| Some(graph.as_ref())).collect(),
-            ActiveGraph::AllNamed => vec![None],
+            ActiveGraph::All => vec![None],
         };
         self.cache.projections.get_or_make(key.clone(), budget, || {
             let triples = |predicate: Option<NamedNodeRef<'_>>| {
-                let scans = graphs.iter().map(|&graph| self.read(None, predicate, None, graph));
+                let scans = graphs
+                    .iter()
+                    .map(|&graph| self.read(None, predicate, None, graph));
                 scans.collect::<Vec<_>>().into_iter().flatten()
             };
             let started = Instant::now();
@@ -157,8 +171,10 @@ impl<'a> Session<'a> {
             is_elsewhere |= found;
             found
         }));
-        let has_no_edges = || (projection.predicates()).all(|(_, edges)| edges.forward().len() == 0);
-        let is_default = matches!(graph, ActiveGraph::Merge(graphs) if *graphs == [GraphName::DefaultGraph]);
+        let has_no_edges =
+            || (projection.predicates()).all(|(_, edges)| edges.forward().len() == 0);
+        let is_default =
+            matches!(graph, ActiveGraph::Merge(graphs) if *graphs == [GraphName::DefaultGraph]);
         if is_elsewhere && is_default && has_no_edges() {
             warnings.push(
                 "its predicates occur only in named graphs; use GRAPH, FROM or --union-default-graph"
@@ -171,11 +187,14 @@ impl<'a> Session<'a> {
     /// Whether any graph has such a predicate. In doubt, as after an error, it has.
     fn has_predicate(&self, wanted: &Wanted<'_>) -> bool {
         match wanted {
-            Wanted::Named(predicate) => (self.read(None, Some(*predicate), None, None).next()).is_some(),
+            Wanted::Named(predicate) => {
+                (self.read(None, Some(*predicate), None, None).next()).is_some()
+            }
             Wanted::Prefixed(_) if self.graphs().is_ok_and(|graphs| graphs.is_empty()) => false,
             Wanted::Prefixed(prefix) => self.read(None, None, None, None).any(|quad| {
                 self.request.budget.checkpoint();
-                quad.ok().is_none_or(|quad| quad.predicate.as_str().starts_with(prefix))
+                quad.ok()
+                    .is_none_or(|quad| quad.predicate.as_str().starts_with(prefix))
             }),
         }
     }
@@ -210,7 +229,9 @@ impl<'a> Host<'a> for Session<'a> {
     fn contains_named_graph(&self, graph: NamedOrBlankNodeRef<'_>) -> Result<bool, SparqlError> {
         Ok(match &self.view {
             View::Committed(version) => version.contains_named_graph(graph)?,
-            View::Pending(transaction) => transaction.contains_named_graph(graph).map_err(Error::from)?,
+            View::Pending(transaction) => transaction
+                .contains_named_graph(graph)
+                .map_err(Error::from)?,
         })
     }
 

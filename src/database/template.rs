@@ -32,7 +32,10 @@ impl<'a> Filler<'a> {
                 NamedOrBlankNode::try_from(name).ok()?.into()
             }
         };
-        Some(self.triple(&quad.subject, &quad.predicate, &quad.object)?.in_graph(graph))
+        Some(
+            self.triple(&quad.subject, &quad.predicate, &quad.object)?
+                .in_graph(graph),
+        )
     }
 
     fn triple(
@@ -58,8 +61,12 @@ impl<'a> Filler<'a> {
             TermPattern::NamedNode(name) => name.clone().into(),
             TermPattern::Literal(literal) => literal.clone().into(),
             TermPattern::Variable(variable) => self.solution.get(variable)?.clone(),
-            TermPattern::BlankNode(node) => (self.blank_nodes.entry(node.clone()).or_default().clone()).into(),
-            TermPattern::Triple(triple) => (self.triple(&triple.subject, &triple.predicate, &triple.object)?).into(),
+            TermPattern::BlankNode(node) => {
+                (self.blank_nodes.entry(node.clone()).or_default().clone()).into()
+            }
+            TermPattern::Triple(triple) => {
+                (self.triple(&triple.subject, &triple.predicate, &triple.object)?).into()
+            }
         })
     }
 }
@@ -83,7 +90,12 @@ pub(super) fn of_ground_pattern(quad: GroundQuadPattern) -> QuadPattern {
 }
 
 pub(super) fn of_ground_data(quad: GroundQuad) -> Quad {
-    Quad::new(quad.subject, quad.predicate, quad.object, graph_name(quad.graph_name))
+    Quad::new(
+        quad.subject,
+        quad.predicate,
+        quad.object,
+        graph_name(quad.graph_name),
+    )
 }
 
 pub(super) fn graph_name(graph: syntax::GraphName) -> GraphName {

@@ -1,6 +1,8 @@
 //! SPARQL updates: each operation in turn, in one transaction.
 
-use oxigraph::sparql::{QueryDatasetSpecification, QueryResults, QuerySolution, UpdateEvaluationError};
+use oxigraph::sparql::{
+    QueryDatasetSpecification, QueryResults, QuerySolution, UpdateEvaluationError,
+};
 use oxrdf::{GraphNameRef, NamedNode, Quad};
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{GraphName, QuadPattern};
@@ -47,20 +49,35 @@ impl Update<'_> {
         match operation {
             GraphUpdateOperation::InsertData { data } => {
                 let mut filler = Filler::new(&nothing);
-                for quad in data.into_iter().filter_map(|quad| filler.quad(&of_data(quad))) {
+                for quad in data
+                    .into_iter()
+                    .filter_map(|quad| filler.quad(&of_data(quad)))
+                {
                     writer.insert(quad.as_ref());
                 }
             }
             GraphUpdateOperation::DeleteData { data } => {
-                data.into_iter().for_each(|quad| writer.remove(of_ground_data(quad).as_ref()));
+                data.into_iter()
+                    .for_each(|quad| writer.remove(of_ground_data(quad).as_ref()));
             }
-            GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } => {
+            GraphUpdateOperation::DeleteInsert {
+                delete,
+                insert,
+                using,
+                pattern,
+            } => {
                 let delete: Vec<_> = delete.into_iter().map(of_ground_pattern).collect();
                 let [removed, inserted] = self.fill(writer, [&delete, &insert], using, *pattern)?;
                 removed.iter().for_each(|quad| writer.remove(quad.as_ref()));
-                inserted.iter().for_each(|quad| writer.insert(quad.as_ref()));
+                inserted
+                    .iter()
+                    .for_each(|quad| writer.insert(quad.as_ref()));
             }
-            GraphUpdateOperation::Load { silent, source, destination } => {
+            GraphUpdateOperation::Load {
+                silent,
+                source,
+                destination,
+            } => {
                 load(writer, &source, destination, silent)?;
             }
             GraphUpdateOperation::Create { silent, graph } => {
@@ -69,7 +86,10 @@ impl Update<'_> {
                 }
                 writer.create_graph((&graph).into())?;
             }
-            GraphUpdateOperation::Drop { graph: GraphTarget::AllGraphs, .. } => writer.clear()?,
+            GraphUpdateOperation::Drop {
+                graph: GraphTarget::AllGraphs,
+                ..
+            } => writer.clear()?,
             GraphUpdateOperation::Clear { silent, graph } => {
                 for graph in empty_default_and_list(writer, graph, silent)? {
                     writer.clear_graph(graph.as_ref().into())?;
@@ -137,7 +157,9 @@ fn load(
             quads.iter().for_each(|quad| writer.insert(quad.as_ref()));
             Ok(())
         }
-        Err(error) if silent => writer.request.warn(format!("{source} was not loaded: {error}")),
+        Err(error) if silent => writer
+            .request
+            .warn(format!("{source} was not loaded: {error}")),
         Err(error) => Err(error),
     }
 }
@@ -154,8 +176,12 @@ fn empty_default_and_list(
     match target {
         GraphTarget::DefaultGraph => Ok(Vec::new()),
         GraphTarget::NamedGraphs | GraphTarget::AllGraphs => writer.graphs(),
-        GraphTarget::NamedNode(graph) if writer.contains_graph((&graph).into())? => Ok(vec![graph.into()]),
+        GraphTarget::NamedNode(graph) if writer.contains_graph((&graph).into())? => {
+            Ok(vec![graph.into()])
+        }
         GraphTarget::NamedNode(_) if silent => Ok(Vec::new()),
-        GraphTarget::NamedNode(graph) => Err(UpdateEvaluationError::GraphDoesNotExist(graph).into()),
+        GraphTarget::NamedNode(graph) => {
+            Err(UpdateEvaluationError::GraphDoesNotExist(graph).into())
+        }
     }
 }

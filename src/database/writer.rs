@@ -62,13 +62,19 @@ impl Request {
 impl Writer<'_> {
     /// A session that sees what was written so far.
     pub(super) fn session(&self) -> Result<Session<'_>, Error> {
-        let Request { database, budget, .. } = self.request;
+        let Request {
+            database, budget, ..
+        } = self.request;
         let committed = &database.0.history.latest(budget)?.cache;
         let cache = match &self.change {
             Change::Listed { quads, .. } if quads.is_empty() => Arc::clone(committed),
             change => committed.after(change),
         };
-        Ok(Session::new(self.request, View::Pending(&self.transaction), cache))
+        Ok(Session::new(
+            self.request,
+            View::Pending(&self.transaction),
+            cache,
+        ))
     }
 
     #[inline]

@@ -14,7 +14,10 @@ fn the_memory_limit_reaches_into_oxigraphs_operators() {
         "SELECT * { ?a ?b ?c . ?d ?e ?f } ORDER BY ?d".into(),
     ] {
         // The time limit only ends a test that fails.
-        let outcome = desk.feed("query --data star.nt --memory-limit 40M --timeout-s 60", &query);
+        let outcome = desk.feed(
+            "query --data star.nt --memory-limit 40M --timeout-s 60",
+            &query,
+        );
         outcome.assert_fails(1, &["memory limit of 40 MiB"]);
     }
 }

@@ -44,14 +44,21 @@ impl Desk {
 
     /// Writes `star.nt`, in which `leaves` nodes have one superclass.
     fn write_star(&self, leaves: usize) {
-        let edge = |n| format!("<urn:{n}> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <urn:hub> .\n");
+        let edge = |n| {
+            format!("<urn:{n}> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <urn:hub> .\n")
+        };
         self.write("star.nt", (0..leaves).map(edge).collect::<String>());
     }
 
     fn command(&self, words: &str) -> Command {
         let mut command = oxcfpq();
-        command.current_dir(self.0.path()).args(words.split_whitespace());
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .current_dir(self.0.path())
+            .args(words.split_whitespace());
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -81,9 +88,18 @@ impl Outcome {
 
     #[track_caller]
     fn assert_fails(&self, status: i32, words: &[&str]) {
-        assert_eq!((self.status, self.stdout.as_str()), (Some(status), ""), "{}", self.stderr);
+        assert_eq!(
+            (self.status, self.stdout.as_str()),
+            (Some(status), ""),
+            "{}",
+            self.stderr
+        );
         for word in words {
-            assert!(self.stderr.contains(word), "`{word}` is not in: {}", self.stderr);
+            assert!(
+                self.stderr.contains(word),
+                "`{word}` is not in: {}",
+                self.stderr
+            );
         }
     }
 
@@ -117,10 +133,17 @@ fn help_has_examples_and_completions_know_the_flags() {
     let desk = Desk::new();
     for command in ["", "query", "pairs", "grammar", "load", "update", "dump"] {
         let help = desk.run(&format!("{command} --help")).quiet();
-        assert!(help.contains("Example") && help.contains(&format!("  oxcfpq {command}")), "{help}");
+        assert!(
+            help.contains("Example") && help.contains(&format!("  oxcfpq {command}")),
+            "{help}"
+        );
     }
     for shell in ["bash", "zsh", "fish"] {
-        assert!(desk.run(&format!("completions {shell}")).quiet().contains("memory-limit"));
+        assert!(
+            desk.run(&format!("completions {shell}"))
+                .quiet()
+                .contains("memory-limit")
+        );
     }
 }
 
@@ -128,7 +151,11 @@ fn help_has_examples_and_completions_know_the_flags() {
 fn the_printed_normal_form_gives_the_same_pairs() {
     let desk = Desk::new();
     desk.write("normal.cfg", desk.run("grammar cousins.cfg").quiet());
-    assert_eq!(desk.run("pairs --data family.ttl --grammar normal.cfg --count").quiet(), "8\n");
+    assert_eq!(
+        desk.run("pairs --data family.ttl --grammar normal.cfg --count")
+            .quiet(),
+        "8\n"
+    );
 }
 
 #[test]
@@ -137,8 +164,12 @@ fn a_bad_grammar_is_refused_before_any_data_is_read() {
     desk.write("bad.cfg", "Start -> a\n  | Strat a");
     let words = ["bad.cfg", "line 2, column 5", "^^^^^", "`Start`"];
     desk.run("grammar bad.cfg").assert_fails(1, &words);
-    desk.run("pairs --data missing.ttl --grammar bad.cfg").assert_fails(1, &words);
-    desk.feed("query --data missing.ttl --grammar bad.cfg", "ASK {}").assert_fails(1, &words);
-    desk.run("grammar same-generaton").assert_fails(1, &["`same-generation`"]);
-    desk.run("grammar missing.cfg").assert_fails(1, &["missing.cfg"]);
+    desk.run("pairs --data missing.ttl --grammar bad.cfg")
+        .assert_fails(1, &words);
+    desk.feed("query --data missing.ttl --grammar bad.cfg", "ASK {}")
+        .assert_fails(1, &words);
+    desk.run("grammar same-generaton")
+        .assert_fails(1, &["`same-generation`"]);
+    desk.run("grammar missing.cfg")
+        .assert_fails(1, &["missing.cfg"]);
 }

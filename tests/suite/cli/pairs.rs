@@ -6,17 +6,28 @@ const PAIRS: &str = "pairs --data family.ttl --grammar cousins.cfg";
 fn ends_are_iris_or_prefixed_names_of_the_data_or_the_grammar() {
     let desk = Desk::new();
     for ada in [":ada", "f:ada", "http://e.org/ada", "<http://e.org/ada>"] {
-        let pairs = desk.run(&format!("{PAIRS} --from {ada} --to :cy --to :bea")).quiet();
-        assert_eq!(pairs, "?source\t?target\n<http://e.org/ada>\t<http://e.org/cy>\n");
+        let pairs = desk
+            .run(&format!("{PAIRS} --from {ada} --to :cy --to :bea"))
+            .quiet();
+        assert_eq!(
+            pairs,
+            "?source\t?target\n<http://e.org/ada>\t<http://e.org/cy>\n"
+        );
     }
-    assert_eq!(desk.run(&format!("{PAIRS} --start Up --to :gran --count")).quiet(), "4\n");
+    assert_eq!(
+        desk.run(&format!("{PAIRS} --start Up --to :gran --count"))
+            .quiet(),
+        "4\n"
+    );
 }
 
 #[test]
 fn a_mistyped_end_is_never_just_an_empty_answer() {
     let desk = Desk::new();
-    desk.run(&format!("{PAIRS} --from rdsf:Class")).assert_fails(1, &["`rdfs:`"]);
-    desk.run(&format!("{PAIRS} --from http://e.org/ada>?p?o.<urn:x")).assert_fails(1, &["IRI"]);
+    desk.run(&format!("{PAIRS} --from rdsf:Class"))
+        .assert_fails(1, &["`rdfs:`"]);
+    desk.run(&format!("{PAIRS} --from http://e.org/ada>?p?o.<urn:x"))
+        .assert_fails(1, &["IRI"]);
     let outcome = desk.run(&format!("{PAIRS} --from :adda --count"));
     assert_eq!(outcome.stdout, "0\n");
     assert!(outcome.stderr.starts_with("warning:") && outcome.stderr.contains("adda"));
@@ -24,9 +35,14 @@ fn a_mistyped_end_is_never_just_an_empty_answer() {
 
 #[test]
 fn paths_are_readable() {
-    let rows = Desk::new().run(&format!("{PAIRS} --from :bea --to :dov --paths")).quiet();
+    let rows = Desk::new()
+        .run(&format!("{PAIRS} --from :bea --to :dov --paths"))
+        .quiet();
     let row = "<http://e.org/bea>\t<http://e.org/dov>\t2\t\":bea -parent-> :gran <-parent- :dov\"";
-    assert_eq!(rows.lines().collect::<Vec<_>>(), ["?source\t?target\t?length\t?path", row]);
+    assert_eq!(
+        rows.lines().collect::<Vec<_>>(),
+        ["?source\t?target\t?length\t?path", row]
+    );
 }
 
 #[test]
@@ -46,20 +62,33 @@ fn the_parser_gives_the_same_pairs_as_the_store() {
         :a rdfs:subClassOf :top ; :size 1 . :b rdfs:subClassOf :top, :top ; :size 01 . [] rdfs:subClassOf :b .
         :g { :c rdfs:subClassOf :top . :c :only :top }";
     let stored = |name: &str, text: &str| {
-        format!("<urn:oxcfpq:grammars> {{ <urn:oxcfpq:grammar:{name}> <urn:oxcfpq:text> '{text}' }}")
+        format!(
+            "<urn:oxcfpq:grammars> {{ <urn:oxcfpq:grammar:{name}> <urn:oxcfpq:text> '{text}' }}"
+        )
     };
     let size = "<http://e.org/size>";
     for (name, more, counts) in [
         ("same-generation", String::new(), [5, 10]),
-        ("ancestors", stored("ancestors", &format!("{size} ^{size}")), [4, 4]),
-        ("ancestors", stored("ancestors", "rdfs:subClassOf{2}"), [1, 1]),
+        (
+            "ancestors",
+            stored("ancestors", &format!("{size} ^{size}")),
+            [4, 4],
+        ),
+        (
+            "ancestors",
+            stored("ancestors", "rdfs:subClassOf{2}"),
+            [1, 1],
+        ),
         ("own", stored("own", "<http://e.org/only>?"), [5, 9]),
     ] {
         let data = format!("{data}\n{more}");
         desk.write("data.trig", &data);
         for (flag, count) in ["", "--union-default-graph"].into_iter().zip(counts) {
             let [parsed, stored] = ["data.trig", "-"].map(|file| {
-                let outcome = desk.feed(&format!("pairs --data {file} --grammar {name} {flag}"), &data);
+                let outcome = desk.feed(
+                    &format!("pairs --data {file} --grammar {name} {flag}"),
+                    &data,
+                );
                 let mut rows: Vec<_> = outcome.stdout.lines().skip(1).map(str::to_owned).collect();
                 rows.sort();
                 (rows, outcome.stderr)
@@ -76,5 +105,9 @@ fn data_that_is_all_in_named_graphs_gets_a_hint() {
     desk.write("data.nq", "<urn:a> <http://e.org/parent> <urn:b> <urn:g> .");
     let outcome = desk.run("pairs --data data.nq --grammar cousins.cfg --count");
     assert_eq!(outcome.stdout, "0\n");
-    assert!(outcome.stderr.contains("--union-default-graph"), "{}", outcome.stderr);
+    assert!(
+        outcome.stderr.contains("--union-default-graph"),
+        "{}",
+        outcome.stderr
+    );
 }

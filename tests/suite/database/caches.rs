@@ -31,7 +31,10 @@ fn a_second_query_neither_projects_nor_computes() {
 fn only_a_write_that_affects_a_projection_drops_it() {
     let database = family();
     assert!(projects(&database, COUSIN_PAIRS));
-    update(&database, "INSERT DATA { :ada :likes :cy . GRAPH :other { :eve :parent :bea } }");
+    update(
+        &database,
+        "INSERT DATA { :ada :likes :cy . GRAPH :other { :eve :parent :bea } }",
+    );
     assert!(!projects(&database, COUSIN_PAIRS));
     update(&database, "INSERT DATA { :eve :parent :bea }");
     assert!(projects(&database, COUSIN_PAIRS));
@@ -42,9 +45,13 @@ fn only_a_write_that_affects_a_projection_drops_it() {
 fn a_direct_write_is_seen() {
     let database = family();
     assert_eq!(rows(&database, COUSIN_PAIRS).len(), 8);
-    let [eve, parent, bea] = ["eve", "parent", "bea"].map(|name| NamedNode::new(format!("http://e.org/{name}")).unwrap());
+    let [eve, parent, bea] = ["eve", "parent", "bea"]
+        .map(|name| NamedNode::new(format!("http://e.org/{name}")).unwrap());
     let quad = Quad::new(eve, parent, bea, GraphName::DefaultGraph);
-    database.write_directly(|store| store.insert(&quad)).unwrap().unwrap();
+    database
+        .write_directly(|store| store.insert(&quad))
+        .unwrap()
+        .unwrap();
     assert_eq!(rows(&database, COUSIN_PAIRS).len(), 13);
 
     database.store().remove(&quad).unwrap();
@@ -61,7 +68,9 @@ fn concurrent_queries_project_once() {
             projects(&database, COUSIN_PAIRS)
         };
         let threads: Vec<_> = (0..8).map(|_| scope.spawn(ask)).collect();
-        (threads.into_iter().map(|thread| thread.join().unwrap())).filter(|&did| did).count()
+        (threads.into_iter().map(|thread| thread.join().unwrap()))
+            .filter(|&did| did)
+            .count()
     });
     assert_eq!(projections, 1);
 }
@@ -108,21 +117,37 @@ pub(super) fn random_write(rng: &mut Rng) -> String {
             format!(":{subject} {predicate} {object} . ")
         };
         let triples: String = (0..4).map(triple).collect();
-        if place.is_empty() { triples } else { format!("{place} {{ {triples} }}") }
+        if place.is_empty() {
+            triples
+        } else {
+            format!("{place} {{ {triples} }}")
+        }
     };
     match rng.u8(..14) {
         0..6 => format!("INSERT DATA {{ {} }}", quads(rng)),
         6..9 => format!("DELETE DATA {{ {} }}", quads(rng)),
         9 => format!("{} SILENT {graph}", pick(rng, &["CLEAR", "DROP"])),
-        10 => format!("{} {}", pick(rng, &["CLEAR", "DROP"]), pick(rng, &["NAMED", "ALL"])),
+        10 => format!(
+            "{} {}",
+            pick(rng, &["CLEAR", "DROP"]),
+            pick(rng, &["NAMED", "ALL"])
+        ),
         11 => "CREATE SILENT GRAPH :h".into(),
-        12 => "DELETE { ?x :p ?y } INSERT { GRAPH :g { ?y :q ?x } } WHERE { ?x :p ?y ; :r [] }".into(),
-        _ => format!("{} ; INSERT {{ ?x :r ?y }} WHERE {{ ?x :p+ ?y }}", random_write(rng)),
+        12 => {
+            "DELETE { ?x :p ?y } INSERT { GRAPH :g { ?y :q ?x } } WHERE { ?x :p ?y ; :r [] }".into()
+        }
+        _ => format!(
+            "{} ; INSERT {{ ?x :r ?y }} WHERE {{ ?x :p+ ?y }}",
+            random_write(rng)
+        ),
     }
 }
 
 pub(super) fn random_query(rng: &mut Rng) -> String {
-    let (source, target) = (pick(rng, &["?x", "?x", ":0", ":9"]), pick(rng, &["?y", "?y", ":1"]));
+    let (source, target) = (
+        pick(rng, &["?x", "?x", ":0", ":9"]),
+        pick(rng, &["?y", "?y", ":1"]),
+    );
     let path = format!("{source} cfpq:path ('{}' {target})", pick(rng, &GRAMMARS));
     match rng.u8(..6) {
         0 => format!("SELECT * {{ GRAPH ?g {{ {path} }} }}"),
@@ -137,7 +162,10 @@ pub(super) fn random_query(rng: &mut Rng) -> String {
 /// The answer of the paper's algorithm, with nothing cached.
 pub(super) fn uncached(store: &Store, union: bool, query: &str) -> Vec<String> {
     let options = (Options::new().with_backend(Backend::Reference)).with_union_default_graph(union);
-    rows(&Database::with_options(store.clone(), options).unwrap(), query)
+    rows(
+        &Database::with_options(store.clone(), options).unwrap(),
+        query,
+    )
 }
 
 #[test]
@@ -154,7 +182,11 @@ fn cached_answers_equal_uncached_ones_across_random_writes() {
                 update(&database, &write);
                 for query in &queries {
                     let expected = uncached(&store, union, query);
-                    assert_eq!(rows(&database, query), expected, "seed {seed}: {query} after {write}");
+                    assert_eq!(
+                        rows(&database, query),
+                        expected,
+                        "seed {seed}: {query} after {write}"
+                    );
                 }
             }
         }

@@ -15,7 +15,8 @@ use oxcfpq::{Database, Error, Options, Request};
 const PREFIX: &str = "PREFIX : <http://e.org/> ";
 
 /// Two cousins, their parents and their grandmother.
-const FAMILY: &str = ":ada :parent :bea . :bea :parent :gran . :cy :parent :dov . :dov :parent :gran";
+const FAMILY: &str =
+    ":ada :parent :bea . :bea :parent :gran . :cy :parent :dov . :dov :parent :gran";
 const COUSINS: &str = "PREFIX : <http://e.org/> S -> :parent S? ^:parent";
 
 fn database_with(options: Options, triples: &str) -> Database {
@@ -48,7 +49,9 @@ fn start(request: &Request, query: &str) -> Result<QueryResults<'static>, Error>
 fn drain(results: QueryResults<'_>) -> Result<Vec<String>, Error> {
     let rows: Result<Vec<String>, _> = match results {
         QueryResults::Boolean(answer) => Ok(vec![answer.to_string()]),
-        QueryResults::Graph(triples) => triples.map(|triple| triple.map(|t| t.to_string())).collect(),
+        QueryResults::Graph(triples) => triples
+            .map(|triple| triple.map(|t| t.to_string()))
+            .collect(),
         QueryResults::Solutions(solutions) => solutions
             .map(|solution| {
                 let solution = solution?;

@@ -6,12 +6,16 @@ use oxcfpq::oxigraph::sparql::{QueryDatasetSpecification, SparqlEvaluator};
 use super::caches::random_write;
 use super::*;
 
-const EVERYTHING: &str = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } UNION { GRAPH ?g {} } }";
+const EVERYTHING: &str =
+    "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } UNION { GRAPH ?g {} } }";
 
 #[test]
 fn a_later_operation_follows_paths_through_what_an_earlier_one_wrote() {
     let database = family();
-    assert_eq!(rows(&database, "SELECT ?y { :ada grammar:cousins ?y }"), ["ada", "cy"]);
+    assert_eq!(
+        rows(&database, "SELECT ?y { :ada grammar:cousins ?y }"),
+        ["ada", "cy"]
+    );
     update(
         &database,
         "INSERT { :ada :knew ?y } WHERE { :ada grammar:cousins ?y } ;
@@ -19,8 +23,14 @@ fn a_later_operation_follows_paths_through_what_an_earlier_one_wrote() {
          DELETE DATA { :cy :parent :dov } ;
          INSERT { :ada :knows ?y } WHERE { :ada grammar:cousins ?y }",
     );
-    assert_eq!(rows(&database, "SELECT ?y { :ada :knew ?y }"), ["ada", "cy"]);
-    assert_eq!(rows(&database, "SELECT ?y { :ada :knows ?y }"), ["ada", "eve"]);
+    assert_eq!(
+        rows(&database, "SELECT ?y { :ada :knew ?y }"),
+        ["ada", "cy"]
+    );
+    assert_eq!(
+        rows(&database, "SELECT ?y { :ada :knows ?y }"),
+        ["ada", "eve"]
+    );
 }
 
 #[test]
@@ -30,14 +40,21 @@ fn a_failed_update_leaves_neither_data_nor_closures_behind() {
         database.add_grammar("cousins", COUSINS).unwrap();
         update(&database, &format!("INSERT DATA {{ {FAMILY} }}"));
         let before = rows(&database, EVERYTHING);
-        for failure in ["DROP GRAPH :none", "DELETE { ?x :p ?y } WHERE { ?x grammar:none ?y }", "LOAD <urn:x>"] {
+        for failure in [
+            "DROP GRAPH :none",
+            "DELETE { ?x :p ?y } WHERE { ?x grammar:none ?y }",
+            "LOAD <urn:x>",
+        ] {
             let text = format!(
                 "INSERT DATA {{ :eve :parent :dov }} ;
                  INSERT {{ GRAPH :new {{ ?x :cousin ?y }} }} WHERE {{ ?x grammar:cousins ?y }} ; {failure}"
             );
             try_update(&database, &text).unwrap_err();
             assert_eq!(rows(&database, EVERYTHING), before);
-            assert_eq!(rows(&database, "SELECT * { ?x grammar:cousins ?y }").len(), 8);
+            assert_eq!(
+                rows(&database, "SELECT * { ?x grammar:cousins ?y }").len(),
+                8
+            );
         }
     });
 }
@@ -50,7 +67,9 @@ fn random_updates_do_what_they_do_in_oxigraph() {
         for _ in 0..300 {
             let text = random_write(&mut rng);
             update(&ours, &text);
-            let parsed = SparqlEvaluator::new().parse_update(&format!("{PREFIX}{text}")).unwrap();
+            let parsed = SparqlEvaluator::new()
+                .parse_update(&format!("{PREFIX}{text}"))
+                .unwrap();
             parsed.on_store(theirs.store()).execute().unwrap();
             assert_eq!(rows(&ours, EVERYTHING), rows(&theirs, EVERYTHING), "{text}");
         }
@@ -60,7 +79,10 @@ fn random_updates_do_what_they_do_in_oxigraph() {
 #[test]
 fn a_blank_node_of_a_template_is_new_for_each_solution() {
     let database = family();
-    update(&database, "INSERT { [] :of ?x ; :with ?y . 1 :skipped ?x } WHERE { ?x grammar:cousins ?y }");
+    update(
+        &database,
+        "INSERT { [] :of ?x ; :with ?y . 1 :skipped ?x } WHERE { ?x grammar:cousins ?y }",
+    );
     let count = "SELECT (COUNT(DISTINCT ?pair) AS ?n) { ?pair :of ?x ; :with ?y }";
     assert_eq!(rows(&database, count), ["8"]);
 }
@@ -69,8 +91,12 @@ fn a_blank_node_of_a_template_is_new_for_each_solution() {
 fn a_dataset_is_given_once() {
     let database = database_with(Options::new(), "GRAPH :g { :a :p :b }");
     let mut dataset = QueryDatasetSpecification::new();
-    dataset.set_default_graph(vec![GraphName::from(NamedNode::new("http://e.org/g").unwrap())]);
-    let apply = |text| (database.request().with_dataset(dataset.clone())).update(&format!("{PREFIX}{text}"));
+    dataset.set_default_graph(vec![GraphName::from(
+        NamedNode::new("http://e.org/g").unwrap(),
+    )]);
+    let apply = |text| {
+        (database.request().with_dataset(dataset.clone())).update(&format!("{PREFIX}{text}"))
+    };
     let both = apply("INSERT { ?x :q ?y } USING :g WHERE { ?x :p ?y }");
     assert!(matches!(both, Err(Error::Query(_))));
     apply("INSERT { ?x :q ?y } WHERE { ?x cfpq:path (':p' ?y) }").unwrap();
@@ -81,7 +107,9 @@ fn a_dataset_is_given_once() {
 fn a_refused_load_changes_nothing() {
     on_each_storage(|store| {
         let database = Database::new(store);
-        let load = |text: &str| database.load_from_reader("data.nt", text.as_bytes(), &LoadOptions::default());
+        let load = |text: &str| {
+            database.load_from_reader("data.nt", text.as_bytes(), &LoadOptions::default())
+        };
         let chain = "SELECT * { ?x cfpq:path ('<urn:p>+' ?y) }";
         assert_eq!(load("<urn:a> <urn:p> <urn:b> .").unwrap().quads, 1);
         assert_eq!(rows(&database, chain).len(), 1);
@@ -97,7 +125,8 @@ fn a_refused_load_changes_nothing() {
 fn blank_nodes_of_separate_loads_stay_apart() {
     let database = Database::new(Store::new().unwrap());
     for _ in 0..3 {
-        (database.load_from_reader("a.nt", &b"_:b1 <urn:p> _:b2 ."[..], &LoadOptions::default())).unwrap();
+        (database.load_from_reader("a.nt", &b"_:b1 <urn:p> _:b2 ."[..], &LoadOptions::default()))
+            .unwrap();
     }
     assert_eq!(database.store().len().unwrap(), 3);
 }
@@ -111,5 +140,9 @@ fn a_read_only_database_refuses_every_write() {
         database.load("ontologies/pizza.ttl").map(drop),
         database.write_directly(|_| ()),
     ];
-    assert!(refusals.iter().all(|refusal| matches!(refusal, Err(Error::ReadOnly))));
+    assert!(
+        refusals
+            .iter()
+            .all(|refusal| matches!(refusal, Err(Error::ReadOnly)))
+    );
 }

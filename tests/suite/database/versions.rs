@@ -29,8 +29,12 @@ fn unread_results_hold_up_no_writer_and_keep_their_version() {
 
 #[test]
 fn a_paused_listing_of_graphs_holds_up_no_writer() {
-    let database = database_with(Options::new(), "GRAPH :g { :a :p :b } GRAPH :h { :a :p :b }");
-    let Ok(QueryResults::Solutions(mut graphs)) = database.query("SELECT ?g { GRAPH ?g {} }") else {
+    let database = database_with(
+        Options::new(),
+        "GRAPH :g { :a :p :b } GRAPH :h { :a :p :b }",
+    );
+    let Ok(QueryResults::Solutions(mut graphs)) = database.query("SELECT ?g { GRAPH ?g {} }")
+    else {
         panic!("not a SELECT");
     };
     graphs.next().unwrap().unwrap();
@@ -49,7 +53,10 @@ fn readers_beside_a_writer_see_neither_a_mix_nor_the_past() {
         UNION { :chain :length ?n }
         UNION { SELECT (COUNT(*) AS ?n) { ?x :next ?y } } }";
     let lengths = |database: &Database| -> Vec<usize> {
-        (rows(database, MEASURE).iter().map(|row| row.parse().unwrap())).collect()
+        (rows(database, MEASURE)
+            .iter()
+            .map(|row| row.parse().unwrap()))
+        .collect()
     };
     on_each_storage(|store| {
         let (database, done) = (Database::new(store), AtomicBool::new(false));
@@ -74,7 +81,9 @@ fn readers_beside_a_writer_see_neither_a_mix_nor_the_past() {
             let written = writer.join();
             done.store(true, Relaxed);
             written.unwrap();
-            readers.into_iter().for_each(|reader| reader.join().unwrap());
+            readers
+                .into_iter()
+                .for_each(|reader| reader.join().unwrap());
         });
     });
 }
@@ -93,9 +102,18 @@ fn a_write_that_cannot_be_undone_outdates_a_stalled_reader() {
 #[test]
 fn a_store_that_was_opened_read_only_answers_path_queries() {
     let directory = tempfile::tempdir().unwrap();
-    update(&Database::new(Store::open(directory.path()).unwrap()), &format!("INSERT DATA {{ {FAMILY} }}"));
+    update(
+        &Database::new(Store::open(directory.path()).unwrap()),
+        &format!("INSERT DATA {{ {FAMILY} }}"),
+    );
     let database = Database::new(Store::open_read_only(directory.path()).unwrap());
     database.add_grammar("cousins", COUSINS).unwrap();
-    assert_eq!(rows(&database, "SELECT ?p { :ada grammar:cousins/:parent ?p }"), ["bea", "dov"]);
-    assert!(matches!(try_update(&database, "CLEAR ALL"), Err(Error::Storage(_))));
+    assert_eq!(
+        rows(&database, "SELECT ?p { :ada grammar:cousins/:parent ?p }"),
+        ["bea", "dov"]
+    );
+    assert!(matches!(
+        try_update(&database, "CLEAR ALL"),
+        Err(Error::Storage(_))
+    ));
 }
