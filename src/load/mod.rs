@@ -25,6 +25,8 @@ mod progress;
 mod report;
 mod source;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod turtle;
 mod xml;
 
