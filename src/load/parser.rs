@@ -55,11 +55,15 @@ impl<'a> Parser<'a> {
         let out = Output::new(first_line, check.findings.clone());
         let family = Family::of(format);
         let feed = match family {
-            Family::Turtle => Feed::new(input, TurtleFilter::default(), out),
+            Family::Turtle => Feed::new(input, TurtleFilter::new(format), out),
             Family::Xml => Feed::new(input, XmlFilter::new(check.base.clone()), out),
             Family::Json => Feed::new(input, JsonFilter::default(), out),
         };
-        let mut parser = RdfParser::from_format(format).lenient();
+        let mut parser = RdfParser::from_format(format);
+        // N3's parser tells the operator `<=` from an IRI by validating it.
+        if format != RdfFormat::N3 {
+            parser = parser.lenient();
+        }
         let mut xml = RdfXmlParser::new().lenient();
         if let Some(base) = &check.base {
             let invalid = |error: oxiri::IriParseError| Fault::invalid(error.to_string());
@@ -217,6 +221,9 @@ fn syntax_fault(error: RdfParseError, first_line: u64) -> Fault {
         .map_or(&*message, |(_, cause)| cause);
     let fault = if cause.starts_with("Unexpected end") {
         Fault::truncated("in the middle of a statement")
+    } else if location.start == location.end && location.start.column == 0 {
+        // A line end that comes too early is reported at the start of the next line.
+        Fault::invalid(cause).on_line(first_line + location.start.line.saturating_sub(1))
     } else {
         Fault::invalid(cause).in_column(location.start.column + 1)
     };

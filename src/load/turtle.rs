@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use memchr::{memchr2, memchr3};
+use oxigraph::io::RdfFormat;
 
 use super::error::{Fault, Result, excerpt};
 use super::feed::{Filter, Output};
@@ -30,6 +31,7 @@ const SEPARATORS: [char; 6] = [' ', '\t', '\r', '\n', ',', ';'];
 
 #[derive(Default)]
 pub(super) struct TurtleFilter {
+    is_n3: bool,
     brackets: usize,
     triple_terms: usize,
     /// For each prefix, whether its namespace has a `#` already.
@@ -69,6 +71,13 @@ impl Filter for TurtleFilter {
 }
 
 impl TurtleFilter {
+    pub(super) fn new(format: RdfFormat) -> Self {
+        Self {
+            is_n3: format == RdfFormat::N3,
+            ..Self::default()
+        }
+    }
+
     /// Writes the token that `text` starts with and returns its length, if all of it is there.
     fn token(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<Option<usize>> {
         let length = match text.as_bytes() {
@@ -81,8 +90,7 @@ impl TurtleFilter {
                 self.triple_terms = self.triple_terms.saturating_sub(1);
                 2
             }
-            // N3's operators.
-            [b'<', b'=' | b'-', b' ' | b'\t' | b'\r' | b'\n' | b'{', ..] => 2,
+            [b'<', b'=' | b'-', b' ' | b'\t' | b'\r' | b'\n' | b'{', ..] if self.is_n3 => 2,
             [b'<', ..] => return self.iri(text, out),
             [b'"' | b'\'', ..] => return literal(text, is_last, out),
             [b'\\', ..] => return self.name_escape(text, out),

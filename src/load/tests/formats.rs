@@ -106,7 +106,7 @@ fn other_things_are_refused_by_name() {
             "HTML",
         ),
         (
-            "<project xmlns='urn:'><name><a/></name></project>",
+            "<project xmlns='urn:pom'><name><a/></name></project>",
             "root <project>",
         ),
         ("{\"name\": \"a\"}", "not JSON-LD"),
@@ -179,7 +179,7 @@ fn a_syntax_error_names_its_line() {
         assert_refused(
             "a.nt",
             format!("{good}<urn:s> <urn:p> <urn:o>{end}{good}"),
-            "line 9001,",
+            "line 9001:",
         );
         assert_refused(
             "a.ttl",

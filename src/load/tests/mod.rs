@@ -4,11 +4,13 @@ mod dirt;
 mod encodings;
 mod formats;
 mod mutations;
+mod public_data;
 mod sources;
 mod xml;
 
 use oxigraph::io::{RdfFormat, RdfSerializer};
-use oxrdf::Quad;
+use oxrdf::dataset::CanonicalizationAlgorithm;
+use oxrdf::{Dataset, Quad};
 
 use super::{LoadError, LoadOptions, LoadReport, Loader, Source, parse_format};
 use crate::text::KeepCarriageReturns;
@@ -73,6 +75,12 @@ fn clean(name: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
 fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, cause: &str) {
     let error = try_load(name, bytes, &options()).unwrap_err();
     assert!(error.starts_with(name) && error.contains(cause), "{error}");
+}
+
+fn canonical(quads: Vec<Quad>) -> Dataset {
+    let mut dataset = Dataset::from_iter(quads);
+    dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
+    dataset
 }
 
 fn dump(quads: &[Quad], format: RdfFormat) -> Vec<u8> {

@@ -1,8 +1,6 @@
 //! Seeded property tests on files that are damaged, or cut into chunks, at random places.
 
 use oxigraph::io::RdfParser;
-use oxrdf::Dataset;
-use oxrdf::dataset::CanonicalizationAlgorithm;
 
 use super::*;
 use crate::load::input::CHUNK_BYTES;
@@ -37,12 +35,6 @@ fn mutate(text: &str, random: &mut fastrand::Rng) -> Vec<u8> {
     bytes
 }
 
-fn canonical(quads: Vec<Quad>) -> Dataset {
-    let mut dataset = Dataset::from_iter(quads);
-    dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
-    dataset
-}
-
 #[test]
 fn a_mutated_file_gives_valid_quads_or_an_error() {
     let mut random = fastrand::Rng::with_seed(1);
@@ -71,11 +63,13 @@ fn whatever_oxigraph_reads_of_turtle_is_read_alike() {
     let mut random = fastrand::Rng::with_seed(2);
     for (name, text) in &SEEDS[..2] {
         let format = parse_format(&name[2..]).unwrap();
-        let parser = RdfParser::from_format(format).with_base_iri("http://base/dir/file");
+        let parser = RdfParser::from_format(format)
+            .with_base_iri("http://base/dir/file")
+            .unwrap();
         let mut compared = 0;
         for _ in 0..1000 {
             let bytes = mutate(text, &mut random);
-            let theirs: Result<Vec<_>, _> = parser.clone().unwrap().for_slice(&bytes).collect();
+            let theirs: Result<Vec<_>, _> = parser.clone().for_slice(&bytes).collect();
             if let (Ok(theirs), Ok(shown)) = (theirs, str::from_utf8(&bytes)) {
                 compared += 1;
                 let ours = try_load(name, &bytes, &options()).expect(shown);

@@ -166,7 +166,7 @@ fn a_directory_gives_its_rdf_files_in_order() {
         ("a.TTL.gz", gzip(b"<> <urn:p> 1 .")),
         ("b c/[d].owl", b"<#e> <urn:p> 2 .".to_vec()),
         ("b c/.git/f.ttl", b"hidden".to_vec()),
-        ("catalog-v001.xml", b"<catalog xmlns='urn:'/>".to_vec()),
+        ("catalog-v001.xml", b"<catalog xmlns='urn:oasis'/>".to_vec()),
         ("g.json", br#"{"@id": "g", "urn:p": 3}"#.to_vec()),
         ("README.md", b"words".to_vec()),
     ] {

@@ -211,7 +211,13 @@ impl Elements {
                     .to_owned()
             }
             (_, "html" | "HTML") => HTML_PAGE.to_owned(),
-            _ if knows_rdf && name != "svg" => return Ok(Role::Node),
+            // A lone node need not mention RDF, but its name must make a sensible IRI.
+            (Some(namespace), _)
+                if (knows_rdf || namespace.ends_with(['#', '/', ':']))
+                    && !matches!(name, "svg" | "sparql" | "TriX" | "trix") =>
+            {
+                return Ok(Role::Node);
+            }
             _ => format!(
                 "this is XML with the root <{}>, not RDF/XML; convert it to RDF/XML or Turtle",
                 excerpt(tag.name)

@@ -1,0 +1,32 @@
+//! Any text gives a grammar or an error. A grammar's text and its normal form parse again.
+#![no_main]
+#![allow(unused, reason = "only the product calls all of these modules")]
+
+#[path = "../../src"]
+mod src {
+    pub(crate) mod grammar;
+    pub(crate) mod text;
+}
+
+use grammar::{Grammar, Prologue};
+use src::{grammar, text};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Ok(decoded) = text::decode(bytes, None) else {
+        return;
+    };
+    let parse = |text: &str| Grammar::parse(text, &Prologue::default());
+    let grammar = match parse(&decoded.text) {
+        Ok(grammar) => grammar,
+        Err(error) => return assert!(!error.to_string().is_empty()),
+    };
+    let printed = grammar.syntax().to_string();
+    let again = parse(&printed).expect(&printed);
+    assert_eq!(again.syntax().rules, grammar.syntax().rules, "{printed}");
+    grammar.warnings();
+    if let Ok(normal_form) = grammar.chomsky_normal_form()
+        && let Err(error) = parse(&normal_form)
+    {
+        assert!(error.message().contains("limit"), "{error}\n{normal_form}");
+    }
+});
