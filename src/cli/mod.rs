@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod compare;
 mod disk;
 mod failure;
 mod grammar;
@@ -46,6 +47,7 @@ enum Command {
     Query(query::Args),
     Pairs(pairs::Args),
     Grammar(grammar::Args),
+    Compare(compare::Args),
     Load(storage::Load),
     Update(storage::Update),
     Dump(storage::Dump),
@@ -66,6 +68,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Query(args) => query::run(args),
         Command::Pairs(args) => pairs::run(args),
         Command::Grammar(args) => grammar::run(args),
+        Command::Compare(args) => compare::run(args),
         Command::Load(args) => args.run(),
         Command::Update(args) => args.run(),
         Command::Dump(args) => args.run(),

@@ -3,6 +3,7 @@
 mod cache;
 mod change;
 mod checkpoints;
+mod compare;
 mod diagnostic;
 mod error;
 mod files;
@@ -35,6 +36,7 @@ use oxigraph::store::Store;
 use parking_lot::RwLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+pub(crate) use compare::{Comparison, Difference, Example};
 pub use diagnostic::Diagnostic;
 pub use error::Error;
 pub(crate) use files::ProjectedFiles;

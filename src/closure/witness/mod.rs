@@ -36,9 +36,6 @@ use crate::matrix::{Node, narrow};
 /// The most edges in a path that is written out. As JSON, such a path fills some hundred megabytes.
 pub(crate) const MAX_PATH_EDGES: u64 = 1_000_000;
 
-/// How often a caller that waits for another's work looks at its own budget.
-const PATIENCE: Duration = Duration::from_millis(20);
-
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum WitnessError {
     #[error(transparent)]
@@ -211,12 +208,7 @@ impl Witnesses {
         work: impl Fn(&mut Table) -> Result<T, WitnessError>,
     ) -> Result<T, WitnessError> {
         let shared = &self.tables[direction as usize][usize::from(horizon < OVERFLOW)];
-        let mut slot = loop {
-            budget.check()?;
-            if let Some(slot) = shared.try_lock_for(PATIENCE) {
-                break slot;
-            }
-        };
+        let mut slot = budget.lock(shared)?;
         let started = Instant::now();
         slot.take_if(|table| table.horizon < horizon);
         let result = loop {

@@ -1,0 +1,121 @@
+//! A grammar beside a property path, on the same data.
+//!
+//! The path runs on Oxigraph's own evaluator, and each pair that it gives is looked up in the
+//! grammar's relation.
+
+mod examples;
+mod json;
+mod sides;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+pub(crate) use examples::Example;
+
+use self::sides::{GrammarSide, PathSide};
+use super::diagnostic::Text;
+use super::{Error, PairQuery, Request};
+use crate::grammar::{Grammar, Loss};
+use crate::sparql;
+
+/// How a grammar and a property path differ.
+#[derive(Debug)]
+pub(crate) struct Comparison {
+    pub(crate) path: PropertyPath,
+    pub(crate) grammar_pairs: u64,
+    /// Projecting, closing and counting.
+    pub(crate) grammar_time: Duration,
+    /// Until Oxigraph gave the last distinct pair, or was stopped.
+    pub(crate) path_time: Duration,
+    /// The error is the limit that Oxigraph passed.
+    pub(crate) overlap: Result<Overlap, Error>,
+}
+
+#[derive(Debug)]
+pub(crate) struct PropertyPath {
+    pub(crate) text: String,
+    /// The prefixes that `text` may use.
+    pub(crate) prefixes: BTreeMap<String, String>,
+    /// For a derived path, what it lost of the grammar.
+    pub(crate) losses: Option<BTreeSet<Loss>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Overlap {
+    pub(crate) both: u64,
+    pub(crate) only_path: Difference,
+    pub(crate) only_grammar: Difference,
+}
+
+/// The pairs that one side alone relates.
+#[derive(Debug)]
+pub(crate) struct Difference {
+    pub(crate) pairs: u64,
+    pub(crate) examples: Vec<Example>,
+}
+
+impl Request {
+    /// Compares the pairs of `query`, which has no targets, with those of a SPARQL property path.
+    /// That sees the prefixes of the grammar and then of the data. Without one, it is derived.
+    pub(crate) fn compare(
+        &self,
+        query: &PairQuery,
+        path: Option<&str>,
+    ) -> Result<Comparison, Error> {
+        let session = self.guard(|| self.session())?;
+        let (grammar, source) = self.guard(|| self.grammar_of(&session, query))?;
+        let mut prologue = grammar.syntax().prologue.clone();
+        let declared: BTreeSet<String> = prologue.prefixes().map(|(it, _)| it.into()).collect();
+        for (prefix, namespace) in self.database.prefixes() {
+            if !declared.contains(&prefix) {
+                prologue.declare(&prefix, &namespace);
+            }
+        }
+        let path = match path {
+            Some(text) => PropertyPath {
+                text: text.to_owned(),
+                prefixes: (prologue.prefixes())
+                    .filter(|(prefix, _)| text.contains(&format!("{prefix}:")))
+                    .map(|(prefix, namespace)| (prefix.into(), namespace.into()))
+                    .collect(),
+                losses: None,
+            },
+            None => derive(&grammar, &source)?,
+        };
+        let text = Text::new("the path", &path.text);
+        let parsed = sparql::parse_path(&path.text, &prologue);
+        let parsed = parsed.map_err(|error| text.locate(error.into()))?;
+
+        let (ours, grammar_time, overlap, path_time) = parsed.stack.run(|| {
+            let mut theirs = PathSide::new(&session, parsed.syntax)?;
+            let (ours, time) =
+                self.guard(|| GrammarSide::new(&session, grammar, &source, query))?;
+            let overlap = match self.guard(|| theirs.tally(&ours)) {
+                Ok(tally) => Ok(examples::explain(&session, tally, &ours, &theirs)?),
+                Err(limit @ (Error::Timeout { .. } | Error::MemoryLimit { .. })) => Err(limit),
+                Err(error) => return Err(error),
+            };
+            Ok((ours, time, overlap, theirs.time))
+        })?;
+        Ok(Comparison {
+            path,
+            grammar_pairs: ours.pairs,
+            grammar_time,
+            path_time,
+            overlap,
+        })
+    }
+}
+
+fn derive(grammar: &Grammar, source: &str) -> Result<PropertyPath, Error> {
+    let covering = grammar.covering_path().map_err(|reason| {
+        Error::query(format!(
+            "{source}: no property path can be derived: {reason}; give one with --path"
+        ))
+    })?;
+    Ok(PropertyPath {
+        text: covering.text,
+        prefixes: covering.prefixes,
+        losses: Some(covering.losses),
+    })
+}
