@@ -1,0 +1,78 @@
+//! The closure beside its peers, and how it scales. See `docs/performance.md`.
+
+mod chart;
+mod copies;
+mod peers;
+mod process;
+mod scaling;
+mod workloads;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Times the closure on public data, checks every count, and prints Markdown tables.
+#[derive(Parser)]
+struct Options {
+    /// Run only the rows whose name contains one of these; `scaling` names the second table.
+    filters: Vec<String>,
+    /// The folder of public data.
+    #[arg(long, env = "OXCFPQ_TEST_DATA")]
+    data: PathBuf,
+    /// A Python that has `python-graphblas` and `pyoxigraph`.
+    #[arg(long, env = "PYTHON", default_value = "python3")]
+    python: String,
+    /// A further peer, as NAME=COMMAND. The command gets a grammar's name and a data file, and
+    /// ends its output with the number of pairs and the seconds of its closure.
+    #[arg(long = "peer", value_name = "NAME=COMMAND")]
+    peers: Vec<String>,
+    /// Threads for every contestant.
+    #[arg(long, default_value_t = std::thread::available_parallelism().map_or(1, usize::from))]
+    threads: usize,
+    /// Runs of each contestant; fewer where they add up to several seconds.
+    #[arg(long, default_value_t = 5)]
+    runs: usize,
+    /// End a process after this many seconds.
+    #[arg(long, default_value_t = 300)]
+    cap_seconds: u64,
+    /// End a process whose resident memory passes this many GB.
+    #[arg(long, default_value_t = 16)]
+    cap_gb: u64,
+    /// Also time the `reference` back end.
+    #[arg(long)]
+    reference: bool,
+    /// Write the ratios as an SVG chart.
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+    /// Passed by `cargo bench`.
+    #[arg(long, hide = true)]
+    bench: bool,
+    /// Only load this N-Triples file with Oxigraph, as the peer of a whole-process row.
+    #[arg(long, hide = true)]
+    oxigraph_load: Option<PathBuf>,
+}
+
+impl Options {
+    fn wants(&self, name: &str) -> bool {
+        self.filters.is_empty() || self.filters.iter().any(|filter| name.contains(filter))
+    }
+}
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    if let Some(file) = &options.oxigraph_load {
+        return scaling::load_with_oxigraph(file);
+    }
+    let scratch = tempfile::tempdir()?;
+    let mut workloads = workloads::all(&options.data, scratch.path())?;
+    workloads.retain(|workload| options.wants(&workload.name()));
+    if !workloads.is_empty() {
+        peers::compare(&workloads, &options)?;
+    }
+    if options.wants("scaling") {
+        scaling::report(&options, scratch.path())?;
+    }
+    Ok(())
+}
