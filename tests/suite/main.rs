@@ -11,6 +11,7 @@ mod compare;
 mod database;
 mod gpu;
 mod load;
+mod manual;
 mod public_data;
 mod server;
 mod sparql;

@@ -1,25 +1,14 @@
-//! Syntax, errors, the shape of the normal form, and limits. Answers are tested in `projection`.
+//! What is read, what is refused, and what is printed.
 
 use fastrand::Rng;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term};
 use spargebra::algebra::PropertyPathExpression;
 
-use super::limits::*;
-use super::testing::{Features, grammar, prologue, random_syntax, zoo};
-use super::{BUILT_IN, Grammar, GrammarError, Path, Production, Prologue};
-
-fn refusal(text: &str) -> GrammarError {
-    match Grammar::parse(text, &prologue()) {
-        Ok(grammar) => panic!("{text} was read as {}", grammar.syntax()),
-        Err(error) => error,
-    }
-}
-
-/// The printed rules, without their declarations.
-fn rules(text: &str) -> Vec<&str> {
-    text.lines().filter(|line| line.contains(" -> ")).collect()
-}
+use super::{refusal, rules};
+use crate::grammar::limits::MAX_NESTING;
+use crate::grammar::testing::{Features, grammar, prologue, random_syntax, zoo};
+use crate::grammar::{BUILT_IN, Grammar, Path, Prologue};
 
 #[test]
 fn spellings_of_one_grammar_give_one_tree() {
@@ -185,70 +174,6 @@ fn every_built_in_is_valid_and_says_what_it_is() {
 }
 
 #[test]
-fn direct_recursion_stays_direct() {
-    let has = |text, production| grammar(text).normal_form().rules[0].contains(&production);
-    assert!(has("A -> A A | :a | epsilon", Production::Sequence(0, 0)));
-    assert!(has("A -> A :a | :b", Production::Sequence(0, 1)));
-    assert!(has("A -> :a A?", Production::Sequence(1, 0)));
-    assert!(has(":a*", Production::Sequence(1, 0)));
-    assert!(!has("A -> A A | :a | epsilon", Production::Unit(0)));
-}
-
-#[test]
-fn equal_things_share_a_nonterminal() {
-    for (text, same) in [
-        ("S -> :a ^S ^:a | :b ^:b", "S -> :a S ^:a | :b ^:b"),
-        ("S -> :a T | :b ; T -> :a S | :b", "S -> :a S | :b"),
-        ("S -> (:a :b) (:a :b)", "S -> T T ; T -> :a :b"),
-        ("S -> $p S? ^$p", "Other -> $q Other? ^$q ; Unused -> :a"),
-    ] {
-        assert_eq!(grammar(text).normal_form(), grammar(same).normal_form());
-    }
-    let alias = Grammar::built_in("alias").unwrap();
-    let is_each = |production: &&Production| matches!(production, Production::Each(..));
-    assert_eq!(alias.normal_form().productions().filter(is_each).count(), 1);
-}
-
-#[test]
-fn the_printed_normal_form_is_chomskys() {
-    for (text, expected) in [
-        ("S -> :a S :b", &["S -> S S"][..]),
-        ("S -> $p S ^$p", &["S -> S S"]),
-        ("epsilon", &["S -> epsilon"]),
-        (
-            "S -> :a S? ^:a",
-            &[
-                "S -> N1 N2",
-                "N1 -> :a",
-                "N2 -> S N3",
-                "N2 -> ^:a",
-                "N3 -> ^:a",
-            ],
-        ),
-        (
-            "S -> N1 S | epsilon ; N1 -> !^:a",
-            &[
-                "S -> N1 N2",
-                "S -> !^:a",
-                "S -> epsilon",
-                "N1 -> !^:a",
-                "N2 -> N1 N2",
-                "N2 -> !^:a",
-            ],
-        ),
-        (
-            "S -> :in$i T :out$i | [T] & :a ; T -> :b?",
-            &["S -> :in$i T? :out$i", "S -> [T?] & :a", "T -> :b"],
-        ),
-    ] {
-        assert_eq!(
-            rules(&grammar(text).chomsky_normal_form().unwrap()),
-            expected
-        );
-    }
-}
-
-#[test]
 fn a_grammar_printed_and_parsed_again_is_the_same() {
     let random = (0..1000).map(|seed| random_syntax(&mut Rng::with_seed(seed), Features::ALL));
     let odd = [
@@ -294,114 +219,6 @@ fn a_mutated_grammar_gives_a_grammar_or_an_error() {
         }
     }
     assert!((100..3900).contains(&accepted));
-}
-
-#[test]
-fn repetitions_and_nullable_bodies_stay_small() {
-    let productions = |text: &str| rules(&grammar(text).chomsky_normal_form().unwrap()).len();
-    assert!(productions(":a{1000000,4000000000}") < 3000);
-    let nullable: String = (0..1000).map(|n| format!(":p{n}? ")).collect();
-    assert!(productions(&nullable) < 50_000);
-}
-
-/// `text` makes a grammar of a given size.
-fn check_limit(limit: usize, text: impl Fn(usize) -> String) -> Grammar {
-    let error = refusal(&text(limit + 1));
-    assert!(error.message().contains("limit"), "{error}");
-    grammar(&text(limit))
-}
-
-#[test]
-fn nesting_has_a_limit() {
-    let deepest = |depth| ":a | :b & :c (".repeat(depth) + ":a" + &")*".repeat(depth);
-    let nested = |open: &'static str, close: &'static str| {
-        move |depth| format!("{}:a{}", open.repeat(depth), close.repeat(depth))
-    };
-    for grammar in [
-        check_limit(MAX_NESTING, deepest),
-        check_limit(MAX_NESTING, nested("^", "")),
-        check_limit(MAX_NESTING, nested("[", "]")),
-    ] {
-        self::grammar(&grammar.chomsky_normal_form().unwrap());
-        self::grammar(&grammar.syntax().to_string());
-    }
-}
-
-#[test]
-fn symbols_have_a_limit() {
-    check_limit(MAX_SYMBOLS, |count| "a ".repeat(count));
-    check_limit(MAX_SYMBOLS, |count| "a|".repeat(count - 1) + "a");
-}
-
-#[test]
-fn a_long_chain_of_rules_needs_no_stack() {
-    let chain: String = (0..20_000)
-        .map(|n| format!("R{n} -> R{}\n", n + 1))
-        .collect();
-    let grammar = grammar(&(chain + "R20000 -> :a"));
-    assert_eq!(rules(&grammar.chomsky_normal_form().unwrap()), ["R0 -> :a"]);
-}
-
-#[test]
-fn names_and_counts_have_limits() {
-    check_limit(MAX_NAMES, |count| {
-        let names: String = (0..count).map(|n| format!("$p{n} ")).collect();
-        names.repeat(2)
-    });
-    check_limit(u32::MAX as usize, |count| format!(":a{{{count}}}"));
-}
-
-#[test]
-#[ignore = "slow without optimisation"]
-fn expanded_iris_have_a_limit() {
-    let namespace = "x".repeat((1 << 20) - "urn:".len());
-    check_limit(MAX_IRI_BYTES >> 20, |count| {
-        format!(
-            "PREFIX e: <urn:{namespace}> S -> a; T -> {}",
-            "e:$i{0} ".repeat(count - 1)
-        )
-    });
-}
-
-#[test]
-#[ignore = "slow without optimisation"]
-fn the_printed_normal_form_has_limits() {
-    // Each rule inherits the edges of all the later ones, and each is named by the start.
-    let printed = |rules: usize, predicate: &str| {
-        let rule = |n| format!("S -> R{n} R{n}; R{n} -> :{predicate}{n} | R{}\n", n + 1);
-        let text = (0..rules).map(rule).collect::<String>() + &format!("R{rules} -> a");
-        grammar(&text)
-            .chomsky_normal_form()
-            .map_err(|error| error.to_string())
-    };
-    assert!(printed(200, "p").is_ok());
-    assert!(
-        printed(800, "p")
-            .unwrap_err()
-            .contains("limit of 500000 productions")
-    );
-    assert!(
-        printed(150, &"p".repeat(8000))
-            .unwrap_err()
-            .contains("limit of 64 MiB")
-    );
-}
-
-#[test]
-#[ignore = "slow without optimisation"]
-fn the_normal_form_has_a_limit() {
-    let text = |count| {
-        (0..count)
-            .map(|n| format!(":p{n}{{0,4294967295}} "))
-            .collect::<String>()
-    };
-    let size = grammar(&text(2500)).normal_form().productions().count();
-    assert!(size > MAX_PRODUCTIONS * 4 / 5, "{size}");
-    assert!(
-        refusal(&text(3500))
-            .message()
-            .contains("limit of 500000 productions")
-    );
 }
 
 #[test]
