@@ -1,6 +1,7 @@
 //! Walking and building spargebra's trees. What a `SERVICE` holds is another endpoint's affair.
 
 use std::iter::from_fn;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use oxrdf::Variable;
 use rustc_hash::FxHashSet;
@@ -150,7 +151,7 @@ impl<'a> Part<'a> {
 
     pub(super) fn mentioned(self) -> Variables {
         let mut variables = Variables::default();
-        self.on_mention(|variable| drop(variables.insert(variable.clone())));
+        self.on_mention(|variable| _ = variables.insert(variable.clone()));
         variables
     }
 }
@@ -179,12 +180,12 @@ pub(super) fn path_parts(
 }
 
 /// The leaves of a tree of one binary operator, left to right. `split` gives back any other node.
-pub(super) fn flatten<T>(tree: T, split: impl Fn(T) -> Result<(T, T), T>) -> Vec<T> {
+pub(super) fn flatten<T>(tree: T, split: impl Fn(T) -> ControlFlow<T, (T, T)>) -> Vec<T> {
     let (mut pending, mut leaves) = (vec![tree], Vec::new());
     while let Some(next) = pending.pop() {
         match split(next) {
-            Ok((left, right)) => pending.extend([right, left]),
-            Err(leaf) => leaves.push(leaf),
+            Continue((left, right)) => pending.extend([right, left]),
+            Break(leaf) => leaves.push(leaf),
         }
     }
     leaves
@@ -205,8 +206,8 @@ pub(super) fn balanced<T>(mut leaves: Vec<T>, combine: fn(Box<T>, Box<T>) -> T) 
 /// What a tree of joins joins, with each basic graph pattern whole.
 pub(super) fn joined(pattern: GraphPattern) -> Vec<GraphPattern> {
     flatten(pattern, |pattern| match pattern {
-        GraphPattern::Join { left, right } => Ok((*left, *right)),
-        other => Err(other),
+        GraphPattern::Join { left, right } => Continue((*left, *right)),
+        other => Break(other),
     })
 }
 

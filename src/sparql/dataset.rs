@@ -65,6 +65,7 @@ impl Value<'_> {
     }
 }
 
+type CallInGraph<'a> = (usize, Option<Value<'a>>);
 type Quads<'a> = Iter<'a, Result<InternalQuad<Value<'a>>, Infallible>>;
 
 /// Applies `FROM`, `FROM NAMED` and the union default graph itself, because a path may cross the
@@ -78,8 +79,8 @@ struct Shared<'a> {
     default_graph: ActiveGraph,
     /// `None` for all that the store has.
     named_graphs: Option<Vec<NamedOrBlankNode>>,
-    /// By call and graph; `None` where the dataset has no such graph.
-    traversals: RefCell<FxHashMap<(usize, Option<Value<'a>>), Option<Rc<Traversal<'a>>>>>,
+    /// `None` where the dataset has no such graph.
+    traversals: RefCell<FxHashMap<CallInGraph<'a>, Option<Rc<Traversal<'a>>>>>,
 }
 
 impl<'a> Dataset<'a> {

@@ -12,7 +12,7 @@ use crate::matrix::{Node, Row};
 use crate::projection::Ends;
 
 /// This many nodes are read before the other pattern is looked at, which may take a whole scan.
-const HEAD_START: usize = if cfg!(test) { 2 } else { 4096 };
+const HEAD_START: usize = 4096;
 
 pub(super) enum Candidates<'a> {
     Waiting(usize),
@@ -64,6 +64,9 @@ impl Traversal<'_> {
                 None => {
                     nodes.sort_unstable();
                     nodes.dedup();
+                    let (label, count) = (&self.relation.label, nodes.len());
+                    self.host
+                        .explain(format!("{label}: rows are cut down to {count} candidates"));
                     *candidates = Candidates::Finished(Row::from_sorted(nodes));
                 }
             },

@@ -22,7 +22,7 @@ use crate::sparql::algebra::{path_parts, select, slice, union};
 use crate::sparql::plan::Answer;
 
 /// Work is counted in nodes reached. Less than this is never worth a projection.
-const SMALL: usize = if cfg!(test) { 64 } else { 4096 };
+const SMALL: usize = 4096;
 /// The work of starting a walk.
 const START: usize = 16;
 /// A query projects once its walks have done this much work for each edge, which keeps it within

@@ -116,9 +116,7 @@ impl Rewriter<'_, '_> {
                             .filter_map(|t| as_variable(&t.object).cloned()),
                     );
                 }
-                (GraphPattern::Extend { variable, .. }, _) => {
-                    drop(outputs.insert(variable.clone()))
-                }
+                (GraphPattern::Extend { variable, .. }, _) => _ = outputs.insert(variable.clone()),
                 (GraphPattern::Bgp { .. } | GraphPattern::Values { .. }, _) => {
                     outputs.extend(in_scope(part));
                 }

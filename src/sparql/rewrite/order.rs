@@ -1,6 +1,7 @@
 //! Carries bindings and filters down to the sites, through whatever surrounds them.
 
 use std::mem::take;
+use std::ops::ControlFlow::{Break, Continue};
 
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
@@ -40,8 +41,8 @@ pub(super) struct Condition {
 impl Condition {
     fn all(expression: Expression) -> impl Iterator<Item = Self> {
         let conjuncts = flatten(expression, |expression| match expression {
-            Expression::And(left, right) => Ok((*left, *right)),
-            other => Err(other),
+            Expression::And(left, right) => Continue((*left, *right)),
+            other => Break(other),
         });
         conjuncts.into_iter().map(|expression| {
             let part = Part::Expression(&expression);
@@ -92,8 +93,8 @@ impl Rewriter<'_, '_> {
             Union { .. } => {
                 let shared = movable(&|condition| !condition.reads_graph);
                 let branches = flatten(pattern, |pattern| match pattern {
-                    Union { left, right } => Ok((*left, *right)),
-                    other => Err(other),
+                    Union { left, right } => Continue((*left, *right)),
+                    other => Break(other),
                 });
                 let order = |branch| self.order(branch, shared.clone(), context);
                 union(branches.into_iter().map(order).collect::<Result<_, _>>()?)

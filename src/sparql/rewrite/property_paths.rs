@@ -3,6 +3,8 @@
 //! Sequences and alternatives keep duplicates, so they become joins and unions. What is left is a
 //! repetition, which relates each pair once, just as a grammar does.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use oxrdf::NamedNode;
 use spargebra::algebra::PropertyPathExpression::{self as Path, *};
 use spargebra::algebra::{Expression, GraphPattern};
@@ -88,8 +90,8 @@ impl Rewriter<'_, '_> {
             }
             Alternative(..) => {
                 let branches = flatten(path, |path| match path {
-                    Alternative(left, right) => Ok((*left, *right)),
-                    other => Err(other),
+                    Alternative(left, right) => Continue((*left, *right)),
+                    other => Break(other),
                 });
                 let unfold = |branch| self.unfold(subject.clone(), branch, object.clone(), graph);
                 union(branches.into_iter().map(unfold).collect::<Result<_, _>>()?)
@@ -225,8 +227,8 @@ fn matches_absent_term(path: &Path) -> bool {
 
 fn links(path: Path) -> Vec<Path> {
     flatten(path, |path| match path {
-        Sequence(left, right) => Ok((*left, *right)),
-        other => Err(other),
+        Sequence(left, right) => Continue((*left, *right)),
+        other => Break(other),
     })
 }
 

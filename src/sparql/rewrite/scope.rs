@@ -8,7 +8,7 @@ use crate::sparql::algebra::{Part, Variables};
 /// The variables that some solution may bind.
 pub(super) fn in_scope(pattern: &GraphPattern) -> Variables {
     let mut variables = Variables::default();
-    pattern.on_in_scope_variable(|variable| drop(variables.insert(variable.clone())));
+    pattern.on_in_scope_variable(|variable| _ = variables.insert(variable.clone()));
     variables
 }
 

@@ -100,7 +100,7 @@ impl<'q> Survey<'q> {
                 self.functions |= iri.as_str().starts_with(NAMESPACE);
             }
             Expression::FunctionCall(..) => {}
-            Expression::Bound(variable) => drop(self.compared.insert(variable.clone())),
+            Expression::Bound(variable) => _ = self.compared.insert(variable.clone()),
             other => (operands(other).into_iter()).for_each(|operand| self.compare(operand)),
         }
     }
