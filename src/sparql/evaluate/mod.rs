@@ -188,7 +188,7 @@ impl<'a> Traversal<'a> {
         };
         cell.get_or_init(|| {
             let Relation { grammar, label, .. } = &self.relation;
-            if self.relation.walk.is_some() {
+            if !self.relation.warns {
                 self.host.explain(format!("{label}: on the closure"));
             }
             let label = self.relation.warns.then_some(label.as_str());

@@ -2,19 +2,19 @@
 
 use oxrdf::{NamedNode, Variable};
 use rustc_hash::FxHashSet;
-use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::algebra::GraphPattern;
 use spargebra::term::TermPattern;
 
 use super::cost::{INSTANCES, LOOK_UP, enumerated, filtered, is_selective, is_volatile};
 use super::order::{Condition, Context};
 use super::scope::{accepts, certain, in_scope};
-use super::{Rewriter, as_variable, is_bound, is_constant, is_order_mark};
+use super::{Rewriter, as_variable, is_bound, is_order_mark};
 use crate::closure::Direction;
+use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
-    Part, Variables, extend, filter, join, joined, lateral, select, slice, triple, union, unit,
+    Part, Variables, filter, join, joined, lateral, select, slice, triple, union, unit,
 };
-use crate::sparql::plan::{Answer, Call, Operation, Relation};
-use crate::sparql::{QueryError, SparqlError};
+use crate::sparql::plan::{Answer, Operation, Relation};
 
 /// What an operand's guess is multiplied by if it shares no variable with those before it.
 const PRODUCT_PENALTY: f64 = 100.;
@@ -34,7 +34,7 @@ struct Operand {
 
 /// The operands of a join that have their place, and what they bind.
 #[derive(Default)]
-struct Chain {
+pub(super) struct Chain {
     pattern: Option<GraphPattern>,
     scope: Variables,
     certain: Variables,
@@ -42,7 +42,7 @@ struct Chain {
 }
 
 impl Chain {
-    fn push(&mut self, link: GraphPattern) {
+    pub(super) fn push(&mut self, link: GraphPattern) {
         self.pattern = Some(match self.pattern.take() {
             Some(before) => lateral(before, link),
             None => link,
@@ -75,7 +75,32 @@ impl Rewriter<'_, '_> {
             if let Some((operation, _)) = self.operation(&operand.pattern) {
                 let ends = self.ends(&operand.pattern, &after.bound);
                 if let (Operation::Direct(call), Some(ends)) = (operation, ends) {
-                    self.narrow(call, ends, &mut chain, &operands, &mut conditions, context)?;
+                    match ends {
+                        [None, None] => {}
+                        [None, Some(far)] => self.list_candidates(
+                            call,
+                            Direction::Forward,
+                            far,
+                            &operands,
+                            &conditions,
+                        ),
+                        [Some(far), None] => self.list_candidates(
+                            call,
+                            Direction::Backward,
+                            far,
+                            &operands,
+                            &conditions,
+                        ),
+                        [Some(source), Some(target)] => {
+                            self.filter_one_end(
+                                call,
+                                [source, target],
+                                &mut chain,
+                                &mut conditions,
+                                &mut after,
+                            )?;
+                        }
+                    }
                 }
                 self.expand(operand.pattern, &mut chain, &after.bound)?;
             } else {
@@ -212,40 +237,44 @@ impl Rewriter<'_, '_> {
         .then(|| Some([free(&columns[0].object)?, free(&columns[1].object)?]))?
     }
 
-    /// Uses what the rest of the join says about the free ends of a call.
-    fn narrow(
+    /// With both ends free, a filter on one of them sifts the nodes, not the pairs.
+    fn filter_one_end(
         &mut self,
         call: usize,
-        ends: [Option<Variable>; 2],
+        ends: [Variable; 2],
         chain: &mut Chain,
-        rest: &[Operand],
         conditions: &mut Vec<Condition>,
-        context: &Context,
+        context: &mut Context,
     ) -> Result<(), SparqlError> {
-        let (direction, far) = match ends {
-            [None, None] => return Ok(()),
-            [None, Some(target)] => (Direction::Forward, target),
-            [Some(source), None] => (Direction::Backward, source),
-            [Some(source), Some(target)] => {
-                let is_about = |end: &Variable, c: &Condition| {
-                    c.variables.iter().eq([end]) && !c.reads_graph && is_selective(&c.expression)
-                };
-                let mut ends = [source, target].into_iter();
-                let end = ends.find(|end| conditions.iter().any(|c| is_about(end, c)));
-                if let (Some(end), Some(relation)) = (end, self.plan.relation(call)) {
-                    let nodes = Relation {
-                        answer: Answer::Nodes,
-                        ..relation.clone()
-                    };
-                    let own = conditions.extract_if(.., |c| is_about(&end, c)).collect();
-                    let site = self.relation_site(nodes, vec![end.clone().into(), end.into()]);
-                    self.expand(site, chain, &context.bound)?;
-                    let so_far = chain.pattern.take().unwrap_or_else(unit);
-                    chain.push(self.meeting(so_far, own, context)?);
-                }
-                return Ok(());
-            }
+        let is_about = |end: &Variable, c: &Condition| {
+            c.variables.iter().eq([end]) && !c.reads_graph && is_selective(&c.expression)
         };
+        let end = (ends.into_iter()).find(|end| conditions.iter().any(|c| is_about(end, c)));
+        let (Some(end), Some(relation)) = (end, self.plan.relation(call)) else {
+            return Ok(());
+        };
+        let nodes = Relation {
+            answer: Answer::Nodes,
+            ..relation.clone()
+        };
+        let own = conditions.extract_if(.., |c| is_about(&end, c)).collect();
+        let site = self.relation_site(nodes, vec![end.clone().into(); 2]);
+        self.expand(site, chain, &context.bound)?;
+        let so_far = chain.pattern.take().unwrap_or_else(unit);
+        chain.push(self.meeting(so_far, own, context)?);
+        context.bound.insert(end);
+        Ok(())
+    }
+
+    /// Tells a call of the most selective pattern that will judge its `far` end.
+    fn list_candidates(
+        &mut self,
+        call: usize,
+        direction: Direction,
+        far: Variable,
+        rest: &[Operand],
+        conditions: &[Condition],
+    ) {
         let anywhere = Variables::default();
         let lists = rest.iter().filter(|operand| {
             let is_small = || self.guess(operand, &anywhere) <= INSTANCES;
@@ -273,65 +302,6 @@ impl Rewriter<'_, '_> {
         if let Some(relation) = self.plan.relation_mut(call) {
             relation.candidates = candidates;
         }
-        Ok(())
-    }
-
-    /// Appends the triple patterns that evaluate a site, as [`Plan`](crate::sparql::Plan) describes.
-    fn expand(
-        &mut self,
-        site: GraphPattern,
-        chain: &mut Chain,
-        bound: &Variables,
-    ) -> Result<(), QueryError> {
-        let Some((Operation::Direct(call), triples)) = self.operation(&site) else {
-            chain.push(site);
-            return Ok(());
-        };
-        let mut row = triples[0].subject.clone();
-        let mut columns: Vec<TermPattern> = triples.iter().map(|t| t.object.clone()).collect();
-        match &self.plan.calls[call] {
-            Call::Relation(relation) => {
-                self.host.explain(describe(relation, &columns, bound));
-                let is_compared =
-                    as_variable(&columns[0]).is_some_and(|v| self.compared.contains(v));
-                if let ([first, second], false) = (columns.as_slice(), is_compared) {
-                    let predicate = self.plan.predicate(Operation::Direct(call));
-                    chain.push(triple(first.clone(), predicate, second.clone()));
-                    return Ok(());
-                }
-            }
-            Call::Step if !is_bound(&row, bound) => {
-                let help =
-                    "bind it in the same group, with ?x cfpq:path (GRAMMAR ?y ?length ?path)";
-                let message = format!("nothing binds {row}, the path that cfpq:step reads");
-                return Err(QueryError::new(message).with_help(help.to_owned()));
-            }
-            Call::Step => columns.insert(0, std::mem::replace(&mut row, self.fresh().into())),
-        }
-        // An input is a copy, since a pattern must bind its subject, if only to a placeholder.
-        let [first, second] = [0, 1].map(|column| {
-            if is_constant(&columns[column]) {
-                return columns[column].clone();
-            }
-            let copy = self.fresh();
-            if let Some(variable) = as_variable(&columns[column]) {
-                chain.push(extend(
-                    unit(),
-                    copy.clone(),
-                    Expression::from(variable.clone()),
-                ));
-            }
-            copy.into()
-        });
-        let packed = self.fresh();
-        let pack = self.plan.predicate(Operation::Pack(call));
-        chain.push(triple(first, pack, packed.clone()));
-        chain.push(triple(second, packed, row.clone()));
-        for (column, term) in columns.into_iter().enumerate() {
-            let field = self.plan.predicate(Operation::Field(column));
-            chain.push(triple(row.clone(), field, term));
-        }
-        Ok(())
     }
 }
 
@@ -344,20 +314,4 @@ fn as_values(condition: &Condition, certain: &Variables) -> Option<GraphPattern>
         variables: vec![variable.clone()],
         bindings: rows.map(|iri| vec![Some(iri.clone().into())]).collect(),
     })
-}
-
-/// The line that `--explain` shows for a call.
-fn describe(relation: &Relation, columns: &[TermPattern], bound: &Variables) -> String {
-    let [first, second] = [0, 1].map(|column| is_bound(&columns[column], bound));
-    let how = match (relation.answer, first, second) {
-        (Answer::Total, ..) => "counts all pairs from row sizes",
-        (Answer::Nodes, ..) => "filters the nodes for one end first",
-        (Answer::RowSizes(Direction::Forward), ..) => "counts each source's pairs from row sizes",
-        (Answer::RowSizes(Direction::Backward), ..) => "counts each target's pairs from row sizes",
-        (_, true, true) => "checks pairs with both ends bound",
-        (_, true, false) => "forwards from a bound source",
-        (_, false, true) => "backwards from a bound target",
-        (_, false, false) => "enumerates pairs with both ends free",
-    };
-    format!("{}: {how}", relation.label)
 }

@@ -7,6 +7,7 @@
 mod arguments;
 mod cost;
 mod counts;
+mod expand;
 mod join;
 mod lower;
 mod order;
