@@ -367,14 +367,14 @@ fn check(manifest: &str, mode: PropertyPaths, tests: usize) {
 #[test]
 #[ignore = "needs the public test data"]
 fn queries() {
-    check("manifest-sparql11-query.ttl", PropertyPaths::Auto, 0);
+    check("manifest-sparql11-query.ttl", PropertyPaths::Auto, 328);
     check("syntax-fed/manifest.ttl", PropertyPaths::Auto, 3);
 }
 
 #[test]
 #[ignore = "needs the public test data"]
 fn queries_with_property_paths_on_the_closure() {
-    check("manifest-sparql11-query.ttl", PropertyPaths::Matrix, 0);
+    check("manifest-sparql11-query.ttl", PropertyPaths::Matrix, 328);
 }
 
 #[test]
