@@ -13,6 +13,7 @@ mod progress;
 mod query;
 mod report;
 mod results;
+mod serve;
 mod storage;
 mod table;
 
@@ -48,6 +49,8 @@ enum Command {
     Pairs(pairs::Args),
     Grammar(grammar::Args),
     Compare(compare::Args),
+    Serve(serve::Args),
+    ServeReadOnly(serve::ReadOnlyArgs),
     Load(storage::Load),
     Update(storage::Update),
     Dump(storage::Dump),
@@ -69,6 +72,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Pairs(args) => pairs::run(args),
         Command::Grammar(args) => grammar::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::ServeReadOnly(args) => serve::run_read_only(args),
         Command::Load(args) => args.run(),
         Command::Update(args) => args.run(),
         Command::Dump(args) => args.run(),

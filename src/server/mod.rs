@@ -1,1 +1,135 @@
-//! The `server` module.
+//! The HTTP front end of a [`Database`]: the SPARQL protocols and the workbench.
+//!
+//! A request passes [`listener`] and [`access`] on an I/O thread, where its handler also reads
+//! the whole body. Only then does it reach one of the [`workers`], so a slow sender holds no lock.
+
+mod access;
+mod address;
+mod body;
+mod description;
+mod error;
+mod graph_store;
+mod listener;
+mod log;
+mod multipart;
+mod negotiation;
+mod parameters;
+mod protocol;
+mod socket;
+mod workbench;
+mod workers;
+
+use std::io;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::http::header::{RETRY_AFTER, WARNING};
+use axum::http::{Method, StatusCode};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{any, get};
+use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+
+pub(crate) use self::access::Writers;
+pub(crate) use self::listener::Listener;
+
+use self::access::Access;
+use self::body::Bodies;
+use self::error::HttpError;
+use self::workers::Workers;
+use crate::database::Database;
+
+/// How the server treats its clients.
+pub(crate) struct Config {
+    pub(crate) writers: Writers,
+    /// The names under which a reverse proxy offers the server.
+    pub(crate) hosts: Vec<String>,
+    pub(crate) cors: bool,
+    pub(crate) max_queries: NonZeroUsize,
+    /// Bytes of a query or an update.
+    pub(crate) max_request_size: usize,
+    /// Bytes of an upload, both as it is sent and decompressed.
+    pub(crate) max_upload_size: usize,
+    /// How long a client may send nothing, or take nothing, before it is dropped.
+    pub(crate) client_timeout: Duration,
+    pub(crate) log_requests: bool,
+}
+
+/// What all handlers share.
+struct Endpoint {
+    database: Database,
+    access: Access,
+    bodies: Bodies,
+    // Reads and writes queue apart, so that a crowd of one kind cannot shut out the other.
+    readers: Workers,
+    writers: Workers,
+}
+
+type State = axum::extract::State<Arc<Endpoint>>;
+type Answer = Result<Response, HttpError>;
+
+/// Serves `database` until SIGTERM or Ctrl-C.
+pub(crate) fn serve(listener: Listener, database: Database, config: &Config) -> io::Result<()> {
+    let _log = log::start(config.log_requests)?;
+    let endpoint = Arc::new(Endpoint {
+        access: Access::new(config, &listener, database.options().read_only),
+        bodies: Bodies::new(config),
+        readers: Workers::new(&database, config.max_queries),
+        writers: Workers::new(&database, config.max_queries),
+        database,
+    });
+    listener.run(routes(endpoint, config.cors), config.client_timeout)
+}
+
+fn routes(endpoint: Arc<Endpoint>, cors: bool) -> Router {
+    let mut router = Router::new()
+        .route("/query", any(protocol::query_route))
+        .route("/update", any(protocol::update_route))
+        .route("/sparql", any(protocol::sparql_route))
+        .route("/store", any(graph_store::route))
+        .route("/store/", any(graph_store::route))
+        .route("/store/{*graph}", any(graph_store::route))
+        .route("/health", get(async || "ok\n"));
+    if cors {
+        router = router.layer(reading_from_any_site());
+    }
+    router
+        .merge(workbench::routes())
+        .fallback(not_found)
+        .layer(middleware::from_fn_with_state(Arc::clone(&endpoint), admit))
+        .with_state(endpoint)
+}
+
+fn reading_from_any_site() -> CorsLayer {
+    let mut methods = vec![Method::GET, Method::HEAD, Method::POST];
+    methods.extend(Method::from_bytes(b"QUERY"));
+    CorsLayer::new()
+        .allow_origin(Any)
+        .allow_methods(methods)
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([RETRY_AFTER, WARNING])
+}
+
+/// Turns away foreign hosts, and logs every request.
+async fn admit(endpoint: State, request: Request, next: Next) -> Response {
+    let mut entry = log::Entry::begin(&request);
+    let response = match endpoint.access.check_host(&request) {
+        Ok(()) => next.run(request).await,
+        Err(error) => error.into_response(),
+    };
+    entry.answered(&response);
+    response
+}
+
+async fn not_found(request: Request) -> HttpError {
+    HttpError::new(
+        StatusCode::NOT_FOUND,
+        format!(
+            "there is nothing at {}; the routes are /query, /update, /sparql, /store and /health",
+            request.uri().path()
+        ),
+    )
+}

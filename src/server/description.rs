@@ -1,0 +1,99 @@
+//! The SPARQL 1.1 Service Description.
+
+use axum::http::HeaderValue;
+use axum::http::header::VARY;
+use axum::http::request::Parts;
+use oxigraph::io::RdfSerializer;
+use oxigraph::model::vocab::rdf;
+use oxigraph::model::{BlankNode, Literal, NamedNode, Term, Triple};
+use spargeo::GEOSPARQL_EXTENSION_FUNCTIONS;
+
+use super::error::HttpError;
+use super::negotiation::{Accept, RDF_FORMATS, RESULT_FORMATS};
+use super::protocol::{Operation, QUERY, UPDATE};
+use super::workers::Reply;
+use super::{Answer, Endpoint, address};
+use crate::database::Database;
+use crate::grammar::{GRAMMAR_NAMESPACE as GRAMMAR, NAMESPACE as CFPQ};
+
+const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
+
+pub(super) async fn answer(endpoint: &Endpoint, head: &Parts, offered: &[Operation]) -> Answer {
+    let format = Accept::of(&head.headers).graph()?;
+    let url = NamedNode::from(address::public_iri(head)?);
+    let queries = offered.contains(&QUERY);
+    let updates = offered.contains(&UPDATE) && endpoint.access.check_writable().is_ok();
+    let database = endpoint.database.clone();
+    let work = move |_, reply: &mut Reply| {
+        reply.set_header(VARY, HeaderValue::from_static("Accept"));
+        reply.set_content_type(format.media_type());
+        let mut serializer = RdfSerializer::from_format(format);
+        for (name, namespace) in [("sd", SD), ("cfpq", CFPQ), ("grammar", GRAMMAR)] {
+            serializer = (serializer.with_prefix(name, namespace)).map_err(HttpError::internal)?;
+        }
+        let mut serializer = serializer.for_writer(reply);
+        for triple in describe(&database, url, queries, updates)? {
+            serializer.serialize_triple(&triple)?;
+        }
+        serializer.finish()?;
+        Ok(())
+    };
+    endpoint.readers.run(work).await
+}
+
+fn describe(
+    database: &Database,
+    url: NamedNode,
+    queries: bool,
+    updates: bool,
+) -> Result<Vec<Triple>, HttpError> {
+    let iri = |namespace: &str, name: &str| NamedNode::new_unchecked([namespace, name].concat());
+    let service = BlankNode::default();
+    let mut triples = vec![Triple::new(service.clone(), rdf::TYPE, iri(SD, "Service"))];
+    let mut state = |property: &str, value: NamedNode| {
+        triples.push(Triple::new(service.clone(), iri(SD, property), value));
+    };
+
+    state("endpoint", url);
+    let options = database.options();
+    for (property, value, holds) in [
+        ("supportedLanguage", "SPARQL10Query", queries),
+        ("supportedLanguage", "SPARQL11Query", queries),
+        ("supportedLanguage", "SPARQL11Update", updates),
+        ("feature", "EmptyGraphs", true),
+        ("feature", "UnionDefaultGraph", options.union_default_graph),
+        ("feature", "BasicFederatedQuery", options.remote_service),
+    ] {
+        if holds {
+            state(property, iri(SD, value));
+        }
+    }
+    let simple = iri("http://www.w3.org/ns/entailment/", "Simple");
+    state("defaultEntailmentRegime", simple);
+    if queries {
+        let results = RESULT_FORMATS.map(|format| format.iri());
+        for format in results.into_iter().chain(RDF_FORMATS.map(|it| it.iri())) {
+            state("resultFormat", iri(format, ""));
+        }
+    }
+    state("extensionFunction", iri(CFPQ, "reaches"));
+    for (function, _) in GEOSPARQL_EXTENSION_FUNCTIONS {
+        state("extensionFunction", function.into());
+    }
+    for predicate in ["path", "allPaths", "step"] {
+        state("propertyFeature", iri(CFPQ, predicate));
+    }
+    // A file's name need not make an IRI, and then no query can name its grammar either.
+    let grammars: Vec<(NamedNode, Term)> = (database.grammars()?.into_iter())
+        .filter_map(|grammar| {
+            let name = NamedNode::new([GRAMMAR, &grammar.name].concat()).ok()?;
+            Some((name, Literal::from(grammar.text).into()))
+        })
+        .collect();
+    for (name, _) in &grammars {
+        state("propertyFeature", name.clone());
+    }
+    let texts = grammars.into_iter();
+    triples.extend(texts.map(|(name, text)| Triple::new(name, iri(CFPQ, "text"), text)));
+    Ok(triples)
+}

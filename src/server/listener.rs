@@ -1,0 +1,231 @@
+//! Accepts connections until a signal says to stop.
+
+use std::error::Error;
+use std::io::{self, ErrorKind, Write};
+use std::net::{self, SocketAddr, ToSocketAddrs};
+use std::pin::pin;
+use std::sync::Arc;
+use std::thread::available_parallelism;
+use std::time::Duration;
+
+use axum::Router;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::sync::{Semaphore, watch};
+use tokio::time::{sleep, timeout};
+
+use super::socket::Socket;
+use crate::text;
+
+/// Further clients wait to be accepted. Each connection may hold a file descriptor and a thread.
+const MAX_CONNECTIONS: usize = 1024;
+/// After a signal, how long requests may take to finish, and then cancelled work to stop.
+const GRACE: Duration = Duration::from_secs(3);
+/// As much as a main thread has, so that what the command line answers is answered here too.
+const STACK_SIZE: usize = 8 << 20;
+/// The I/O threads only move bytes, so one keeps up with many cores of workers.
+const CORES_PER_IO_THREAD: usize = 8;
+
+/// Bound sockets. Binding comes before loading, so that a taken port is reported at once.
+pub(crate) struct Listener {
+    host: String,
+    port: u16,
+    loopback: bool,
+    sockets: Vec<net::TcpListener>,
+}
+
+impl Listener {
+    /// Binds every address of `HOST:PORT` that this machine has. Port 0 picks a free port.
+    pub(crate) fn bind(address: &str) -> io::Result<Self> {
+        let mut addresses: Vec<SocketAddr> = address.to_socket_addrs()?.collect();
+        addresses.sort();
+        addresses.dedup();
+        let mut listener = Self {
+            host: address.rsplit_once(':').map_or(address, |it| it.0).into(),
+            port: addresses.first().map_or(0, SocketAddr::port),
+            loopback: (addresses.iter()).all(|it| it.ip().to_canonical().is_loopback()),
+            sockets: Vec::new(),
+        };
+        let mut failure = io::Error::from(ErrorKind::AddrNotAvailable);
+        for mut address in addresses {
+            address.set_port(listener.port);
+            match net::TcpListener::bind(address) {
+                Ok(socket) => {
+                    socket.set_nonblocking(true)?;
+                    listener.port = socket.local_addr()?.port();
+                    listener.sockets.push(socket);
+                }
+                Err(error) if error.kind() == ErrorKind::AddrInUse => return Err(error),
+                // `localhost` names ::1 even where IPv6 is off.
+                Err(error) => failure = error,
+            }
+        }
+        if listener.sockets.is_empty() {
+            return Err(failure);
+        }
+        Ok(listener)
+    }
+
+    pub(super) fn host(&self) -> &str {
+        &self.host
+    }
+
+    pub(crate) fn is_loopback(&self) -> bool {
+        self.loopback
+    }
+
+    pub(super) fn run(self, router: Router, client_timeout: Duration) -> io::Result<()> {
+        let cores = available_parallelism().map_or(1, usize::from);
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(cores.div_ceil(CORES_PER_IO_THREAD))
+            .max_blocking_threads(MAX_CONNECTIONS)
+            .thread_stack_size(STACK_SIZE)
+            .enable_all()
+            .build()?;
+        let outcome = runtime.block_on(async {
+            let mut signals = Signals::new()?;
+            let (stop, stopping) = watch::channel(());
+            let service = Service {
+                router,
+                client_timeout,
+                places: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+                stopping,
+            };
+            for socket in self.sockets {
+                tokio::spawn(service.clone().accept(TcpListener::from_std(socket)?));
+            }
+            drop(service);
+            announce(&self.host, self.port);
+            signals.next().await;
+            tracing::info!("stopping");
+            stop.send_replace(());
+            tokio::select! {
+                _ = timeout(GRACE, stop.closed()) => {}
+                () = signals.next() => {}
+            }
+            Ok(())
+        });
+        // This drops the connections that are left, which cancels their work.
+        runtime.shutdown_timeout(GRACE);
+        outcome
+    }
+}
+
+/// Says that requests are taken: in Oxigraph's words, which scripts wait for, and to systemd.
+fn announce(host: &str, port: u16) {
+    let line = format!("Listening for requests at http://{host}:{port}\n");
+    let _ = io::stderr().write_all(line.as_bytes());
+    #[cfg(unix)]
+    if let Some(path) = std::env::var_os("NOTIFY_SOCKET")
+        && let Err(error) = std::os::unix::net::UnixDatagram::unbound()
+            .and_then(|socket| socket.send_to(b"READY=1", path))
+    {
+        tracing::warn!("systemd could not be notified: {error}");
+    }
+}
+
+#[derive(Clone)]
+struct Service {
+    router: Router,
+    client_timeout: Duration,
+    places: Arc<Semaphore>,
+    /// Changes at a signal. The server waits until every copy is dropped.
+    stopping: watch::Receiver<()>,
+}
+
+impl Service {
+    async fn accept(mut self, listener: TcpListener) {
+        loop {
+            let next = async {
+                let place = Arc::clone(&self.places).acquire_owned().await;
+                (place, listener.accept().await)
+            };
+            let (place, accepted) = tokio::select! {
+                next = next => next,
+                _ = self.stopping.changed() => return,
+            };
+            match accepted {
+                Ok((stream, _)) => {
+                    let socket = Socket::new(stream, self.client_timeout);
+                    let service = self.clone();
+                    tokio::spawn(async move {
+                        service.serve(socket).await;
+                        drop(place);
+                    });
+                }
+                Err(error) => {
+                    // Most often no file descriptor is free, which only time can mend.
+                    tracing::warn!("a connection could not be accepted: {error}");
+                    sleep(Duration::from_millis(100)).await;
+                }
+            }
+        }
+    }
+
+    async fn serve(mut self, mut socket: Socket) {
+        let outcome = {
+            let mut connection = pin!(
+                http1::Builder::new()
+                    .timer(TokioTimer::new())
+                    .header_read_timeout(self.client_timeout)
+                    .title_case_headers(true)
+                    .serve_connection(
+                        TokioIo::new(&mut socket),
+                        TowerToHyperService::new(self.router)
+                    )
+            );
+            tokio::select! {
+                outcome = connection.as_mut() => outcome,
+                _ = self.stopping.changed() => {
+                    connection.as_mut().graceful_shutdown();
+                    connection.await
+                }
+            }
+        };
+        drop(self.stopping);
+        // An idle or malformed request has no underlying cause; an answer that failed has.
+        match outcome.as_ref().err().and_then(Error::source) {
+            Some(cause) => tracing::info!("broken off: {}", text::escape(&cause.to_string())),
+            None => socket.close().await,
+        }
+    }
+}
+
+/// SIGTERM and Ctrl-C.
+#[cfg(unix)]
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        ]))
+    }
+
+    async fn next(&mut self) {
+        let [terminate, interrupt] = &mut self.0;
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+}
+
+#[cfg(windows)]
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
+}

@@ -1,0 +1,207 @@
+//! The SPARQL 1.1 Protocol: `/query`, `/update` and `/sparql`.
+
+use axum::extract::Request;
+use axum::http::header::VARY;
+use axum::http::{HeaderValue, StatusCode};
+use oxigraph::io::RdfSerializer;
+use oxigraph::model::NamedNode;
+use oxigraph::sparql::results::QueryResultsSerializer;
+use oxigraph::sparql::{QueryDatasetSpecification, QueryResults};
+
+use super::body::{content_type, essence};
+use super::error::HttpError;
+use super::negotiation::Accept;
+use super::parameters::Parameters;
+use super::workers::Reply;
+use super::{Answer, Endpoint, State, address, description};
+use crate::database;
+
+const FORM: &str = "application/x-www-form-urlencoded";
+
+/// The names by which the protocol speaks of one kind of operation.
+#[derive(PartialEq, Eq)]
+pub(super) struct Operation {
+    parameter: &'static str,
+    media_type: &'static str,
+    default_graph: &'static str,
+    named_graph: &'static str,
+    /// An extension of Oxigraph's.
+    union: &'static str,
+}
+
+pub(super) const QUERY: Operation = Operation {
+    parameter: "query",
+    media_type: "application/sparql-query",
+    default_graph: "default-graph-uri",
+    named_graph: "named-graph-uri",
+    union: "union-default-graph",
+};
+
+pub(super) const UPDATE: Operation = Operation {
+    parameter: "update",
+    media_type: "application/sparql-update",
+    default_graph: "using-graph-uri",
+    named_graph: "using-named-graph-uri",
+    union: "using-union-graph",
+};
+
+pub(super) async fn query_route(endpoint: State, request: Request) -> Answer {
+    handle(&endpoint, request, &[QUERY]).await
+}
+
+pub(super) async fn update_route(endpoint: State, request: Request) -> Answer {
+    handle(&endpoint, request, &[UPDATE]).await
+}
+
+pub(super) async fn sparql_route(endpoint: State, request: Request) -> Answer {
+    handle(&endpoint, request, &[QUERY, UPDATE]).await
+}
+
+async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) -> Answer {
+    let (head, body) = request.into_parts();
+    let mut parameters = Parameters::of_url(&head.uri)?;
+    let takes_queries = offered.contains(&QUERY);
+    if !takes_queries {
+        endpoint.access.check_writable()?;
+    }
+    let content = match head.method.as_str() {
+        "GET" | "HEAD" if head.uri.query().is_none_or(str::is_empty) => {
+            return description::answer(endpoint, &head, offered).await;
+        }
+        "GET" | "HEAD" if takes_queries => None,
+        method if method == "POST" || (method == "QUERY" && takes_queries) => {
+            let given = essence(content_type(&head.headers));
+            let direct = offered.iter().find(|it| it.media_type == given);
+            if direct.is_none() && given != FORM {
+                let direct: Vec<_> = offered.iter().map(|it| it.media_type).collect();
+                let expected = format!("{} or {FORM}", direct.join(", "));
+                return Err(HttpError::wrong_content_type(&given, &expected));
+            }
+            if direct == Some(&UPDATE) || !takes_queries {
+                endpoint.access.check_write(&head.headers)?;
+            }
+            let content = endpoint.bodies.request(&head.headers, body).await?;
+            match direct {
+                Some(operation) => parameters.add_text(operation.parameter, content.bytes())?,
+                None => parameters.add_form(content.bytes())?,
+            }
+            Some(content)
+        }
+        _ if takes_queries => {
+            return Err(HttpError::wrong_method(
+                &head.method,
+                "GET, HEAD, POST, QUERY",
+            ));
+        }
+        _ => return Err(HttpError::wrong_method(&head.method, "POST")),
+    };
+    let base_iri = address::base_iri(&head)?;
+    let updating = offered.contains(&UPDATE) && parameters.has(UPDATE.parameter);
+    if updating && parameters.has(QUERY.parameter) {
+        return Err(HttpError::bad_request(
+            "a request holds a `query` or an `update`, not both",
+        ));
+    }
+    if updating || !takes_queries {
+        if head.method != "POST" {
+            return Err(HttpError::wrong_method(&head.method, "POST"));
+        }
+        endpoint.access.check_write(&head.headers)?;
+        let work = move |request, reply: &mut Reply| {
+            let _held = content;
+            let request = UPDATE.configure(request, &base_iri, &parameters)?;
+            request.update(parameters.required(UPDATE.parameter)?)?;
+            reply.set_status(StatusCode::NO_CONTENT);
+            Ok(())
+        };
+        endpoint.writers.run(work).await
+    } else {
+        let accept = Accept::of(&head.headers);
+        let work = move |request, reply: &mut Reply| {
+            let _held = content;
+            let request = QUERY.configure(request, &base_iri, &parameters)?;
+            let results = request.query(parameters.required(QUERY.parameter)?)?;
+            write_results(results, &accept, reply)
+        };
+        endpoint.readers.run(work).await
+    }
+}
+
+impl Operation {
+    /// Gives `request` its base IRI and the dataset that the parameters name.
+    pub(super) fn configure(
+        &self,
+        request: database::Request,
+        base_iri: &str,
+        parameters: &Parameters,
+    ) -> Result<database::Request, HttpError> {
+        let request = request.with_base_iri(base_iri)?;
+        let default = graphs(parameters, self.default_graph)?;
+        let named = graphs(parameters, self.named_graph)?;
+        let mut dataset = QueryDatasetSpecification::new();
+        match (
+            parameters.has(self.union),
+            default.is_empty() && named.is_empty(),
+        ) {
+            (false, true) => return Ok(request),
+            (true, true) => dataset.set_default_graph_as_union(),
+            (false, false) => {
+                dataset.set_default_graph(default);
+                dataset.set_available_named_graphs(named);
+            }
+            (true, false) => {
+                return Err(HttpError::bad_request(format!(
+                    "`{}` cannot be given with `{}` or `{}`",
+                    self.union, self.default_graph, self.named_graph
+                )));
+            }
+        }
+        Ok(request.with_dataset(dataset))
+    }
+}
+
+fn graphs<G: From<NamedNode>>(parameters: &Parameters, name: &str) -> Result<Vec<G>, HttpError> {
+    let graph = |iri: &str| {
+        NamedNode::new(iri)
+            .map(G::from)
+            .map_err(|error| HttpError::bad_request(format!("`{name}={iri}` is no IRI: {error}")))
+    };
+    parameters.all(name).map(graph).collect()
+}
+
+/// Writes `results` in the format that `accept` prefers.
+pub(super) fn write_results(
+    results: QueryResults<'_>,
+    accept: &Accept,
+    reply: &mut Reply,
+) -> Result<(), HttpError> {
+    reply.set_header(VARY, HeaderValue::from_static("Accept"));
+    match results {
+        QueryResults::Solutions(solutions) => {
+            let format = accept.results()?;
+            reply.set_content_type(format.media_type());
+            let mut serializer = QueryResultsSerializer::from_format(format)
+                .serialize_solutions_to_writer(reply, solutions.variables().to_vec())?;
+            for solution in solutions {
+                serializer.serialize(&solution?)?;
+            }
+            serializer.finish()?;
+        }
+        QueryResults::Boolean(value) => {
+            let format = accept.results()?;
+            reply.set_content_type(format.media_type());
+            QueryResultsSerializer::from_format(format)
+                .serialize_boolean_to_writer(reply, value)?;
+        }
+        QueryResults::Graph(triples) => {
+            let format = accept.graph()?;
+            reply.set_content_type(format.media_type());
+            let mut serializer = RdfSerializer::from_format(format).for_writer(reply);
+            for triple in triples {
+                serializer.serialize_triple(&triple?)?;
+            }
+            serializer.finish()?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,265 @@
+//! Runs work off the I/O threads, a bounded number at once, and streams what it writes.
+
+use std::io::{self, Write};
+use std::mem;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::{Body, Bytes};
+use axum::http::header::{CONTENT_TYPE, WARNING};
+use axum::http::{HeaderName, HeaderValue, StatusCode};
+use axum::response::Response;
+use futures_util::stream;
+use tokio::runtime::Handle;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
+use tokio::time::timeout;
+
+use super::Answer;
+use super::error::HttpError;
+use crate::database::{Database, Error, Request};
+use crate::text;
+
+/// How long a request waits for its turn: enough to ride out a burst, too short to look like a hang.
+const MAX_WAIT: Duration = Duration::from_secs(5);
+/// An answer up to this size is sent whole, so that an error anywhere in it gets its own status.
+const CHUNK_SIZE: usize = 64 * 1024;
+/// How far the work may run ahead of the client.
+const CHUNKS_AHEAD: usize = 4;
+/// A client that takes nothing for this long is slow, and its work gives way to others.
+const PATIENCE: Duration = Duration::from_millis(100);
+/// Clients and proxies refuse long heads, so only so many warnings become headers, each cut short.
+const MAX_WARNINGS: usize = 5;
+const MAX_WARNING_LENGTH: usize = 400;
+
+pub(super) struct Workers {
+    database: Database,
+    turns: Arc<Semaphore>,
+    count: NonZeroUsize,
+}
+
+impl Workers {
+    pub(super) fn new(database: &Database, count: NonZeroUsize) -> Self {
+        Self {
+            database: database.clone(),
+            turns: Arc::new(Semaphore::new(count.get().min(Semaphore::MAX_PERMITS))),
+            count,
+        }
+    }
+
+    /// Answers with what `work` writes. Dropping the future or the response cancels the work,
+    /// and that is what happens to them when the connection closes.
+    pub(super) async fn run(
+        &self,
+        work: impl FnOnce(Request, &mut Reply) -> Result<(), HttpError> + Send + 'static,
+    ) -> Answer {
+        let Ok(Ok(turn)) = timeout(MAX_WAIT, Arc::clone(&self.turns).acquire_owned()).await else {
+            return Err(HttpError::unavailable(format!(
+                "the server is busy: its limit is {} at once (--max-queries)",
+                self.count
+            )));
+        };
+        let request = self.database.request();
+        let cancel = CancelOnDrop(request.clone());
+        let (sender, receiver) = oneshot::channel();
+        let mut reply = Reply {
+            request: request.clone(),
+            turn: Some(turn),
+            head: Response::default(),
+            buffer: Vec::new(),
+            is_xml: false,
+            state: State::Unsent(sender),
+        };
+        tokio::task::spawn_blocking(move || {
+            let outcome = work(request, &mut reply);
+            reply.finish(outcome);
+        });
+        let response = receiver.await.unwrap_or_else(|_| Err(crashed()))?;
+        Ok(response.map(|content| match content {
+            Content::Whole(bytes) => Body::from(bytes),
+            Content::Chunks(chunks) => body_of(chunks, cancel),
+        }))
+    }
+}
+
+/// The end of a stream is a message of its own, so that a worker's death cannot pass for it.
+type Chunk = Result<Option<Bytes>, HttpError>;
+
+enum Content {
+    Whole(Vec<u8>),
+    Chunks(mpsc::Receiver<Chunk>),
+}
+
+/// An error in this body makes the connection break off.
+fn body_of(chunks: mpsc::Receiver<Chunk>, cancel: CancelOnDrop) -> Body {
+    Body::from_stream(stream::try_unfold(
+        (chunks, cancel),
+        async |(mut chunks, cancel)| {
+            let chunk = chunks.recv().await.unwrap_or_else(|| Err(crashed()))?;
+            Ok::<_, HttpError>(chunk.map(|bytes| (bytes, (chunks, cancel))))
+        },
+    ))
+}
+
+fn crashed() -> HttpError {
+    HttpError::internal("the work ended before its answer was complete")
+}
+
+struct CancelOnDrop(Request);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+/// The response as a worker writes it. Status and headers count until the first chunk is full.
+pub(super) struct Reply {
+    request: Request,
+    turn: Option<OwnedSemaphorePermit>,
+    head: Response<()>,
+    buffer: Vec<u8>,
+    is_xml: bool,
+    state: State,
+}
+
+enum State {
+    Unsent(oneshot::Sender<Result<Response<Content>, HttpError>>),
+    Streaming(mpsc::Sender<Chunk>),
+}
+
+impl Reply {
+    pub(super) fn set_status(&mut self, status: StatusCode) {
+        *self.head.status_mut() = status;
+    }
+
+    pub(super) fn set_header(&mut self, name: HeaderName, value: HeaderValue) {
+        self.head.headers_mut().insert(name, value);
+    }
+
+    pub(super) fn set_content_type(&mut self, media_type: &'static str) {
+        let media_type = match media_type {
+            // Some clients read any text that names no charset as Latin-1.
+            "text/turtle" => "text/turtle; charset=utf-8",
+            "text/n3" => "text/n3; charset=utf-8",
+            other => other,
+        };
+        self.is_xml = media_type.ends_with("+xml");
+        self.set_header(CONTENT_TYPE, HeaderValue::from_static(media_type));
+    }
+
+    /// Tells the log and, in a `Warning` header, the client.
+    pub(super) fn warn(&mut self, warning: &str) {
+        tracing::warn!("{}", text::escape(warning));
+        let headers = self.head.headers_mut();
+        let ascii: String = (warning.chars().take(MAX_WARNING_LENGTH))
+            .map(|c| match c {
+                '"' | '\\' => format!("\\{c}"),
+                ' '..='~' => c.to_string(),
+                _ => "?".to_owned(),
+            })
+            .collect();
+        if headers.get_all(WARNING).iter().count() < MAX_WARNINGS
+            && let Ok(value) = HeaderValue::try_from(format!("199 oxcfpq \"{ascii}\""))
+        {
+            headers.append(WARNING, value);
+        }
+    }
+
+    fn take_head(&mut self) -> Response<()> {
+        for warning in self.request.warnings() {
+            self.warn(&warning);
+        }
+        mem::take(&mut self.head)
+    }
+
+    fn take_buffer(&mut self) -> io::Result<Vec<u8>> {
+        let written = mem::take(&mut self.buffer);
+        if !self.is_xml {
+            return Ok(written);
+        }
+        let mut xml = text::KeepCarriageReturns(Vec::with_capacity(written.len()));
+        xml.write_all(&written).map(|()| xml.0)
+    }
+
+    fn send_buffer(&mut self) -> Result<(), HttpError> {
+        self.request.budget().check().map_err(Error::from)?;
+        let chunks = match &self.state {
+            State::Streaming(chunks) => chunks.clone(),
+            State::Unsent(_) => self.begin_stream(),
+        };
+        let chunk = self.take_buffer()?;
+        self.buffer.reserve(CHUNK_SIZE);
+        Handle::current().block_on(async {
+            let mut given_way = None;
+            let room = loop {
+                if let Ok(room) = timeout(PATIENCE, chunks.reserve()).await {
+                    break room.map_err(|_| Error::Cancelled)?;
+                }
+                self.request.budget().check().map_err(Error::from)?;
+                if let Some(turn) = self.turn.take() {
+                    given_way = Some(Arc::clone(turn.semaphore()));
+                }
+            };
+            room.send(Ok(Some(chunk.into())));
+            if let Some(turns) = given_way {
+                tokio::select! {
+                    turn = turns.acquire_owned() => self.turn = turn.ok(),
+                    () = chunks.closed() => return Err(Error::Cancelled.into()),
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn begin_stream(&mut self) -> mpsc::Sender<Chunk> {
+        let (chunks, receiver) = mpsc::channel(CHUNKS_AHEAD);
+        let response = self.take_head().map(|()| Content::Chunks(receiver));
+        if let State::Unsent(sender) =
+            mem::replace(&mut self.state, State::Streaming(chunks.clone()))
+        {
+            // If the client is gone, so is the receiver, and the first chunk finds that out.
+            let _ = sender.send(Ok(response));
+        }
+        chunks
+    }
+
+    /// A send fails only if the client is gone, and then nobody is left to tell.
+    fn finish(mut self, outcome: Result<(), HttpError>) {
+        self.turn = None;
+        let head = matches!(self.state, State::Unsent(_)).then(|| self.take_head());
+        let rest = outcome.and_then(|()| Ok(self.take_buffer()?));
+        match self.state {
+            State::Unsent(sender) => {
+                let head = head.unwrap_or_default();
+                let _ = sender.send(rest.map(|rest| head.map(|()| Content::Whole(rest))));
+            }
+            State::Streaming(chunks) => {
+                let complete = rest.is_ok();
+                if chunks.blocking_send(rest.map(|it| Some(it.into()))).is_ok() && complete {
+                    let _ = chunks.blocking_send(Ok(None));
+                }
+            }
+        }
+    }
+}
+
+impl Write for Reply {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.buffer.len() + bytes.len() > CHUNK_SIZE && !self.buffer.is_empty() {
+            self.send_buffer().map_err(io::Error::other)?;
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Only the worker's end says that the answer is whole, so there is nothing to flush early.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,217 @@
+//! `/store`, beyond what the W3C's tests cover.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::running::{COUSINS, Server};
+
+const TURTLE: (&str, &str) = ("Content-Type", "text/turtle");
+const TRIG: (&str, &str) = ("Content-Type", "application/trig");
+const EVERYTHING: &str = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?g ?s";
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn a_graph_is_created_extended_replaced_and_deleted() {
+    let server = Server::start(&[]);
+    let send = |method, body: &str| server.send(method, "/store?graph=urn:g", &[TURTLE], body);
+    send("GET", "").expect(404);
+    send("PUT", "").expect(201);
+    assert_eq!(send("GET", "").expect(200).text(), "");
+    send("POST", "<urn:a> <urn:p> 1 .").expect(204);
+    send("POST", "<urn:a> <urn:p> 2 .").expect(204);
+    assert_eq!(send("GET", "").text().lines().count(), 2);
+    send("PUT", "<urn:b> <urn:p> <urn:c> .").expect(204);
+    assert_eq!(send("GET", "").text(), "<urn:b> <urn:p> <urn:c> .\n");
+    send("HEAD", "").expect(200);
+    send("PATCH", "").expect(405);
+    send("DELETE", "").expect(204);
+    send("DELETE", "").expect(404);
+}
+
+#[test]
+fn the_whole_dataset_is_a_resource_too() {
+    let server = Server::with_family(&[]);
+    server
+        .send(
+            "PUT",
+            "/store",
+            &[TRIG],
+            "<urn:g> { <urn:a> <urn:p> <urn:b> }",
+        )
+        .expect(204);
+    let dump = || server.send("GET", "/store", &[], "").expect(200).text();
+    assert_eq!(dump(), "<urn:a> <urn:p> <urn:b> <urn:g> .\n");
+    server
+        .send("GET", "/store", &[("Accept", "text/turtle")], "")
+        .expect(406);
+    server.send("DELETE", "/store", &[], "").expect(204);
+    assert_eq!(dump(), "");
+
+    let created = server
+        .send("POST", "/store", &[TURTLE], "<> <urn:p> <urn:b> .")
+        .expect(201);
+    let location = created.header("location").unwrap();
+    let graph = server.send(
+        "GET",
+        location.strip_prefix("http://localhost").unwrap(),
+        &[],
+        "",
+    );
+    assert_eq!(graph.text(), format!("<{location}> <urn:p> <urn:b> .\n"));
+}
+
+#[test]
+fn an_upload_is_seen_by_the_next_path_query() {
+    let server = Server::with_family(&[]);
+    assert_eq!(server.rows(COUSINS), ["ann", "bob"]);
+    let edge = "<http://example.org/cy> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <http://example.org/mum> .";
+    server
+        .send("POST", "/store?default", &[TURTLE], edge)
+        .expect(204);
+    assert_eq!(server.rows(COUSINS), ["ann", "bob", "cy"]);
+    server.send("DELETE", "/store?default", &[], "").expect(204);
+    assert!(server.rows(COUSINS).is_empty());
+}
+
+#[test]
+fn a_bad_upload_changes_nothing() {
+    let server = Server::with_family(&["--max-upload-size", "100000"]);
+    let before = server.rows(EVERYTHING);
+    let good = "<urn:a> <urn:p> <urn:b> .\n";
+    let bomb = gzip(good.repeat(10_000).as_bytes());
+    let parts = format!("--b\r\n\r\n{good}\r\n--b\r\n\r\n{good}<urn:a> .\r\n--b--");
+    let cases: [(&str, &[u8], u16); 7] = [
+        (
+            "text/turtle",
+            &[good, "<urn:a> <urn:p>"].concat().into_bytes(),
+            400,
+        ),
+        ("text/turtle", &bomb[..50], 400),
+        (
+            "text/turtle",
+            b"<!DOCTYPE html><html><body>Not found</body></html>",
+            400,
+        ),
+        ("multipart/form-data; boundary=b", parts.as_bytes(), 400),
+        ("image/png", good.as_bytes(), 415),
+        ("text/turtle", &good.repeat(10_000).into_bytes(), 413),
+        ("text/turtle", &bomb, 413),
+    ];
+    for (content_type, body, status) in cases {
+        for target in [
+            "/store",
+            "/store?default",
+            "/store?graph=urn:new&no_transaction",
+        ] {
+            let response = server.send("PUT", target, &[("Content-Type", content_type)], body);
+            assert_eq!(
+                response.expect(status).text().contains("limit"),
+                status == 413
+            );
+        }
+    }
+    server
+        .send(
+            "PUT",
+            "/store?default",
+            &[TRIG],
+            "<urn:g> { <urn:a> <urn:p> 1 }",
+        )
+        .expect(400);
+    // A sender that hangs up early has sent valid Turtle so far.
+    let cut = super::http::request(
+        "PUT",
+        "/store?default",
+        &[TURTLE, ("Content-Length", "999")],
+        good.as_bytes(),
+    );
+    server.connect().send(&cut).unwrap();
+    server.await_log("broke off");
+
+    assert_eq!(server.rows(EVERYTHING), before);
+    server
+        .send("GET", "/store?graph=urn:new", &[], "")
+        .expect(404);
+}
+
+#[test]
+fn an_upload_may_be_as_large_as_the_limit() {
+    let server = Server::start(&["--max-upload-size", "1000"]);
+    for (size, status) in [(1000, 204), (1001, 413)] {
+        let text = format!("{:size$}", "<urn:a> <urn:p> <urn:b> .");
+        for body in [gzip(text.as_bytes()), text.into_bytes()] {
+            server
+                .send("PUT", "/store?default", &[TURTLE], body)
+                .expect(status);
+        }
+    }
+}
+
+#[test]
+fn uploads_are_decoded_as_files_are() {
+    let server = Server::start(&[]);
+    let text = "\u{feff}<urn:a> <urn:p> \"café\" .\r\n";
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (content_type, body) in [
+        ("text/turtle", text.as_bytes()),
+        ("application/octet-stream", &gzip(&utf16)),
+        (
+            "text/turtle; charset=iso-8859-1",
+            b"<urn:a> <urn:p> \"caf\xe9\" .",
+        ),
+    ] {
+        server
+            .send(
+                "PUT",
+                "/store?default",
+                &[("Content-Type", content_type)],
+                body,
+            )
+            .expect(204);
+        assert_eq!(
+            server.rows("SELECT ?o { ?s ?p ?o }"),
+            ["café"],
+            "{content_type}"
+        );
+    }
+}
+
+#[test]
+fn a_carriage_return_survives_a_trip_through_xml() {
+    let server = Server::start(&[]);
+    let triple = "<urn:a> <http://example.org/p> \"one\\r\\ntwo\" .\n";
+    server
+        .send("PUT", "/store?default", &[TURTLE], triple)
+        .expect(204);
+    let xml = server.send(
+        "GET",
+        "/store?default",
+        &[("Accept", "application/rdf+xml")],
+        "",
+    );
+    server
+        .send(
+            "PUT",
+            "/store?default",
+            &[("Content-Type", "application/rdf+xml")],
+            xml.body,
+        )
+        .expect(204);
+    assert_eq!(server.send("GET", "/store", &[], "").text(), triple);
+}
+
+#[test]
+fn dirt_loads_with_a_warning_unless_the_server_is_strict() {
+    let put =
+        |server: Server| server.send("PUT", "/store?default", &[TURTLE], "<urn:a[1]> <urn:p> 1 .");
+    let response = put(Server::start(&[])).expect(204);
+    assert!(response.header("warning").unwrap().contains("line 1"));
+    put(Server::start(&["--strict"])).expect(400);
+}

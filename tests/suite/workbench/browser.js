@@ -1,0 +1,189 @@
+/** Drives the workbench in headless Chromium. Takes the URLs of a demo, an empty and a read-only server. */
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { after, test } from "node:test";
+import { chromium } from "playwright-core";
+
+/** @import { Page } from "playwright-core" */
+
+const [demo = "", empty = "", readOnly = ""] = process.argv.slice(2);
+const browser = await chromium.launch({
+  executablePath: execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim(),
+  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
+});
+after(() => browser.close());
+
+/**
+ * A test on a fresh page. A script error, a breach of the policy, a dialog or a request to
+ * anywhere but the server fails it.
+ * @param {string} name @param {string} url @param {(page: Page) => Promise<void>} steps
+ */
+function onPage(name, url, steps) {
+  test(name, async () => {
+    const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
+    /** @type {string[]} */
+    const faults = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("console", (entry) => /Content.Security|Trusted/.test(entry.text()) && faults.push(entry.text()));
+    page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
+    await page.route((it) => it.origin !== new URL(url).origin, (route) => faults.push(route.request().url()) && route.abort());
+    await page.goto(url);
+    await page.locator("#examples button").first().waitFor();
+    await steps(page);
+    await page.close();
+    assert.deepEqual(faults, []);
+  });
+}
+
+/** Waits for an element with such a text. @param {Page} page @param {string} selector @param {string | RegExp} hasText */
+const see = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+
+/** @param {Page} page @param {string} query */
+async function run(page, query) {
+  await page.fill("#query", query);
+  await page.keyboard.press("Control+Enter");
+}
+
+/** A query with 10 to the power `digits` rows. @param {string} columns @param {number} digits */
+const manyRows = (columns, digits) =>
+  `SELECT ${columns} { ${Array.from({ length: digits }, (_, n) => `VALUES ?d${n} { 0 1 2 3 4 5 6 7 8 9 }`).join(" ")} }`;
+
+/** @param {Page} page @param {string} name @param {string} text */
+async function drop(page, name, text) {
+  await page.evaluate(({ name, text }) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  }, { name, text });
+}
+
+onPage("every example gives an answer", demo, async (page) => {
+  const names = await page.locator("#examples button").allTextContents();
+  assert.ok(names.length >= 8);
+  for (const name of names.filter((name) => !/Store|Why/.test(name))) {
+    await page.getByRole("button", { name, exact: true }).click();
+    await see(page, "#status", /^[1-9][\d,]* (row|triple)/);
+    assert.equal(await page.locator("#messages").textContent(), "", name);
+  }
+  await page.getByRole("button", { name: "Store a grammar" }).click();
+  await see(page, "#status", "only if you press Run");
+  await page.click("#run");
+  await see(page, "#grammars button", /^cousinsstored$/);
+});
+
+onPage("a broken grammar is marked, and mended", demo, async (page) => {
+  await page.fill("#grammar", "# 🍕\nUp -> rdfs:subClassOf Upp?");
+  await see(page, "#grammar-status", /Line 2.*did you mean `Up`/);
+  assert.equal(await page.locator(".editor mark").textContent(), "Upp");
+  await page.keyboard.press("ArrowLeft");
+  await page.keyboard.press("Backspace");
+  await see(page, "#grammar-status", "valid");
+  assert.equal(await page.locator(".editor mark").count(), 0);
+  await page.click("#show-normal-form");
+  await see(page, "#normal-form", "-> rdfs:subClassOf");
+});
+
+onPage("a broken query is marked", demo, async (page) => {
+  await run(page, "SELECT * {\n  ?x cfpq:path ($grammar ?y) . ?y nowhere:p ?z\n}");
+  await see(page, "#messages .error", "line 2");
+  await see(page, ".editor mark", /^nowhere:p$/);
+});
+
+onPage("a path goes up n and down n in its picture", demo, async (page) => {
+  const opener = page.locator("#table button", { hasText: "up 2, down 2" }).last();
+  await opener.focus();
+  await page.keyboard.press("Enter");
+  await see(page, "#picture-shape", "up 2, down 2");
+  const centres = await page.locator("#drawing .node rect").evaluateAll((boxes) =>
+    boxes.map((box) => box.getBoundingClientRect()).map(({ top, bottom }) => Math.round((top + bottom) / 20)),
+  );
+  const [a = 0, b = 0, c = 0, d, e] = centres;
+  assert.ok(a > b && b > c && d === b && e === a, `${centres}`);
+  assert.equal(await page.locator("#drawing .edge.up").count(), 2);
+  assert.deepEqual(await page.locator("#drawing .edge text").allTextContents(), Array(4).fill("subClassOf"));
+});
+
+onPage("a long path is drawn a part at a time", demo, async (page) => {
+  await page.fill("#grammar", "(rdfs:subClassOf ^rdfs:subClassOf){500}");
+  await page.keyboard.press("Control+Enter");
+  await see(page, "#picture-steps", "Edges 1–24 of 1,000");
+  await page.locator("#picture-position").press("End");
+  await see(page, "#picture-steps", "Edges 977–1,000");
+});
+
+onPage("the comparison gives counts, and examples to click", demo, async (page) => {
+  await page.getByRole("button", { name: "Why not a property path?" }).click();
+  await see(page, "#comparison h3", /adds [\d,]+ pairs that the grammar rejects/);
+  await page.fill("#compare-path", "rdfs:subClassOf/^rdfs:subClassOf");
+  await page.keyboard.press("Enter");
+  await see(page, "#comparison h3", /^The path misses/);
+  await page.click("#close-picture");
+  await page.locator("#comparison button.path").last().click();
+  await see(page, "#picture-shape", /up ([2-9]), down \1/);
+});
+
+onPage("a million rows come a page at a time, and download whole", demo, async (page) => {
+  await run(page, manyRows("?d0", 6));
+  await see(page, "#page-rows", "Rows 1–100");
+  await page.click("#next-page");
+  await see(page, "#page-rows", "Rows 101–200");
+  assert.equal(await page.locator("#table tbody tr").count(), 100);
+  await see(page, "#status", /^1,000,000 rows|Count all/);
+  await page.getByRole("button", { name: "Count all" }).evaluateAll((all) => all.forEach((it) => it.dispatchEvent(new Event("click"))));
+  await see(page, "#status", /^1,000,000 rows/);
+  const download = page.waitForEvent("download");
+  await page.getByRole("button", { name: "Download as CSV" }).click();
+  assert.equal(readFileSync(await (await download).path(), "utf8").split("\r\n").length, 1_000_002);
+});
+
+onPage("Cancel stops a query", demo, async (page) => {
+  await run(page, manyRows("(COUNT(*) AS ?n)", 13));
+  await see(page, "#status", "Running");
+  const closed = page.waitForEvent("requestfailed", (request) => Boolean(request.postData()?.includes("d12")));
+  await page.click("#cancel");
+  await closed;
+  await see(page, "#status", "Cancelled");
+});
+
+onPage("a link restores a query, but runs no update", demo, async (page) => {
+  await page.fill("#grammar", "rdfs:subClassOf{2}");
+  await run(page, "ASK { ?x cfpq:path ($grammar ?y) }");
+  await see(page, "#table", "true");
+  await page.reload();
+  await see(page, "#table", "true");
+  assert.equal(await page.inputValue("#grammar"), "rdfs:subClassOf{2}");
+
+  await page.goto(`${demo}/#${new URLSearchParams({ query: "# SELECT\nCLEAR ALL" })}`);
+  await see(page, "#status", "only if you press Run");
+  await page.reload();
+  await see(page, "#status", "only if you press Run");
+  await run(page, "ASK { ?s ?p ?o }");
+  await see(page, "#table", "true");
+});
+
+onPage("a dropped file loads with its warnings, and its markup stays text", empty, async (page) => {
+  const label = "<script>alert(1)</script>";
+  await see(page, "#story", "no edge");
+  await drop(page, "page.ttl", "<!DOCTYPE html><html></html>");
+  await see(page, "#uploads .error", "HTML");
+  await drop(page, "<img src=x>.ttl", `PREFIX : <http://example.org/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+    :a :parent :root ; rdfs:label "${label}" . <javascript:alert(2)> :parent :root .
+    :root rdfs:label "<img src=x onerror=alert(3)>" ; :seeAlso <http://example.org/dirty[1]> .`);
+  await see(page, "#uploads", "<img src=x>.ttl: 5 triples loaded");
+  await see(page, "#uploads .warning", "line 3");
+  await see(page, "#table", label);
+  await see(page, "#table", "javascript:alert(2)");
+  await see(page, "#drawing", "<img src=x");
+  assert.equal(await page.locator("main script, main img, main a").count(), 0);
+});
+
+onPage("a read-only server offers no writes, and a narrow window needs no scrolling across", readOnly, async (page) => {
+  await see(page, "#picture-shape", "up");
+  assert.equal(await page.locator("#choose-file").isVisible(), false);
+  await drop(page, "a.ttl", "<urn:a> <urn:b> <urn:c> .");
+  await see(page, "#uploads", "takes no writes");
+  await page.setViewportSize({ width: 360, height: 700 });
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+});
