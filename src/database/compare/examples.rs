@@ -16,7 +16,7 @@ use crate::grammar::Grammar;
 use crate::projection::Ends;
 
 /// How many examples a difference gets.
-const EXAMPLES: usize = 3;
+pub(super) const EXAMPLES: usize = 3;
 
 const PREFERRED_LABEL: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://www.w3.org/2004/02/skos/core#prefLabel");

@@ -75,7 +75,7 @@ impl Request {
             Some(text) => PropertyPath {
                 text: text.to_owned(),
                 prefixes: (prologue.prefixes())
-                    .filter(|(prefix, _)| text.contains(&format!("{prefix}:")))
+                    .filter(|(prefix, _)| names_prefix(text, prefix))
                     .map(|(prefix, namespace)| (prefix.into(), namespace.into()))
                     .collect(),
                 losses: None,
@@ -88,6 +88,9 @@ impl Request {
 
         let (ours, grammar_time, overlap, path_time) = parsed.stack.run(|| {
             let mut theirs = PathSide::new(&session, parsed.syntax)?;
+            if path.losses.is_none() {
+                self.guard(|| theirs.warn_of_absent_predicates())?;
+            }
             let (ours, time) =
                 self.guard(|| GrammarSide::new(&session, grammar, &source, query))?;
             let overlap = match self.guard(|| theirs.tally(&ours)) {
@@ -105,6 +108,12 @@ impl Request {
             overlap,
         })
     }
+}
+
+fn names_prefix(text: &str, prefix: &str) -> bool {
+    let words = text.split(|c: char| c.is_whitespace() || "/|^!()".contains(c));
+    let mut prefixes = words.filter_map(|word| Some(word.split_once(':')?.0));
+    prefixes.any(|named| named == prefix)
 }
 
 fn derive(grammar: &Grammar, source: &str) -> Result<PropertyPath, Error> {

@@ -9,12 +9,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use spargebra::Query;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 
-use super::examples::Sample;
+use super::examples::{EXAMPLES, Sample};
 use crate::closure::Direction;
 use crate::database::paths::Paths;
 use crate::database::session::Session;
 use crate::database::{Error, PairQuery};
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, Path};
 use crate::matrix::{Node, Relation, Row, narrow};
 use crate::projection::{Ends, canonical};
 use crate::sparql::Host;
@@ -177,6 +177,25 @@ impl<'a> PathSide<'a> {
         })
     }
 
+    /// A mistyped name would make the path look worse than it is.
+    pub(super) fn warn_of_absent_predicates(&self) -> Result<(), Error> {
+        let syntax = self.grammar.syntax();
+        let alternatives = syntax.rules.iter().flat_map(|rule| &rule.alternatives);
+        for part in alternatives.flat_map(Path::descendants) {
+            if let Path::Edge(predicate) = part
+                && (self
+                    .session
+                    .read(None, Some(predicate.as_ref()), None, None)
+                    .next())
+                .is_none()
+            {
+                let warning = format!("the predicate {predicate} occurs nowhere in the data");
+                self.session.request.warn(format!("the path: {warning}"))?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn tally(&mut self, ours: &GrammarSide) -> Result<Tally, Error> {
         let mut time = Duration::ZERO;
         let tally = match &ours.rows {
@@ -238,14 +257,19 @@ impl<'a> PathSide<'a> {
         sources: Sample<(Term, Row)>,
     ) -> Result<Sample<(Term, Term)>, Error> {
         let (mut sample, mut uncounted) = (Sample::default(), Duration::ZERO);
-        for (source, row) in sources.into_items() {
+        let sources: Vec<_> = sources.into_items().collect();
+        for (source, row) in &sources {
             let mut reached = FxHashSet::default();
-            self.for_each_pair(Some(&source), &mut uncounted, |_, target| {
+            self.for_each_pair(Some(source), &mut uncounted, |_, target| {
                 reached.insert(target.clone());
             })?;
-            let missed = (ours.targets(&source, &row)).filter(|target| !reached.contains(target));
+            let missed = (ours.targets(source, row)).filter(|target| !reached.contains(target));
+            let mut targets = Sample::default();
             for target in missed.take(CANDIDATES) {
-                sample.offer(&source, &target, || (source.clone(), target.clone()));
+                targets.offer(source, &target, || target.clone());
+            }
+            for target in targets.into_items().take(EXAMPLES.div_ceil(sources.len())) {
+                sample.offer(source, &target, || (source.clone(), target.clone()));
             }
         }
         Ok(sample)
