@@ -1,0 +1,242 @@
+//! Files as people save them.
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::net::TcpListener;
+
+use oxcfpq::Database;
+use oxigraph::store::Store;
+
+use super::*;
+
+const INPUTS: &str = "tests/suite/load/inputs";
+
+fn triples_of(file: &str, flags: &[&str]) -> Outcome {
+    let mut command = oxcfpq();
+    command.args(["query", "--query", EVERYTHING, "--results-format", "nt"]);
+    Outcome::of(
+        command
+            .args(flags)
+            .arg("--data")
+            .arg(format!("{INPUTS}/{file}")),
+    )
+}
+
+/// What `expected.tsv` says that a message names, in the message's words.
+fn words_for(file: &str) -> &'static [&'static str] {
+    match file {
+        "utf16-declared-utf8-bytes.rdf" => &["declared UTF-16, read as UTF-8"],
+        "utf8-declared-latin1-bytes.rdf" => &["line 5: not UTF-8", "windows-1252"],
+        "latin1.ttl" => &["line 4: not UTF-8", "windows-1252"],
+        "iri-brackets.ttl" => &["line 10:", "<http://example.org/zoo#pen[2]>"],
+        "iri-brackets.rdf" => &["line 20:", "<http://example.org/zoo#pen[2]>"],
+        "iri-space.rdf" => &["line 20:", "<http://example.org/dog care.pdf>"],
+        "lang-underscore.ttl" => &["line 10:", "en_GB"],
+        "lang-underscore.rdf" => &["line 20:", "en_GB"],
+        "duplicate-id.rdf" => &["line 9:", "repeated rdf:ID \"Cat\""],
+        "owlxml.owl" => &["OWL/XML", "convert it to RDF/XML or Turtle"],
+        "functional.owl" => &["OWL functional syntax", "convert it to RDF/XML or Turtle"],
+        "obo-format.obo" => &["OBO format", ".owl release"],
+        "zip.owl.zip" => &["a zip archive; unpack it first"],
+        "html-page.owl" => &["an HTML page, not RDF; download the raw file"],
+        "lfs-pointer.ttl" => &["a Git LFS pointer"],
+        "truncated.rdf" => &["the file ends before </rdf:RDF>"],
+        "empty.rdf" => &["the file is empty"],
+        "two-nodes-in-property.rdf" => &["line 22:", "two nodes inside one property element"],
+        _ => panic!("{file} needs no message"),
+    }
+}
+
+#[test]
+fn every_sample_has_its_expected_outcome() {
+    let clean = triples_of("clean.ttl", &[]);
+    let rows: Vec<_> = include_str!("inputs/expected.tsv")
+        .lines()
+        .skip(1)
+        .collect();
+    assert_eq!(rows.len(), 42);
+    for row in rows {
+        let [file, expected, count, _] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{row}");
+        };
+        let outcome = triples_of(file, &[]);
+        let stderr = &outcome.stderr;
+        if expected == "load" {
+            assert_eq!(stderr, "", "{file}");
+        } else {
+            for words in words_for(file).iter().chain([&file]) {
+                assert!(stderr.contains(words), "{words}: {stderr}");
+            }
+            assert_eq!(triples_of(file, &["--strict"]).status, Some(1), "{file}");
+        }
+        if expected == "refuse" {
+            assert_eq!((outcome.status, &*outcome.stdout), (Some(1), ""), "{file}");
+            continue;
+        }
+        assert_eq!(
+            stderr.starts_with("warning: "),
+            expected != "load",
+            "{file}"
+        );
+        let triples = outcome.sorted_lines();
+        assert_eq!(triples.len().to_string(), count, "{file}");
+        assert!(
+            clean.sorted_lines().iter().all(|it| triples.contains(it)),
+            "{file}"
+        );
+    }
+    assert!(
+        triples_of("attribute-newline.rdf", &[])
+            .stdout
+            .contains("\"Barks loudly\"")
+    );
+    let multiline = triples_of("crlf-multiline.rdf", &[]).stdout;
+    assert!(multiline.contains("\\n") && !multiline.contains("\\r"));
+}
+
+#[test]
+fn standard_input_may_be_compressed() {
+    let path = format!("{}/{INPUTS}/xz.rdf.xz", env!("CARGO_MANIFEST_DIR"));
+    let mut command = oxcfpq();
+    command.args([
+        "pairs",
+        "--data",
+        "-",
+        "--grammar",
+        "same-generation",
+        "--count",
+    ]);
+    assert_eq!(
+        Outcome::of(command.stdin(File::open(path).unwrap())).sorted_lines(),
+        ["13"]
+    );
+}
+
+#[test]
+fn a_refusal_leaves_the_store_as_it_was() {
+    let folder = folder_with(&[
+        ("a.ttl", b"<urn:s> <urn:p> 1 ."),
+        ("b.ttl", b"<urn:s> <urn:p> 2 . <urn:s> <urn:p>"),
+    ]);
+    let database = Database::new(Store::new().unwrap());
+    let error = database.load(&folder).unwrap_err().to_string();
+    assert!(error.contains("b.ttl, line 1: the file ends"), "{error}");
+    assert!(database.store().is_empty().unwrap());
+}
+
+#[test]
+fn what_loaded_is_written_and_read_again_unchanged() {
+    let dirty =
+        "<urn:s[1]> <http://a/1> \"a\\r\\n\\u001B \"@en_GB, \" \", <a b>, \"1\"^^<urn:t|> .";
+    let folder = folder_with(&[("dirty.ttl", dirty.as_bytes())]);
+    let convert = |file: &str, format: &str, flags: &[&str]| {
+        let query = [
+            "query",
+            "--query",
+            EVERYTHING,
+            "--results-format",
+            format,
+            "--data",
+            file,
+        ];
+        run_in(&folder, &[&query, flags].concat())
+    };
+    let expected = convert("dirty.ttl", "nt", &[]);
+    assert_eq!(expected.sorted_lines().len(), 4);
+    for format in ["nt", "nq", "ttl", "trig", "n3", "rdf", "jsonld"] {
+        let file = format!("dump.{format}");
+        fs::write(
+            folder.path().join(&file),
+            convert("dirty.ttl", format, &[]).stdout,
+        )
+        .unwrap();
+        let again = convert(&file, "nt", &["--strict"]);
+        assert_eq!(again.sorted_lines(), expected.sorted_lines(), "{format}");
+    }
+}
+
+#[test]
+fn grammars_and_queries_come_in_any_encoding() {
+    let grammar = "# Tigré\rS -> <urn:é>\r  <urn:é>\r";
+    let query = "# Tigré\rASK { <urn:a> grammar:g <urn:c> }\r";
+    let encodings: [fn(&str) -> Vec<u8>; 4] = [
+        |text| format!("\u{FEFF}{text}").into(),
+        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| {
+            format!("\u{FEFF}{text}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect()
+        },
+        |text| text.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+    ];
+    for (index, encode) in encodings.into_iter().enumerate() {
+        let folder = folder_with(&[
+            ("a.ttl", "<urn:a> <urn:é> [ <urn:é> <urn:c> ] .".as_bytes()),
+            ("g.cfg", &encode(grammar)),
+            ("q.rq", &encode(query)),
+        ]);
+        let arguments = [
+            "query",
+            "--data",
+            "a.ttl",
+            "--grammar",
+            "g.cfg",
+            "--query-file",
+            "q.rq",
+        ];
+        let outcome = run_in(&folder, &arguments);
+        assert_eq!(outcome.sorted_lines(), ["true"]);
+        let is_latin1 = index == 3;
+        assert_eq!(
+            outcome.stderr.matches("not UTF-8").count(),
+            2 * usize::from(is_latin1)
+        );
+        let strict = run_in(&folder, &[&arguments[..], &["--strict"]].concat());
+        assert_eq!(strict.status, Some(is_latin1.into()));
+    }
+}
+
+#[test]
+fn nothing_is_fetched() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let site = format!("http://{}", listener.local_addr().unwrap());
+    let xml = format!(
+        "<!DOCTYPE C SYSTEM '{site}/dtd' [<!ENTITY e SYSTEM '{site}/entity'>]>
+         <C xmlns='urn:x:'><p>&e;</p></C>"
+    );
+    let json = format!(r#"{{"@context": "{site}/context", "urn:p": 1}}"#);
+    let turtle = format!("<> <http://www.w3.org/2002/07/owl#imports> <{site}/import> .");
+    let folder = folder_with(&[
+        ("a.rdf", xml.as_bytes()),
+        ("b.jsonld", json.as_bytes()),
+        ("c.ttl", turtle.as_bytes()),
+    ]);
+    let query = [
+        "query",
+        "--strict",
+        "--data",
+        ".",
+        "--query",
+        EVERYTHING,
+        "--results-format",
+        "nt",
+    ];
+    let outcome = run_in(&folder, &query);
+    assert_eq!(outcome.sorted_lines().len(), 4);
+    assert!(
+        outcome
+            .stderr
+            .lines()
+            .all(|line| line.starts_with("note: "))
+    );
+    for skipped in ["dtd", "entity", "context", "import"] {
+        assert!(
+            outcome.stderr.contains(&format!("{site}/{skipped}")),
+            "{}",
+            outcome.stderr
+        );
+    }
+    assert_eq!(listener.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
+}

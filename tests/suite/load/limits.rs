@@ -1,0 +1,317 @@
+//! Each limit of `docs/limits.md`, just below and just past it, within 4 GiB of address space and
+//! 10 seconds of processor time.
+
+use std::io::Write;
+
+use super::*;
+
+const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
+
+/// The binary, which the system ends if it passes either cap.
+fn capped() -> Command {
+    let mut command = Command::new("sh");
+    let script = r#"ulimit -v 4194304 && ulimit -t 10 && exec "$0" "$@""#;
+    command.args(["-c", script, env!("CARGO_BIN_EXE_oxcfpq")]);
+    // Each thread takes address space, so the cap would otherwise depend on the machine.
+    command.env("RAYON_NUM_THREADS", "2");
+    command
+}
+
+/// Runs `words` on the file that `content` makes of each size. The first size must work, and the
+/// second must be refused in a message that holds `limit`.
+#[track_caller]
+fn check<T: AsRef<[u8]>>(
+    words: &str,
+    sizes: [usize; 2],
+    limit: &str,
+    content: impl Fn(usize) -> T,
+) {
+    let [below, past] = sizes.map(|size| {
+        let folder = folder_with(&[
+            ("input", content(size).as_ref()),
+            ("loop.nt", b"<urn:a> <urn:a> <urn:a> ."),
+            ("crossing.cfg", b"$a $b $c $a $b $c"),
+        ]);
+        Outcome::of(capped().current_dir(&folder).args(words.split(' ')))
+    });
+    assert_eq!(below.status, Some(0), "{:.500}", below.stderr);
+    assert_eq!(past.status, Some(1), "{:.500}", past.stderr);
+    assert!(past.stderr.contains(limit), "{:.500}", past.stderr);
+    assert!(past.stderr.len() < 2000, "the message is too long");
+}
+
+#[track_caller]
+fn check_data<T: AsRef<[u8]>>(limit: usize, content: impl Fn(usize) -> T) {
+    let words = "query --data input --query CONSTRUCT{?s?p?o}{?s?p?o}";
+    check(words, [limit, limit + 1], "limit of", content);
+}
+
+#[track_caller]
+fn check_query(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String) {
+    check(
+        "query --data loop.nt --query-file input",
+        sizes,
+        limit,
+        text,
+    );
+}
+
+#[track_caller]
+fn check_grammar(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String) {
+    check("pairs --data loop.nt --grammar input", sizes, limit, text);
+}
+
+fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
+    [&open.repeat(depth), core, &close.repeat(depth)].concat()
+}
+
+fn each(count: usize, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect()
+}
+
+#[test]
+fn nesting_in_data() {
+    for (open, close) in [("[ <p> ", "]"), ("(", ")")] {
+        check_data(5000, |n| format!("<s> <p> {} .", nest(open, "1", close, n)));
+    }
+    check_data(5000, |n| {
+        let property = "<p r:parseType='Resource'>";
+        format!("<C {RDF}>{}</C>", nest(property, "", "</p>", n - 1))
+    });
+    check_data(500, |n| nest("{\"urn:p\":", "1", "}", n));
+    check_data(500, |n| {
+        format!("{{\"urn:p\":{}}}", nest("[", "1", "]", n - 1))
+    });
+    check_data(127, |n| {
+        let context = nest("{\"urn:p\":{\"@context\":", "[]", "}}", 63);
+        let context = if n == 127 {
+            context
+        } else {
+            format!("[{context}]")
+        };
+        format!("{{\"@context\":{context}}}")
+    });
+}
+
+#[test]
+fn nesting_of_triple_terms() {
+    let term = |n| nest("<<( <urn:s> <urn:p> ", "<urn:o>", " )>>", n);
+    check_data(128, |n| format!("<urn:s> <urn:p> {} .", term(n)));
+    check_data(128, |n| format!("BASE <urn:> <s> <p> {} .", term(n)));
+    check_data(128, |n| {
+        let open = "<p r:parseType='Triple'><r:Description>";
+        format!(
+            "<C {RDF}>{}</C>",
+            nest(open, "<p/>", "</r:Description></p>", n)
+        )
+    });
+}
+
+#[test]
+fn chains_of_definitions() {
+    check_data(64, |n| {
+        let chain = each(n - 1, |i| format!("<!ENTITY e{} '&e{i};'>", i + 1));
+        format!(
+            "<!DOCTYPE C [<!ENTITY e0 'a'>{chain}]><C {RDF}><p>&e{};</p></C>",
+            n - 1
+        )
+    });
+    check_data(64, |n| {
+        let chain = each(n - 1, |i| format!("\"t{i}\": \"t{}:a/\",", i + 1));
+        format!(
+            "{{\"@context\": {{{chain} \"t{}\": \"urn:/\"}}, \"t0\": 1}}",
+            n - 1
+        )
+    });
+}
+
+#[test]
+fn attributes_and_namespaces() {
+    check_data(4096, |n| {
+        format!("<C {RDF}{}/>", each(n - 2, |i| format!(" r:_{i}=''")))
+    });
+    check_data(4096, |n| {
+        let namespaces = each(n - 2, |i| format!(" xmlns:a{i}='urn:'"));
+        format!("<C {RDF}><p{namespaces}/></C>")
+    });
+}
+
+#[test]
+fn layers_of_compression() {
+    check_data(3, |layers| {
+        (0..layers).fold(b"<s> <p> <o> .".to_vec(), |bytes, _| {
+            let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+            gzip.write_all(&bytes).unwrap();
+            gzip.finish().unwrap()
+        })
+    });
+}
+
+#[test]
+fn window_of_compression() {
+    // A zstd frame of one stored block. Its sixth byte is the window's size, from 256 MiB at 144.
+    check_data(144, |window| {
+        let header = [0x28, 0xB5, 0x2F, 0xFD, 0, u8::try_from(window).unwrap()];
+        [&header[..], &[13 << 3 | 1, 0, 0], b"<s> <p> <o> ."].concat()
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn expansion_of_entities() {
+    let words = "query --data input --query ASK{}";
+    // Ten times each entity makes the next. The last stands for a million times `leaf`.
+    let laughs = |leaf: usize, levels: usize, uses: &str| {
+        let level = |i| format!("<!ENTITY e{} '{}'>", i + 1, format!("&e{i};").repeat(10));
+        let (leaf, levels) = ("a".repeat(leaf), each(levels, level));
+        format!("<!DOCTYPE C [<!ENTITY e0 '{leaf}'>{levels}]><C {RDF}>{uses}</C>")
+    };
+    let limit = "XML entities expand past the limit";
+    check(words, [5, 6], limit, |leaf| laughs(leaf, 6, "<p>&e6;</p>"));
+    check(words, [5, 6], limit, |leaf| {
+        laughs(leaf, 6, "<p r:value='&e6;'/>")
+    });
+    check(words, [6, 9], limit, |levels| {
+        laughs(0, levels, &format!("&e{levels};"))
+    });
+    check(words, [110, 111], limit, |uses| {
+        laughs(100_000, 0, &"<p>&e0;</p>".repeat(uses))
+    });
+    check(words, [5, 9], limit, |levels| {
+        let level = |i| format!("<!ENTITY % e{} '{}'>", i + 1, format!("%e{i};").repeat(10));
+        format!(
+            "<!DOCTYPE C [<!ENTITY % e0 'lol'>{}]><C {RDF}/>",
+            each(levels, level)
+        )
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn expansion_of_triples() {
+    check(
+        "query --data input --query ASK{}",
+        [450, 460],
+        "expand past the limit",
+        |n| {
+            let namespace = "a".repeat(1_000_000);
+            format!("PREFIX : <urn:{namespace}> {}", "[] a :a .".repeat(n))
+        },
+    );
+    check(
+        "query --data input --query ASK{}",
+        [20_000, 22_000],
+        "extra levels",
+        |n| nest("{\"urn:p\":", &format!("[{}1]", "1,".repeat(n)), "}", 499),
+    );
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn length_of_a_token() {
+    let limit = 16_000_000;
+    for (before, token, after) in [
+        ("<urn:s> <urn:p> ", "\"…\"", " .\n"),
+        ("BASE <urn:>\n<s> <p> ", "'''\n…'''", " ."),
+        ("<urn:s> <urn:p> ", "<urn:…>", " ."),
+        ("", "#…", "\n<s> <p> <o> ."),
+        ("{\"urn:p\": ", "\"…\"", "}"),
+        ("<C xmlns='urn:'><p>", "…", "</p></C>"),
+        ("<C xmlns='urn:'>", "<!--…-->", "</C>"),
+    ] {
+        check_data(limit, |n| {
+            let filling = "a".repeat(n + "…".len() - token.len());
+            [before, &token.replace('…', &filling), after].concat()
+        });
+    }
+    check(
+        "query --data input --query ASK{}",
+        [limit - 2, 2 * limit],
+        "limit of",
+        |n| format!("PREFIX : <urn:>\n:s :p :{} .", "a".repeat(n)),
+    );
+}
+
+#[test]
+fn nesting_in_grammars() {
+    for (open, close) in [("(", ")"), ("[", "]"), ("^", "")] {
+        check_grammar([256, 257], "limit of 256", |n| {
+            nest(open, "<urn:a>", close, n)
+        });
+    }
+    check_grammar([64, 65], "limit of 64", |n| {
+        each(n, |i| format!("$p{i} ")).repeat(2)
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn size_of_grammars() {
+    let sizes = [100_000, 100_001];
+    check_grammar(sizes, "limit of 100000", |n| "<urn:a> ".repeat(n));
+    check_grammar(sizes, "limit of 100000", |n| "a|".repeat(n - 1) + "<urn:a>");
+    check_grammar([2500, 3500], "limit of 500000 productions", |n| {
+        each(n, |i| format!("<urn:{i}>{{0,4294967295}} "))
+    });
+    check_grammar([63, 65], "limit of 64 MiB", |n| {
+        format!(
+            "PREFIX e: <urn:{}> {}",
+            "a".repeat(1 << 20),
+            "e:a ".repeat(n - 1) + "e:a{0}"
+        )
+    });
+    check("grammar input", [100, 150], "limit of 64 MiB", |n| {
+        let name = "p".repeat(8000);
+        let rule = |i| format!("S -> R{i} R{i}; R{i} -> <urn:{name}{i}> | R{}\n", i + 1);
+        each(n, rule) + &format!("R{n} -> a")
+    });
+    check(
+        "pairs --data input --count --grammar crossing.cfg",
+        [120, 130],
+        "limit of",
+        |n| each(n, |i| format!("<urn:a> <urn:{i}> <urn:a> .\n")),
+    );
+}
+
+#[test]
+fn nesting_in_queries() {
+    let limit = "limit of 256";
+    for past in [257, 20_000] {
+        check_query([256, past], limit, |n| {
+            format!("ASK {}", nest("{", "", "}", n))
+        });
+        check_query([256, past], limit, |n| {
+            format!("ASK {{ FILTER {} }}", nest("(", "1", ")", n - 1))
+        });
+        check_query([256, past], limit, |n| {
+            format!("ASK {{ ?s {} ?o }}", nest("(", "a", ")", n - 1))
+        });
+        check_query([256, past], limit, |n| {
+            format!("ASK {{ ?s a {} }}", nest("[ a ", "1", "]", n - 1))
+        });
+    }
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn size_of_queries() {
+    let (sizes, limit) = ([9_990, 10_001], "limit of 10000");
+    check_query(sizes, limit, |n| {
+        format!("SELECT * {{ {} {{}} }}", "{ ?s ?p ?o } UNION ".repeat(n))
+    });
+    check_query(sizes, limit, |n| {
+        format!("ASK {{ FILTER ({}1) }}", "1 + ".repeat(n))
+    });
+    check_query(sizes, limit, |n| {
+        format!("ASK {{ ?s {}a ?o }}", "a|".repeat(n))
+    });
+    check_query([249_000, 250_001], "limit of 250000", |n| {
+        format!("ASK {{ FILTER (0 IN ({}1)) }}", "1,".repeat(n))
+    });
+    check_query([12, 20], "limit on the parser's work", |n| {
+        format!("ASK {{ FILTER ({}) }}", nest("SUBSTR(", "'a'", ", 1)", n))
+    });
+    check_query([256 << 20, (256 << 20) + 1], "size limit", |n| {
+        "ASK {} #".to_owned() + &"a".repeat(n - 8)
+    });
+}
