@@ -244,7 +244,7 @@ fn xml_encoding(head: &[u8]) -> Option<String> {
         .collect();
     let (declaration, _) = ascii.strip_prefix("<?xml")?.split_once('>')?;
     let (_, value) = declaration.split_once("encoding=")?;
-    value.split(['"', '\'']).nth(1).map(str::to_owned)
+    value.split(['"', '\'']).nth(1).map(str::to_ascii_uppercase)
 }
 
 /// Also knows the spellings of Java and Python, such as `ISO8859_1`, `latin-1` and `MacRoman`.
