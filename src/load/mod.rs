@@ -10,6 +10,7 @@
 mod blank_nodes;
 mod check;
 mod compression;
+mod contain;
 mod document;
 mod error;
 mod feed;
@@ -48,6 +49,7 @@ use self::report::{Findings, Skipped};
 pub use self::report::{LoadReport, LoadWarning};
 pub(crate) use self::source::Source;
 use crate::budget::Interrupt;
+use crate::text;
 
 /// Besides this, progress is reported for each chunk of text.
 const QUADS_PER_REPORT: u64 = 4096;
@@ -159,9 +161,12 @@ impl<'a> Loader<'a> {
     }
 
     fn close_source(&mut self) {
-        self.document = None;
-        self.findings
-            .move_to(&mut self.report, &self.meter.name.borrow());
+        let name = self.meter.name.borrow();
+        if self.document.take().is_some() && self.meter.quads.get() == self.quads_before {
+            let note = format!("{}: the file holds no triples", text::escape(&name));
+            self.report.notes.push(note);
+        }
+        self.findings.move_to(&mut self.report, &name);
     }
 
     fn skip_or_refuse(&mut self, fault: Fault) -> Result<(), LoadError> {

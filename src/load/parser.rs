@@ -11,6 +11,7 @@ use oxrdf::{GraphName, Quad};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser, ReaderRdfXmlParser};
 
 use super::check::Check;
+use super::contain::contain_json_ld_panic;
 use super::error::{Fault, Result, excerpt};
 use super::feed::{Feed, Output};
 use super::format::Family;
@@ -145,7 +146,7 @@ impl<'a> Parser<'a> {
 
     fn read_json(&mut self) -> Result<()> {
         while self.batch.len() < JSON_BATCH {
-            let quad = self.parse()?;
+            let quad = contain_json_ld_panic(|| self.parse())??;
             if let Engine::Json(_, asked_for) = &self.engine {
                 for url in asked_for.try_iter() {
                     self.check.findings.skip(Skipped::RemoteContext, &url);

@@ -85,7 +85,10 @@ fn declarations_are_obeyed_unless_the_bytes_say_otherwise() {
         for (bytes, actual) in [(text.as_bytes(), "UTF-8"), (&wide(&text)[0], "UTF-16")] {
             let loaded = load("a", bytes);
             assert_eq!(loaded.lines(), expected);
-            assert!(loaded.warnings()[0].ends_with(&format!("declared {}, read as {actual}", label.to_uppercase())));
+            assert!(loaded.warnings()[0].ends_with(&format!(
+                "declared {}, read as {actual}",
+                label.to_uppercase()
+            )));
         }
     }
 }

@@ -126,6 +126,8 @@ fn only_turtles_family_may_be_empty() {
     for text in ["", " \r\n", "\u{FEFF}"] {
         for name in ["a.ttl", "a.nt", "a.nq", "a.trig", "a.n3"] {
             assert_eq!(clean(name, text), [""; 0]);
+            let note = format!("{name}: the file holds no triples");
+            assert_eq!(load(name, text).report.notes, [note]);
         }
         for name in ["a.rdf", "a.owl", "a.jsonld", "a"] {
             assert_refused(name, text, "the file is empty");

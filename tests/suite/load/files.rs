@@ -240,3 +240,20 @@ fn nothing_is_fetched() {
     }
     assert_eq!(listener.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
 }
+
+#[test]
+fn json_ld_that_breaks_its_parser_is_refused() {
+    let json =
+        br#"{"@context": {"g": {"@id": "urn:g", "@container": "@graph"}}, "g": {"@list": []}}"#;
+    let folder = folder_with(&[("a.jsonld", json)]);
+    let outcome = run_in(
+        &folder,
+        &["query", "--data", "a.jsonld", "--query", "ASK {}"],
+    );
+    assert_eq!(outcome.status, Some(1));
+    assert!(
+        outcome
+            .stderr
+            .starts_with("error: a.jsonld: the JSON-LD has a shape")
+    );
+}
