@@ -4,6 +4,8 @@
 use std::io::Write;
 
 use super::*;
+use crate::server::http::Response;
+use crate::server::running::Server;
 
 const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
 
@@ -63,6 +65,12 @@ fn check_grammar(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String)
 
 fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
     [&open.repeat(depth), core, &close.repeat(depth)].concat()
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 fn each(count: usize, item: impl Fn(usize) -> String) -> String {
@@ -139,11 +147,7 @@ fn attributes_and_namespaces() {
 #[test]
 fn layers_of_compression() {
     check_data(3, |layers| {
-        (0..layers).fold(b"<s> <p> <o> .".to_vec(), |bytes, _| {
-            let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-            gzip.write_all(&bytes).unwrap();
-            gzip.finish().unwrap()
-        })
+        (0..layers).fold(b"<s> <p> <o> .".to_vec(), |bytes, _| gzip(&bytes))
     });
 }
 
@@ -313,5 +317,68 @@ fn size_of_queries() {
     });
     check_query([256 << 20, (256 << 20) + 1], "size limit", |n| {
         "ASK {} #".to_owned() + &"a".repeat(n - 8)
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn size_of_requests() {
+    let check = |limit: usize, status, send: &dyn Fn(&Server, usize) -> Response| {
+        let server = Server::run(capped().arg("serve"));
+        assert!(
+            send(&server, limit + 1)
+                .expect(status)
+                .text()
+                .contains("limit")
+        );
+        assert!(send(&server, limit).status < 300);
+    };
+    let post = |server: &Server, target, media_type, body: &[u8]| {
+        server.send("POST", target, &[("Content-Type", media_type)], body)
+    };
+    check(128 << 20, 413, &|server, n| {
+        let query = "ASK {} #".to_owned() + &"a".repeat(n - 8);
+        post(
+            server,
+            "/query",
+            "application/sparql-query",
+            query.as_bytes(),
+        )
+    });
+    check(1 << 30, 413, &|server, n| {
+        let mebibyte = gzip(format!("#{:1022}\n", "").repeat(1024).as_bytes());
+        let body = [mebibyte.repeat(n >> 20), gzip(&b"\n".repeat(n % 1024))].concat();
+        post(server, "/store?default", "text/turtle", &body)
+    });
+    check(100_000, 400, &|server, n| {
+        let form = "query=ASK{}".to_owned() + &"&a=b".repeat(n - 1);
+        post(
+            server,
+            "/query",
+            "application/x-www-form-urlencoded",
+            form.as_bytes(),
+        )
+    });
+    check(10_000, 400, &|server, n| {
+        let parts = "--b\r\nContent-Type: text/turtle\r\n\r\n[] a [] .\r\n".repeat(n) + "--b--\r\n";
+        post(
+            server,
+            "/store?default",
+            "multipart/form-data; boundary=b",
+            parts.as_bytes(),
+        )
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn length_of_paths() {
+    let path =
+        |arguments: &str, n| format!("SELECT * {{ <urn:a> cfpq:path (\"{n}\" ?y {arguments}) }}");
+    check_query([1_000_000, 1_000_001], "limit", |n| {
+        path("?length ?path", format!("<urn:a>{{{n}}}"))
+    });
+    check_query([1 << 31, (1 << 31) + 1], "limit", |n| {
+        path("?length", format!("(<urn:a>{{{n}}}){{4294967295}}"))
     });
 }
