@@ -71,11 +71,12 @@ impl Journal {
             let time = report.time.saturating_sub(earlier.time);
             self.stats.closure_time += time;
             self.stats.backend = Some(report.backend);
+            let shared = (report.distinct_rows).map(|rows| format!("{rows} distinct rows, "));
             self.explain(format_args!(
-                "  closure: direction {subject}, backend {}, {} rounds, {} distinct rows, {time:.1?}",
+                "  closure: {subject}, backend {}, {} rounds, {}{time:.1?}",
                 report.backend,
                 report.rounds,
-                (report.distinct_rows).map_or("uncounted".into(), |rows| rows.to_string()),
+                shared.unwrap_or_default(),
             ));
             for warning in report.warnings.into_iter().skip(earlier.warnings.len()) {
                 self.warn(warning);

@@ -16,7 +16,7 @@ pub(super) fn outline(explanation: &QueryExplanation) -> String {
     while let Some((node, mut depth)) = pending.pop() {
         let name = node["name"].as_str().unwrap_or_default();
         // Checkpoints are no part of what the user asked for.
-        if !(name.starts_with("Extend(?checkpoint-")) {
+        if !name.contains("-> ?checkpoint-") {
             let name = name.replace(&format!("COALESCE({CHECKPOINT}(), "), "(");
             text += &format!("\n{}{name}", "  ".repeat(depth));
             depth += 1;

@@ -113,7 +113,7 @@ pub(super) fn random_write(rng: &mut Rng) -> String {
     let quads = |rng: &mut Rng| {
         let triple = |_| {
             let (subject, predicate) = (rng.u8(..5), pick(rng, &[":p", ":q", ":r"]));
-            let object = pick(rng, &[":0", ":1", ":2", ":3", ":4", "1", "01"]);
+            let object = pick(rng, &[":0", ":1", ":2", ":3", ":4", "7", "07"]);
             format!(":{subject} {predicate} {object} . ")
         };
         let triples: String = (0..4).map(triple).collect();
@@ -153,7 +153,7 @@ pub(super) fn random_query(rng: &mut Rng) -> String {
         0 => format!("SELECT * {{ GRAPH ?g {{ {path} }} }}"),
         1 => format!("SELECT * FROM :g FROM :h {{ {path} }}"),
         2 => format!("SELECT (COUNT(*) AS ?n) {{ {path} }}"),
-        3 => format!("SELECT * {{ {{ {path} }} UNION {{ GRAPH ?g {{}} }} UNION {{ ?s ?e 1 }} }}"),
+        3 => format!("SELECT * {{ {{ {path} }} UNION {{ GRAPH ?g {{}} }} UNION {{ ?s ?e 7 }} }}"),
         4 => format!("SELECT * {{ {path} OPTIONAL {{ GRAPH ?g {{ ?x :q ?z }} }} }}"),
         _ => format!("SELECT * {{ {path} }}"),
     }

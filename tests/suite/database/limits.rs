@@ -98,14 +98,12 @@ fn a_cancelled_stream_ends_with_one_error() {
 
 #[test]
 fn a_closure_past_the_memory_limit_fails_and_the_next_query_works() {
-    let database = star(Options::new().with_memory_limit(8 << 10));
-    update(&database, "INSERT DATA { :a :q :b }");
-    let error = try_rows(&database.request(), &format!("ASK {{ {STAR_PAIRS} }}")).unwrap_err();
-    assert_eq!(error.to_string(), "the memory limit of 8 KiB was passed");
-    assert_eq!(
-        rows(&database, "SELECT * { ?x cfpq:path (':q' ?y) }"),
-        ["a b"]
-    );
+    let chain: String = (0..4000).map(|n| format!(":{n} :p :{} . ", n + 1)).collect();
+    let database = database_with(Options::new().with_memory_limit(1 << 20), &chain);
+    let count = |source| format!("SELECT (COUNT(*) AS ?n) {{ {source} cfpq:path (':p+' ?y) }}");
+    let error = try_rows(&database.request(), &count("?x")).unwrap_err();
+    assert_eq!(error.to_string(), "the memory limit of 1 MiB was passed");
+    assert_eq!(rows(&database, &count(":3990")), ["10"]);
 }
 
 #[test]
