@@ -26,9 +26,7 @@ const PROGRESS_ROWS: u64 = 1 << 14;
 #[command(next_help_heading = "Output")]
 pub(super) struct ResultsArgs {
     /// table, tsv, csv, json or xml; for CONSTRUCT and DESCRIBE also nt, ttl, rdf, jsonld…
-    ///
-    /// The default follows the suffix of --results-file. Else it is a table on a terminal, and TSV
-    /// or N-Triples elsewhere. A media type works too.
+    /// [default: after the file's suffix, else a table on a terminal, else tsv or nt]
     #[arg(long, value_name = "FORMAT")]
     results_format: Option<String>,
 
