@@ -192,7 +192,7 @@ impl Budget {
         }
     }
 
-    /// Unwinds to the nearest [`catch`] once the work was stopped. It costs one load.
+    /// Unwinds to where the request is guarded, once the work was stopped. It costs one load.
     ///
     /// This is for callbacks from Oxigraph's operators, which cannot be left by an error: they
     /// drain their input after one, or drop it, and a comparison in a sort has none to return.
@@ -224,7 +224,7 @@ impl Budget {
     }
 }
 
-/// Unwinds to the nearest [`catch`] of this type, without the panic hook.
+/// Unwinds with `signal`, but without the panic hook.
 #[cold]
 pub(crate) fn throw<Signal: Send + 'static>(signal: Signal) -> ! {
     panic::resume_unwind(Box::new(signal))

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
 
 use oxigraph::sparql::QueryEvaluationError;
 use oxigraph::store::StorageError;
@@ -29,14 +28,15 @@ impl Failure {
         Self::Usage(message.to_string())
     }
 
-    pub(super) fn report(self) -> ExitCode {
+    /// Prints the message, and returns the exit status.
+    pub(super) fn report(self) -> u8 {
         let (message, status) = match self {
             Self::Error(message) => (message, 1),
             Self::Usage(message) => (message, 2),
-            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::ClosedPipe => return 0,
         };
         report::error(message);
-        ExitCode::from(status)
+        status
     }
 }
 

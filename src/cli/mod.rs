@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod backstop;
 mod compare;
 mod disk;
 mod failure;
@@ -19,10 +20,12 @@ mod table;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::{panic, thread};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::failure::{Failure, Result};
+use crate::database::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,7 +70,21 @@ enum Command {
 /// Runs the `oxcfpq` command. It is public only for the binary, and no part of the library's API.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    // A fault on this thread is reported below, as an error like any other.
+    let print_panic = panic::take_hook();
+    let main = thread::current().id();
+    panic::set_hook(Box::new(move |info| {
+        if thread::current().id() != main {
+            print_panic(info);
+        }
+    }));
+    let outcome =
+        panic::catch_unwind(run).unwrap_or_else(|cause| Err(Error::unwound(cause).into()));
+    ExitCode::from(outcome.map_or_else(Failure::report, |()| 0))
+}
+
+fn run() -> Result {
+    match Arguments::parse().command {
         Command::Query(args) => query::run(args),
         Command::Pairs(args) => pairs::run(args),
         Command::Grammar(args) => grammar::run(args),
@@ -80,8 +97,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Backup(args) => args.run(),
         Command::Optimize(args) => args.run(),
         Command::Completions { shell } => print_completions(shell),
-    };
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    }
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result {

@@ -98,7 +98,9 @@ pub(super) fn run(args: Args) -> Result {
             *ends = (typed.iter().map(|node| prefixes.parse_node(node))).collect::<Result<_>>()?;
         }
     }
-    let outcome = answer(&args, &request, &query, &prefixes, printer);
+    let outcome = printer.within(&request, |printer| {
+        answer(&args, &request, &query, &prefixes, printer)
+    });
     report::conclude(outcome, &request, load_time, args.engine.stats)
 }
 

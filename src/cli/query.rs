@@ -91,9 +91,9 @@ pub(super) fn run(args: Args) -> Result {
     let request = args.results.explained(begin()?);
     let prepared = request.prepare(&query.text)?;
     let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());
-    let answer = || {
+    let outcome = printer.within(&request, |printer| {
         let progress = Progress::start("querying");
         printer.results(prepared.execute()?, &prefixes, progress)
-    };
-    report::conclude(answer(), &request, load_time, args.engine.stats)
+    });
+    report::conclude(outcome, &request, load_time, args.engine.stats)
 }

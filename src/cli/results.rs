@@ -14,7 +14,7 @@ use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
-use super::{Failure, Result};
+use super::{Failure, Result, backstop};
 use crate::database::Request;
 use crate::load;
 use crate::text::escape;
@@ -130,6 +130,12 @@ impl Format {
 }
 
 impl Printer {
+    /// Lets `answer` evaluate `request` and print, but not outlast the request's limits.
+    pub(super) fn within(self, request: &Request, answer: impl FnOnce(Self) -> Result) -> Result {
+        let draft = self.output.draft().map(PathBuf::from);
+        backstop::run(request, draft, || answer(self))
+    }
+
     pub(super) fn results(
         mut self,
         results: QueryResults<'_>,
@@ -143,8 +149,8 @@ impl Printer {
             }
             (QueryResults::Graph(triples), Format::Triples(format)) => {
                 let triples = self.await_first(triples.map(|triple| Ok(triple?)), &mut progress)?;
-                let mut serializer =
-                    RdfSerializer::from_format(format).for_writer(&mut self.output);
+                let mut serializer = RdfSerializer::from_format(format)
+                    .for_writer(self.output.for_serializer(format == RdfFormat::RdfXml));
                 for triple in triples {
                     serializer.serialize_triple(&triple?)?;
                 }
@@ -210,8 +216,11 @@ impl Printer {
             table.finish()?;
             return self.output.finish();
         };
+        let writer = self
+            .output
+            .for_serializer(format == QueryResultsFormat::Xml);
         let mut serializer = QueryResultsSerializer::from_format(format)
-            .serialize_solutions_to_writer(&mut self.output, variables.clone())?;
+            .serialize_solutions_to_writer(writer, variables.clone())?;
         for row in rows {
             let row = row?;
             let bindings = variables.iter().zip(row.terms());
@@ -236,7 +245,7 @@ impl Printer {
             failure?;
         }
         // A pipe may end at the terminal too, and a progress line would garble what it prints.
-        if !self.output.is_file() {
+        if self.output.draft().is_none() {
             progress.stop();
         }
         Ok(items)

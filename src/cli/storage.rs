@@ -171,8 +171,9 @@ impl Dump {
         let store = disk::open(&self.at.location, true)?;
         ensure_whole(&store, format, self.graph.as_ref())?;
         let mut output = Output::open(self.file.as_deref())?;
-        let _progress = output.is_file().then(|| Progress::start("dumping"));
-        let mut serializer = RdfSerializer::from_format(format).for_writer(&mut output);
+        let _progress = output.draft().map(|_| Progress::start("dumping"));
+        let mut serializer = RdfSerializer::from_format(format)
+            .for_writer(output.for_serializer(format == RdfFormat::RdfXml));
         for quad in store.quads_for_pattern(None, None, None, self.graph.as_ref().map(Into::into)) {
             match self.graph {
                 Some(_) => serializer.serialize_triple(quad?.as_ref())?,

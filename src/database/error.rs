@@ -1,5 +1,6 @@
 //! The library's one error type.
 
+use std::any::Any;
 use std::time::Duration;
 
 use oxigraph::sparql::{QueryEvaluationError, UpdateEvaluationError};
@@ -86,6 +87,30 @@ impl Error {
     /// A fault of the request that has no place in its text.
     pub(crate) fn query(message: impl ToString) -> Self {
         Self::Query(Diagnostic::new(message.to_string()))
+    }
+
+    /// The error behind an unwinding: a checkpoint's, or a panic's.
+    pub(crate) fn unwound(cause: Box<dyn Any + Send>) -> Self {
+        if let Some(&interrupt) = cause.downcast_ref::<Interrupt>() {
+            return interrupt.into();
+        }
+        let cause = match cause.downcast::<Self>() {
+            Ok(error) => return *error,
+            Err(cause) => cause,
+        };
+        let formatted = cause.downcast_ref::<String>().map(String::as_str);
+        let message = formatted
+            .or(cause.downcast_ref().copied())
+            .unwrap_or("unknown");
+        // Oxigraph compares values of different types by their text, which can go round in a circle.
+        if message.contains("total order") {
+            return Self::query(
+                "ORDER BY met values that Oxigraph cannot put in one order, such as numbers beside \
+                 strings; order by STR(?x), or by DATATYPE(?x) and then ?x",
+            );
+        }
+        let message = format!("internal error: {message}");
+        Self::Evaluation(QueryEvaluationError::Unexpected(message.into()))
     }
 
     /// Takes back an error that travelled through Oxigraph's evaluator.

@@ -24,7 +24,11 @@ pub(crate) struct Paths {
 }
 
 /// What each of [`Paths::reports`] is about.
-pub(super) const REPORTED: [&str; 3] = ["direction forward", "direction backward", "shortest lengths"];
+pub(super) const REPORTED: [&str; 3] = [
+    "direction forward",
+    "direction backward",
+    "shortest lengths",
+];
 
 impl Paths {
     pub(super) fn new(

@@ -1,5 +1,6 @@
 //! One query or write, with its budget and its journal.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use parking_lot::Mutex;
 use super::journal::Journal;
 use super::watchdog::{Holding, Watch};
 use super::{Database, Error, Stats};
-use crate::budget::{Budget, Interrupt, catch};
+use crate::budget::Budget;
 use crate::projection::Projection;
 
 /// One query or update, for a caller who wants to cancel it or to know how it went.
@@ -150,11 +151,8 @@ impl Request {
         watch: &Watch,
         work: impl FnOnce() -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let outcome = match watch.run(|| catch::<Interrupt, _>(|| catch::<Error, _>(work))) {
-            Ok(Ok(outcome)) => outcome,
-            Ok(Err(error)) => Err(error),
-            Err(interrupt) => Err(interrupt.into()),
-        };
+        let outcome = watch.run(|| panic::catch_unwind(AssertUnwindSafe(work)));
+        let outcome = outcome.unwrap_or_else(|cause| Err(Error::unwound(cause)));
         // Oxigraph drops errors under MINUS and EXISTS, so no answer counts after a stop.
         let error = match (self.budget.stopped(), outcome) {
             (None, Ok(value)) => return Ok(value),

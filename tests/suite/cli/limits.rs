@@ -1,4 +1,4 @@
-//! The memory that Oxigraph's operators take shows only in a process of their own.
+//! Limits that show only in a process of its own.
 
 use super::*;
 
@@ -20,4 +20,14 @@ fn the_memory_limit_reaches_into_oxigraphs_operators() {
         );
         outcome.assert_fails(1, &["memory limit of 40 MiB"]);
     }
+}
+
+#[test]
+fn the_time_limit_ends_a_command_whose_output_nobody_reads() {
+    let desk = Desk::new();
+    desk.write_star(1000);
+    let mut command =
+        desk.command("pairs --data star.nt --grammar same-generation --timeout-s 0.3");
+    let mut child = command.spawn().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
 }

@@ -184,3 +184,38 @@ fn a_closed_pipe_ends_quietly() {
         );
     }
 }
+
+#[test]
+fn values_that_oxigraph_cannot_sort_are_an_error_and_not_a_panic() {
+    let desk = Desk::new();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let triple = |n| {
+        format!(
+            "<urn:{n}> <urn:p> {}, '{}' .\n",
+            rng.u16(..500),
+            rng.u16(..500)
+        )
+    };
+    desk.write("mixed.ttl", (0..1000).map(triple).collect::<String>());
+    let sorted = |keys| {
+        desk.feed(
+            "query --data mixed.ttl",
+            &format!("SELECT ?o {{ ?s ?p ?o }} ORDER BY {keys}"),
+        )
+    };
+    sorted("?o").assert_fails(1, &["error: ORDER BY"]);
+    assert_eq!(sorted("DATATYPE(?o) ?o").quiet().lines().count(), 2001);
+}
+
+#[test]
+fn xml_keeps_a_carriage_return() {
+    for query in [
+        r"SELECT ('a\rb' AS ?x) {}",
+        r"CONSTRUCT { <urn:a> <urn:p> 'a\rb' } {}",
+    ] {
+        let xml = Desk::new()
+            .feed(&format!("{QUERY} --results-format xml"), query)
+            .quiet();
+        assert!(xml.contains("a&#13;b"), "{xml}");
+    }
+}

@@ -98,7 +98,9 @@ fn a_cancelled_stream_ends_with_one_error() {
 
 #[test]
 fn a_closure_past_the_memory_limit_fails_and_the_next_query_works() {
-    let chain: String = (0..4000).map(|n| format!(":{n} :p :{} . ", n + 1)).collect();
+    let chain: String = (0..4000)
+        .map(|n| format!(":{n} :p :{} . ", n + 1))
+        .collect();
     let database = database_with(Options::new().with_memory_limit(1 << 20), &chain);
     let count = |source| format!("SELECT (COUNT(*) AS ?n) {{ {source} cfpq:path (':p+' ?y) }}");
     let error = try_rows(&database.request(), &count("?x")).unwrap_err();
