@@ -259,3 +259,42 @@ impl Version {
         Ok(logged.unwrap_or(is_stored))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use oxrdf::BlankNode;
+
+    use super::super::change::MAX_LISTED_QUADS;
+    use super::*;
+
+    fn graphs(numbers: std::ops::Range<usize>) -> Before {
+        let graph = |number| (BlankNode::new_from_unique_id(number as u128).into(), false);
+        Before {
+            quads: Vec::new(),
+            graphs: numbers.map(graph).collect(),
+        }
+    }
+
+    #[test]
+    fn a_version_is_given_up_just_past_the_limit() {
+        let version = Version::new(Store::new().unwrap(), Arc::default());
+        version.remember(&graphs(0..MAX_LAG_QUADS));
+        assert!(version.quads(None, None, None, None).next().is_none());
+        version.remember(&graphs(0..1));
+        assert!(version.undo().is_ok(), "a second touch adds nothing");
+        version.remember(&graphs(MAX_LAG_QUADS..MAX_LAG_QUADS + 1));
+        let first = version.quads(None, None, None, None).next();
+        assert!(matches!(first, Some(Err(Error::Outdated))));
+    }
+
+    #[test]
+    fn a_change_becomes_bulk_just_past_the_limit() {
+        let name = NamedNodeRef::new_unchecked("urn:a");
+        let quad = oxrdf::QuadRef::new(name, name, name, name);
+        let mut change = Change::none();
+        (0..MAX_LISTED_QUADS).for_each(|_| change.add_quad(quad));
+        assert!(!change.is_bulk());
+        change.add_quad(quad);
+        assert!(change.is_bulk());
+    }
+}

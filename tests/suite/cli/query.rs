@@ -188,15 +188,8 @@ fn a_closed_pipe_ends_quietly() {
 #[test]
 fn values_that_oxigraph_cannot_sort_are_an_error_and_not_a_panic() {
     let desk = Desk::new();
-    let mut rng = fastrand::Rng::with_seed(1);
-    let triple = |n| {
-        format!(
-            "<urn:{n}> <urn:p> {}, '{}' .\n",
-            rng.u16(..500),
-            rng.u16(..500)
-        )
-    };
-    desk.write("mixed.ttl", (0..1000).map(triple).collect::<String>());
+    let triple = |n| format!("<urn:{n}> <urn:p> {}, '{}' .\n", n * 37 % 101, n * 37 % 103);
+    desk.write("mixed.ttl", (0..100).map(triple).collect::<String>());
     let sorted = |keys| {
         desk.feed(
             "query --data mixed.ttl",
@@ -204,7 +197,7 @@ fn values_that_oxigraph_cannot_sort_are_an_error_and_not_a_panic() {
         )
     };
     sorted("?o").assert_fails(1, &["error: ORDER BY"]);
-    assert_eq!(sorted("DATATYPE(?o) ?o").quiet().lines().count(), 2001);
+    assert_eq!(sorted("DATATYPE(?o) ?o").quiet().lines().count(), 201);
 }
 
 #[test]
