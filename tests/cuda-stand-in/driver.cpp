@@ -7,6 +7,7 @@
 #include <list>
 #include <map>
 #include <mutex>
+#include <set>
 
 #include "grid.h"
 #include "kernels.h"
@@ -69,6 +70,8 @@ struct Device {
 struct State {
   bool started = false;
   std::vector<Device> devices{DEVICES};
+  const std::size_t all_kernels = kernels().size();
+  std::set<const Kernel*> launched;
   std::size_t allocations = 0, launches = 0, peak_bytes = 0, fetched_bytes = 0, unfreed = 0;
 
   ~State() {
@@ -79,8 +82,9 @@ struct State {
     for (const Device& device : devices) busy += device.launches > 0;
     std::fprintf(file,
                  R"({"allocations": %zu, "launches": %zu, "peak_bytes": %zu, "fetched_bytes": %zu,)"
-                 R"( "unfreed": %zu, "busy_devices": %zu})",
-                 allocations, launches, peak_bytes, fetched_bytes, unfreed, busy);
+                 R"( "unfreed": %zu, "busy_devices": %zu, "unused_kernels": %zu})",
+                 allocations, launches, peak_bytes, fetched_bytes, unfreed, busy,
+                 all_kernels - launched.size());
     std::fclose(file);
   }
 } state;
@@ -249,6 +253,7 @@ Result cuLaunchKernel(Function* function, unsigned blocks, unsigned grid_y, unsi
     }
     const std::size_t number = ++state.launches;
     ++device.launches;
+    state.launched.insert(&kernel);
     if (number == FAIL_LAUNCH) return LAUNCH_OUT_OF_RESOURCES;
     if (number == FAULT_IN_LAUNCH) {
       device.fault = ILLEGAL_ADDRESS;

@@ -19,11 +19,12 @@ constexpr std::size_t STACK_BYTES = 64 << 10;
 
 // makecontext starts a fiber, but switches use the compiler's jumps: swapcontext makes a system
 // call each time, and there is a switch for every thread at every barrier.
+// `noipa` keeps callers from assuming that any register survives a switch.
 using Jump = void* [5];
 
-[[gnu::noinline]] void jump_to(Jump target) { __builtin_longjmp(target, 1); }
+[[gnu::noipa]] void jump_to(Jump target) { __builtin_longjmp(target, 1); }
 
-[[gnu::noinline]] void switch_to(Jump from, Jump target) {
+[[gnu::noipa]] void switch_to(Jump from, Jump target) {
   if (__builtin_setjmp(from) == 0) jump_to(target);
 }
 
@@ -54,7 +55,7 @@ void fiber_main() {
   }
 }
 
-[[gnu::noinline]] void start_fiber() {
+[[gnu::noipa]] void start_fiber() {
   running = new Fiber;
   ucontext_t context;
   getcontext(&context);
