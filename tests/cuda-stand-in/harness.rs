@@ -59,7 +59,9 @@ impl StandIn {
 
         let mut environment = vec![("LD_LIBRARY_PATH".into(), folder.display().to_string())];
         if sanitize {
-            let found = Command::new("g++").arg("-print-file-name=libasan.so").output();
+            let found = Command::new("g++")
+                .arg("-print-file-name=libasan.so")
+                .output();
             let runtime = String::from_utf8(found.unwrap().stdout).unwrap();
             environment.push(("LD_PRELOAD".into(), runtime.trim().into()));
             // The ledger looks for leaks of device memory. The process's own are not of interest.
@@ -86,7 +88,12 @@ impl StandIn {
             output: output.unwrap(),
             ledger,
         };
-        assert_eq!(run.count("unfreed"), 0, "device memory leaked: {}", run.text());
+        assert_eq!(
+            run.count("unfreed"),
+            0,
+            "device memory leaked: {}",
+            run.text()
+        );
         run
     }
 

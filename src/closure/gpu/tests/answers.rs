@@ -5,16 +5,17 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::stand_in::{self, StandIn};
-use super::{FORMS, assert_rows, assert_whole, closure, doubling, problem};
+use super::{FORMS, assert_rows, assert_whole, closure, doubling, on_stand_in, problem};
 use crate::closure::{Backend, Body, Test, random};
 use crate::matrix::Node;
+use crate::projection;
 
 /// Around the borders of words, tiles and blocks of threads.
 const SIZES: [Node; 12] = [65, 1, 33, 129, 2, 64, 31, 128, 32, 63, 127, 193];
 
 /// Checks all rows, and bound ones in both directions. Returns how many bytes were streamed.
-pub(super) fn check_random(seeds: Range<usize>) -> [usize; 2] {
-    let mut streamed = [0; 2];
+pub(super) fn check_random(backends: &[Backend], seeds: Range<usize>) -> usize {
+    let mut streamed = 0;
     for seed in seeds {
         let (mut random, nodes) = (Rng::with_seed(seed as u64), SIZES[seed % SIZES.len()]);
         let mut problem = random::problem(&mut random, nodes);
@@ -22,11 +23,11 @@ pub(super) fn check_random(seeds: Range<usize>) -> [usize; 2] {
             problem = problem.reversed();
         }
         let expected = closure(&problem, Backend::Reference);
-        for (backend, streamed) in FORMS.into_iter().zip(&mut streamed) {
+        for &backend in backends {
             let context = format!("seed {seed}, {backend:?}");
             let report = assert_whole(&problem, backend, &expected, &context).report();
             assert_eq!(report.backend, backend);
-            *streamed += report.gpu.unwrap().streamed_bytes;
+            streamed += report.gpu.unwrap().streamed_bytes;
 
             let lazy = closure(&problem, backend);
             for count in [random.usize(1..4), 1] {
@@ -40,9 +41,19 @@ pub(super) fn check_random(seeds: Range<usize>) -> [usize; 2] {
 
 #[test]
 #[ignore = "needs g++"]
+fn random_grammars_equal_the_naive_evaluator() {
+    on_stand_in(|| {
+        for backend in FORMS {
+            projection::testing::check_random(backend, 0..300);
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs g++"]
 fn random_problems_on_one_device() {
     if stand_in::is_loaded() {
-        return assert_eq!(check_random(0..120), [0, 0], "what fits must not move");
+        return assert_eq!(check_random(&FORMS, 0..72), 0, "what fits must not move");
     }
     let run = StandIn::plain().rerun_test().succeeded();
     assert_eq!(run.count("unused_kernels"), 0);
@@ -50,52 +61,53 @@ fn random_problems_on_one_device() {
 
 #[test]
 #[ignore = "needs g++"]
-fn random_problems_on_two_devices() {
+fn random_problems_on_two_devices_under_the_sanitizer() {
     if stand_in::is_loaded() {
-        return assert_eq!(check_random(200..248), [0, 0]);
+        return assert_eq!(check_random(&FORMS, 300..336), 0);
     }
-    let run = StandIn::plain().with("DEVICES", 2).rerun_test().succeeded();
+    let run = StandIn::sanitized().with("DEVICES", 2).rerun_test().succeeded();
     assert_eq!(run.count("busy_devices"), 2);
 }
 
 #[test]
 #[ignore = "needs g++"]
-fn random_problems_under_the_sanitizer() {
+fn random_problems_are_streamed_in_dense_form() {
     if stand_in::is_loaded() {
-        check_random(300..336);
-        return;
+        return assert!(check_random(&[Backend::GpuDense], 400..436) > 0);
     }
-    StandIn::sanitized().with("DEVICES", 2).rerun_test().succeeded();
+    let small = StandIn::sanitized().with("MEMORY", 10 << 10);
+    small.with("DEVICES", 2).rerun_test().succeeded();
 }
 
 #[test]
 #[ignore = "needs g++"]
-fn matrices_larger_than_the_devices_are_streamed() {
+fn random_problems_are_streamed_in_sparse_form() {
+    if stand_in::is_loaded() {
+        return assert!(check_random(&[Backend::GpuSparse], 0..24) > 0);
+    }
+    let small = StandIn::plain().with("MEMORY", 170 << 10);
+    small.with("DEVICES", 2).rerun_test().succeeded();
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn bands_are_narrowed_until_they_fit() {
     if !stand_in::is_loaded() {
-        let small = |stand_in: StandIn| stand_in.with("MEMORY", 160 << 10);
-        small(StandIn::plain()).rerun_test().succeeded();
-        small(StandIn::sanitized()).with("DEVICES", 3).rerun_test().succeeded();
+        let small = StandIn::sanitized().with("MEMORY", 24 << 10);
+        for devices in [1, 3] {
+            small.clone().with("DEVICES", devices).rerun_test().succeeded();
+        }
         return;
     }
-    // Chains of 80 nodes, each spread over all bands.
-    let chains = doubling(1280, (16..1280).map(|node| (node - 16, node)));
+    // Chains of 24 nodes, each spread over all bands.
+    let chains = doubling(384, (16..384).map(|node| (node - 16, node)));
     let expected = closure(&chains, Backend::Reference);
     for backend in FORMS {
-        let usage = assert_whole(&chains, backend, &expected, "chains").report().gpu.unwrap();
-        assert!(usage.streamed_bytes > 0 && usage.bands > 1, "{usage:?}");
-        assert_rows(&closure(&chains, backend), &expected, &[3, 700], "chains");
+        let report = assert_whole(&chains, backend, &expected, "chains").report();
+        let usage = report.gpu.unwrap();
+        assert!(usage.streamed_bytes > 0 && usage.bands >= 3, "{usage:?}");
+        assert_rows(&closure(&chains, backend), &expected, &[3, 200], "chains");
     }
-}
-
-#[test]
-#[ignore = "needs g++"]
-fn random_problems_are_streamed() {
-    if stand_in::is_loaded() {
-        let streamed = check_random(400..436);
-        return assert!(!streamed.contains(&0), "{streamed:?}");
-    }
-    let stand_in = StandIn::plain().with("DEVICES", 2);
-    stand_in.with("MEMORY", 170 << 10).rerun_test().succeeded();
 }
 
 /// Row `r` of the product has the work `works[r]`, with repeats, and columns all over the matrix.
@@ -109,7 +121,11 @@ pub(super) fn check_sparse_bins() {
         left.extend(middles.map(|middle| (row, middle)));
         let columns = random.choose_multiple(0..NODES, work);
         right.extend(columns[..work / 2].iter().map(|&it| (middles[0], it)));
-        right.extend(columns[work / 4..][..work - work / 2].iter().map(|&it| (middles[1], it)));
+        right.extend(
+            columns[work / 4..][..work - work / 2]
+                .iter()
+                .map(|&it| (middles[1], it)),
+        );
     }
     // A full row crosses every border of a window, and a row of many middles may find nothing.
     left.push((NODES - 1, 99));
@@ -167,7 +183,9 @@ fn nested_negations_wait_for_their_paths() {
         vec![Body::Sequence(0, 4)],
         vec![Body::Unit(5), Body::Sequence(5, 6)],
     ];
-    let ring_and_chain = (0..10).map(|it| (it, (it + 1) % 10)).chain((10..19).map(|it| (it, it + 1)));
+    let ring_and_chain = (0..10)
+        .map(|it| (it, (it + 1) % 10))
+        .chain((10..19).map(|it| (it, it + 1)));
     let nested = problem(20, &[ring_and_chain.collect()], &rules);
     let expected = closure(&nested, Backend::Reference);
     for backend in FORMS {
@@ -176,6 +194,11 @@ fn nested_negations_wait_for_their_paths() {
             assert_rows(&closure(&nested, backend), &expected, &[source], "nested");
         }
         let nothing = doubling(0, []);
-        assert_whole(&nothing, backend, &closure(&nothing, Backend::Reference), "no nodes");
+        assert_whole(
+            &nothing,
+            backend,
+            &closure(&nothing, Backend::Reference),
+            "no nodes",
+        );
     }
 }

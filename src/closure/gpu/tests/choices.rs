@@ -41,12 +41,18 @@ fn auto_wants_large_dense_products_that_share_few_rows() {
 #[ignore = "needs g++"]
 fn gpu_picks_the_form_by_density_and_memory() {
     if !stand_in::is_loaded() {
-        StandIn::plain().with("MEMORY", 4 << 20).rerun_test().succeeded();
+        StandIn::plain()
+            .with("MEMORY", 4 << 20)
+            .rerun_test()
+            .succeeded();
         return;
     }
     let cases = [
         (suited(128), Backend::GpuSparse),
-        (doubling(99, (1..99).map(|it| (it - 1, it))), Backend::GpuDense),
+        (
+            doubling(99, (1..99).map(|it| (it - 1, it))),
+            Backend::GpuDense,
+        ),
         (suited(4096), Backend::GpuSparse),
     ];
     for (problem, form) in cases {
@@ -69,7 +75,10 @@ fn auto_uses_a_sound_gpu_and_warns_of_any_other() {
         return println!("ran {:?} {:?}", report.backend, report.warnings);
     }
     let outcome = |setting, value, expected: &str| {
-        let run = StandIn::plain().with(setting, value).rerun_test().succeeded();
+        let run = StandIn::plain()
+            .with(setting, value)
+            .rerun_test()
+            .succeeded();
         assert!(run.text().contains(expected), "{setting}: {}", run.text());
         run.count("launches")
     };

@@ -9,11 +9,21 @@ mod work;
 
 use std::sync::Arc;
 
+use self::stand_in::StandIn;
 use crate::budget::Budget;
 use crate::closure::{Backend, Body, Closure, Problem, Settings};
 use crate::matrix::{Edges, Node, narrow};
 
 const FORMS: [Backend; 2] = [Backend::GpuDense, Backend::GpuSparse];
+
+/// Runs `test` with the stand-in's defaults.
+fn on_stand_in(test: impl FnOnce()) {
+    if stand_in::is_loaded() {
+        test();
+    } else {
+        StandIn::plain().rerun_test().succeeded();
+    }
+}
 
 fn closure(problem: &Problem, backend: Backend) -> Closure {
     let settings = Settings {
@@ -29,7 +39,10 @@ fn problem(nodes: Node, terminals: &[Vec<(Node, Node)>], rules: &[Vec<Body>]) ->
     let rules: Vec<_> = edges.chain(rules.iter().cloned()).collect();
     Problem {
         nodes: nodes as usize,
-        terminals: (terminals.iter().map(|pairs| Edges::new(nodes as usize, pairs))).collect(),
+        terminals: (terminals
+            .iter()
+            .map(|pairs| Edges::new(nodes as usize, pairs)))
+        .collect(),
         start: narrow(rules.len() - 1),
         rules,
         reflexive: false,
@@ -48,7 +61,10 @@ fn assert_rows(found: &Closure, expected: &Closure, sources: &[Node], context: &
     let (found, expected) = (found.unwrap(), expected.unwrap());
     assert_eq!(found.len(), sources.len());
     for ((found, expected), source) in found.iter().zip(expected).zip(sources) {
-        assert!(found.iter().eq(expected.iter()), "{context}: row {source} differs");
+        assert!(
+            found.iter().eq(expected.iter()),
+            "{context}: row {source} differs"
+        );
     }
 }
 

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use super::stand_in::{self, StandIn};
-use super::{FORMS, assert_rows, assert_whole, closure, doubling, problem};
+use super::{FORMS, assert_rows, assert_whole, closure, doubling, on_stand_in, problem};
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::gpu::driver::{Device, Driver};
 use crate::closure::gpu::error::Error;
@@ -19,15 +19,6 @@ fn chain(nodes: Node) -> Problem {
 
 fn launches(closure: &Closure) -> usize {
     closure.report().gpu.unwrap().launches
-}
-
-/// Runs `test` with the stand-in's defaults.
-fn on_stand_in(test: impl FnOnce()) {
-    if stand_in::is_loaded() {
-        test();
-    } else {
-        StandIn::plain().rerun_test().succeeded();
-    }
 }
 
 #[test]
@@ -49,7 +40,10 @@ fn assert_computed_once(backend: Backend) {
             start.wait();
             shared.all(&budget).unwrap()
         };
-        [(); 4].map(|()| scope.spawn(ask)).map(|it| it.join().unwrap()).into()
+        [(); 4]
+            .map(|()| scope.spawn(ask))
+            .map(|it| it.join().unwrap())
+            .into()
     });
     assert!(answers.iter().all(|it| Arc::ptr_eq(it, &answers[0])));
     assert_eq!(shared.report().rounds, alone.report().rounds);
@@ -60,7 +54,10 @@ fn assert_computed_once(backend: Backend) {
 fn concurrent_callers_compute_once() {
     on_stand_in(|| {
         let others = [Backend::Auto, Backend::Reference];
-        FORMS.into_iter().chain(others).for_each(assert_computed_once);
+        FORMS
+            .into_iter()
+            .chain(others)
+            .for_each(assert_computed_once);
     });
 }
 
@@ -73,7 +70,9 @@ fn rules_of_empty_or_unchanged_matrices_launch_nothing() {
         terminals.push((21..41).map(|it| (it, it + 1)).collect());
         terminals.resize(1 + 2 * sites as usize, Vec::new());
         let (inner, start) = (1 + 2 * sites, 1 + 3 * sites);
-        let mut rules: Vec<_> = (0..sites).map(|i| vec![Body::Sequence(start, 2 + 2 * i)]).collect();
+        let mut rules: Vec<_> = (0..sites)
+            .map(|i| vec![Body::Sequence(start, 2 + 2 * i)])
+            .collect();
         let bodies = (0..sites).map(|i| Body::Sequence(1 + 2 * i, inner + i));
         rules.push(bodies.chain([Body::Unit(0)]).collect());
         problem(42, &terminals, &rules)
@@ -81,7 +80,8 @@ fn rules_of_empty_or_unchanged_matrices_launch_nothing() {
     on_stand_in(|| {
         let expected = closure(&calls(1), Backend::Reference);
         for backend in FORMS {
-            let [one, many] = [1, 3000].map(|it| assert_whole(&calls(it), backend, &expected, "calls"));
+            let [one, many] =
+                [1, 3000].map(|it| assert_whole(&calls(it), backend, &expected, "calls"));
             assert_eq!(launches(&one), launches(&many));
         }
     });
@@ -137,7 +137,11 @@ fn single_bindings_share_a_few_runs() {
                 })
                 .collect();
             totals.dedup();
-            assert_eq!(totals.len(), 5, "runs for 1, 9, 65 and 513 rows, then for all");
+            assert_eq!(
+                totals.len(),
+                5,
+                "runs for 1, 9, 65 and 513 rows, then for all"
+            );
         }
     });
 }
@@ -151,7 +155,9 @@ fn an_interrupt_frees_the_device() {
         let in_use = || properties.memory - device.free_memory().unwrap();
         // `S -> a S b | a b` on two coprime cycles takes millions of rounds.
         let a = (0..2001).map(|it| (it, (it + 1) % 2001)).collect();
-        let b = (0..2000).map(|it| (2000 + it, 2000 + (it + 1) % 2000)).collect();
+        let b = (0..2000)
+            .map(|it| (2000 + it, 2000 + (it + 1) % 2000))
+            .collect();
         let rules = [
             vec![Body::Sequence(3, 1)],
             vec![Body::Sequence(0, 2), Body::Sequence(0, 1)],
@@ -180,7 +186,10 @@ fn an_interrupt_frees_the_device() {
             let budget = Budget::new(Memory::new(usize::MAX), Some(limit));
             assert_eq!(stopped(&endless, &budget), Interrupt::Timeout { limit });
             let budget = Budget::new(Memory::new(8000), None);
-            assert_eq!(stopped(&chain(300), &budget), Interrupt::Memory { limit: 8000 });
+            assert_eq!(
+                stopped(&chain(300), &budget),
+                Interrupt::Memory { limit: 8000 }
+            );
         }
     });
 }
@@ -189,11 +198,22 @@ fn an_interrupt_frees_the_device() {
 #[ignore = "needs g++"]
 fn a_closure_recovers_from_a_fault_that_ruined_its_context() {
     if !stand_in::is_loaded() {
-        StandIn::plain().with("FAULT_IN_LAUNCH", 9).rerun_test().succeeded();
+        StandIn::plain()
+            .with("FAULT_IN_LAUNCH", 9)
+            .rerun_test()
+            .succeeded();
         return;
     }
     let found = closure(&chain(70), Backend::GpuSparse);
     let error = found.all(&Budget::unlimited()).unwrap_err();
-    assert!(error.to_string().contains("CUDA_ERROR_ILLEGAL_ADDRESS"), "{error}");
-    assert_rows(&found, &closure(&chain(70), Backend::Reference), &[0, 68], "after a fault");
+    assert!(
+        error.to_string().contains("CUDA_ERROR_ILLEGAL_ADDRESS"),
+        "{error}"
+    );
+    assert_rows(
+        &found,
+        &closure(&chain(70), Backend::Reference),
+        &[0, 68],
+        "after a fault",
+    );
 }
