@@ -3,6 +3,7 @@
 mod arguments;
 mod backstop;
 mod compare;
+mod devices;
 mod disk;
 mod failure;
 mod grammar;
@@ -59,6 +60,7 @@ enum Command {
     Dump(storage::Dump),
     Backup(storage::Backup),
     Optimize(storage::Optimize),
+    Devices(devices::Args),
     /// Print the completions for a shell
     #[command(after_help = "Example:\n  source <(oxcfpq completions bash)")]
     Completions {
@@ -96,6 +98,7 @@ fn run() -> Result {
         Command::Dump(args) => args.run(),
         Command::Backup(args) => args.run(),
         Command::Optimize(args) => args.run(),
+        Command::Devices(args) => devices::run(args),
         Command::Completions { shell } => print_completions(shell),
     }
 }

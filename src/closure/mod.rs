@@ -11,7 +11,7 @@ mod reference;
 mod solver;
 mod witness;
 
-pub(crate) use gpu::{Survey, survey};
+pub(crate) use gpu::survey;
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;
 pub(crate) use solver::{Closure, ClosureError, Report, Settings};

@@ -4,6 +4,7 @@ mod cache;
 mod change;
 mod checkpoints;
 mod compare;
+mod devices;
 mod diagnostic;
 mod error;
 mod files;
@@ -37,6 +38,7 @@ use parking_lot::RwLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub(crate) use compare::{Comparison, Difference, Example};
+pub(crate) use devices::describe_devices;
 pub use diagnostic::Diagnostic;
 pub use error::Error;
 pub(crate) use files::ProjectedFiles;

@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
 #include <list>
 #include <map>
 #include <mutex>
@@ -72,20 +73,18 @@ struct State {
   std::vector<Device> devices{DEVICES};
   const std::size_t all_kernels = kernels().size();
   std::set<const Kernel*> launched;
-  std::size_t allocations = 0, launches = 0, peak_bytes = 0, fetched_bytes = 0, unfreed = 0;
+  std::size_t allocations = 0, refused = 0, unfreed = 0, launches = 0, fetched_bytes = 0;
 
   ~State() {
     const char* path = std::getenv("CUDA_STAND_IN_LEDGER");
-    std::FILE* file = path ? std::fopen(path, "w") : nullptr;
-    if (!file) return;
+    if (!path) return;
     std::size_t busy = 0;
     for (const Device& device : devices) busy += device.launches > 0;
-    std::fprintf(file,
-                 R"({"allocations": %zu, "launches": %zu, "peak_bytes": %zu, "fetched_bytes": %zu,)"
-                 R"( "unfreed": %zu, "busy_devices": %zu, "unused_kernels": %zu})",
-                 allocations, launches, peak_bytes, fetched_bytes, unfreed, busy,
-                 all_kernels - launched.size());
-    std::fclose(file);
+    std::ofstream(path) << "{\"allocations\":" << allocations
+                        << ",\"refused_allocations\":" << refused << ",\"unfreed\":" << unfreed
+                        << ",\"launches\":" << launches << ",\"fetched_bytes\":" << fetched_bytes
+                        << ",\"busy_devices\":" << busy
+                        << ",\"unused_kernels\":" << all_kernels - launched.size() << "}";
   }
 } state;
 
@@ -186,12 +185,11 @@ Result cuMemAlloc_v2(Address* address, std::size_t bytes) {
   return in_context([&](Device& device) {
     if (bytes == 0) violation("an allocation is empty");
     if (++state.allocations >= FAIL_ALLOCATIONS_FROM || bytes > MEMORY - device.used) {
-      return OUT_OF_MEMORY;
+      return ++state.refused, OUT_OF_MEMORY;
     }
     *address = reinterpret_cast<Address>(std::memset(std::malloc(bytes), 0xa5, bytes));
     device.allocations[*address] = bytes;
     device.used += bytes;
-    state.peak_bytes = std::max(state.peak_bytes, device.used);
     return ++state.unfreed, SUCCESS;
   });
 }

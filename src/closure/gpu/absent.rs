@@ -4,7 +4,8 @@ mod report;
 
 use std::sync::Arc;
 
-pub(crate) use report::{Survey, Usage};
+use report::Survey;
+pub(crate) use report::Usage;
 
 use super::{Backend, ClosureError, Problem, Report};
 use crate::budget::Budget;

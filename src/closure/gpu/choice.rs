@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Problem};
-use crate::matrix::{Adjacency, narrow};
+use crate::matrix::{Adjacency, Node, narrow};
 
 /// CSR spends 32 bits on an entry, so bits are smaller once one entry in 32 is set.
 const DENSE_FROM_ONE_IN: usize = 32;
@@ -56,12 +56,17 @@ impl Sample {
                 _ => None,
             })
             .collect();
-        let edges: Vec<&Adjacency> = used
-            .iter()
-            .map(|&it| problem.terminals[it].forward())
-            .collect();
+        let used = used.iter().map(|&it| problem.terminals[it].forward());
+        let count: usize = used.clone().map(Adjacency::len).sum();
+        let _memory = budget.reserve((count + problem.nodes) * size_of::<(Node, Node)>())?;
+        // One list, for there may be thousands of predicates.
+        let mut edges = Vec::with_capacity(count);
+        for (source, targets) in used.flat_map(Adjacency::rows) {
+            edges.extend(targets.iter().map(|&target| (source, target)));
+        }
+        edges.sort_unstable();
+
         let samples = SAMPLES.min(problem.nodes);
-        let _memory = budget.reserve(problem.nodes * (SAMPLES / 8 + size_of::<u32>()))?;
         let (mut rows, mut set, mut filled) = (FxHashSet::default(), 0, 0);
         for sample in 0..samples {
             let mut reached = vec![0_u64; problem.nodes.div_ceil(64)];
@@ -69,7 +74,8 @@ impl Sample {
             let before = set;
             while let Some(source) = open.pop() {
                 budget.check()?;
-                for &target in edges.iter().flat_map(|edges| edges.row(source)) {
+                let row = &edges[edges.partition_point(|edge| edge.0 < source)..];
+                for &(_, target) in row.iter().take_while(|edge| edge.0 == source) {
                     let (word, bit) = (&mut reached[target as usize / 64], 1 << (target % 64));
                     if *word & bit == 0 {
                         *word |= bit;

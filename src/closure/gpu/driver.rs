@@ -49,12 +49,9 @@ const SYMBOLS: [&str; 22] = [
 ];
 
 fn failed_to(action: &str) -> impl FnOnce(DriverError) -> Error {
-    move |DriverError(code)| match code {
-        CUresult::CUDA_ERROR_OUT_OF_MEMORY => Error::OutOfMemory,
-        _ => Error::Driver {
-            action: action.into(),
-            code: format!("{code:?}"),
-        },
+    move |DriverError(code)| Error::Driver {
+        action: action.into(),
+        code: format!("{code:?}"),
     }
 }
 
@@ -214,12 +211,16 @@ impl Device {
     pub(super) fn allocate(self: &Arc<Self>, words: usize) -> Result<Allocation> {
         let bytes = words.checked_mul(size_of::<u32>()).ok_or(Error::TooWide)?;
         self.enter()?;
-        Ok(Allocation {
-            device: Arc::clone(self),
-            // SAFETY: the host never dereferences the address.
-            address: unsafe { result::malloc_sync(bytes) }.map_err(failed_to("allocate memory"))?,
-            words,
-        })
+        // SAFETY: the host never dereferences the address.
+        match unsafe { result::malloc_sync(bytes) } {
+            Ok(address) => Ok(Allocation {
+                device: Arc::clone(self),
+                address,
+                words,
+            }),
+            Err(DriverError(CUresult::CUDA_ERROR_OUT_OF_MEMORY)) => Err(Error::OutOfMemory),
+            Err(error) => Err(failed_to("allocate memory")(error)),
+        }
     }
 
     /// Each argument is an address or a `u32`, which the driver reads from the low half.

@@ -77,7 +77,7 @@ impl Engine {
         if !(sample.is_dense() && sample.shares_few_rows()) {
             return Ok(None);
         }
-        Machine::with(budget, |machine| machine.check(budget))?;
+        Machine::with(budget, Machine::check)?;
         Self::new(Arc::clone(problem), Backend::GpuDense).map(Some)
     }
 

@@ -58,11 +58,9 @@ impl Machine {
     }
 
     /// Runs the self-check on every device, unless they have passed it.
-    pub(super) fn check(&mut self, budget: &Budget) -> Result<()> {
+    pub(super) fn check(&mut self) -> Result<()> {
         if !self.checked {
-            for device in &self.devices {
-                self_check::run(device, budget)?;
-            }
+            self.devices.iter().try_for_each(self_check::run)?;
             self.checked = true;
         }
         Ok(())
@@ -87,7 +85,7 @@ pub(crate) fn survey() -> Result<Survey, String> {
         capability: properties.capability,
         memory: properties.memory,
         verdict: Device::open(properties)
-            .and_then(|device| self_check::run(&device, &Budget::unlimited()))
+            .and_then(|device| self_check::run(&device))
             .map_err(|error| error.to_string()),
     });
     Ok(Survey {

@@ -24,4 +24,4 @@ mod tests;
 pub(super) use engine::Engine;
 pub(super) use machine::ensure_available;
 pub(crate) use machine::survey;
-pub(crate) use report::{Survey, Usage};
+pub(crate) use report::Usage;

@@ -1,5 +1,9 @@
 //! What users are told about the devices and their work.
 
+use std::fmt;
+
+use crate::budget::Size;
+
 /// The CUDA driver of this machine and its devices.
 #[derive(Clone, Debug)]
 pub(crate) struct Survey {
@@ -18,7 +22,7 @@ pub(crate) struct SurveyedDevice {
 }
 
 /// What the devices did for a closure.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Usage {
     /// How many devices ran a kernel.
     pub(crate) devices: usize,
@@ -27,4 +31,12 @@ pub(crate) struct Usage {
     pub(crate) launches: usize,
     /// Moved to the host to make room on a device.
     pub(crate) streamed_bytes: usize,
+}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (launches, streamed) = (self.launches, Size(self.streamed_bytes));
+        write!(f, "devices {}, bands {}, ", self.devices, self.bands)?;
+        write!(f, "launches {launches}, streamed {streamed}")
+    }
 }

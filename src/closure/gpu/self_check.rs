@@ -2,6 +2,7 @@
 
 use std::slice;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::dense::Dense;
 use super::driver::Device;
@@ -9,14 +10,28 @@ use super::error::{Error, Result};
 use super::fixpoint;
 use super::format::Format;
 use super::sparse::Sparse;
-use crate::budget::Budget;
+use crate::budget::{Budget, Memory};
 use crate::closure::{Body, Problem, Test, cpu};
 use crate::matrix::{Edges, Node};
 
 /// Three tiles and a part of a fourth.
 const NODES: Node = 200;
 
-pub(super) fn run(device: &Arc<Device>, budget: &Budget) -> Result<()> {
+/// A faulty device might report new entries for ever.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+pub(super) fn run(device: &Arc<Device>) -> Result<()> {
+    let failed = |how| Error::Unusable(format!("a CUDA device failed the self-check: {how}"));
+    let budget = Budget::new(Memory::new(usize::MAX), Some(PATIENCE));
+    match agrees(device, &budget) {
+        Ok(true) => Ok(()),
+        Ok(false) => Err(failed("its answer differs from the CPU's")),
+        Err(Error::Interrupted(_)) => Err(failed("it did not finish")),
+        Err(error) => Err(error),
+    }
+}
+
+fn agrees(device: &Arc<Device>, budget: &Budget) -> Result<bool> {
     let problem = Arc::new(problem());
     let expected = cpu::Engine::new(Arc::clone(&problem), None, budget)?.all(budget)?;
     let formats: [&dyn Format; 2] = [&Dense::new(problem.nodes), &Sparse];
@@ -30,13 +45,11 @@ pub(super) fn run(device: &Arc<Device>, budget: &Budget) -> Result<()> {
                 .filter(|source| sources.is_none_or(|sources| sources.contains(source)))
                 .flat_map(|source| expected.row(source).iter().map(move |it| (source, it)));
             if !found.eq(wanted) {
-                return Err(Error::Unusable(
-                    "a CUDA device failed the self-check: its answer differs from the CPU's".into(),
-                ));
+                return Ok(false);
             }
         }
     }
-    Ok(())
+    Ok(true)
 }
 
 /// `S -> up S? down | hub hub [not down] | (hub down & [down] hub)`

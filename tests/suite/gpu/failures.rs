@@ -87,7 +87,10 @@ fn a_failure_at_any_point_frees_everything() {
         ] {
             let last = sound.count(counter);
             for point in (1..last).step_by(last.div_ceil(6)).chain([last]) {
-                let run = stand_in.clone().with(setting, point).run(&mut pairs(backend));
+                let run = stand_in
+                    .clone()
+                    .with(setting, point)
+                    .run(&mut pairs(backend));
                 // A device that gives no more memory may do with what it gave, and a fault may
                 // strike a matrix that is no longer needed. Then the answer must be right.
                 if setting != "FAIL_LAUNCH" && point > 1 && run.output.status.success() {
@@ -104,7 +107,9 @@ fn a_failure_at_any_point_frees_everything() {
 #[ignore = "needs g++"]
 fn a_device_too_small_for_one_band_is_refused() {
     for backend in FORMS {
-        let run = StandIn::plain().with("MEMORY", 600).run(&mut pairs(backend));
+        let run = StandIn::plain()
+            .with("MEMORY", 600)
+            .run(&mut pairs(backend));
         assert_refused(&run.output, "out of CUDA device memory");
     }
 }

@@ -1,8 +1,9 @@
 // Kernels on bands of a bit-packed matrix.
 //
-// A band is a grid of tiles, `width` to a row. A tile holds 64 x 64 entries as 64 consecutive words,
-// one for each row, and has a flag. An unflagged tile is empty whatever its words hold, so it is
-// never read or cleared. A block works on one tile and a thread on one word: access is coalesced.
+// A band is a grid of tiles, `width` to a row. A tile holds 64 x 64 entries as 64 consecutive
+// words, one for each row, and has a flag. An unflagged tile is empty whatever its words hold, so
+// it is never read or cleared. A block works on one tile and a thread on one word: access is
+// coalesced.
 #include "common.cuh"
 
 constexpr u32 TILE = 64;

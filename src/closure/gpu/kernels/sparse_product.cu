@@ -7,13 +7,13 @@
 #include "csr.cuh"
 
 constexpr u32 LIGHT_WORK = 32;
-constexpr u32 MEDIUM_WORK = 1024;
+constexpr u32 MEDIUM_WORK = 256;
 
 // In a block, this many neighbours read one row of `right` together, which coalesces the reads.
 constexpr u32 GROUP = 32;
 
 // `right` holds the `depth` rows from node `first`.
-#define FACTORS                                                                \
+#define FACTORS                                                               \
   const u32 *left_offsets, const u32 *left_columns, const u32 *right_offsets, \
       const u32 *right_columns, u32 first, u32 depth
 
@@ -69,64 +69,40 @@ sparse_multiply_light(FACTORS, const u32* bin, u32 count, u32* offsets, u32* col
   if (!columns) record_size(offsets, row, size, total);
 }
 
-// Bitonic sort by the whole block. `size` is a power of two.
-static __device__ void block_sort(u32* values, u32 size) {
-  for (u32 run = 2; run <= size; run *= 2) {
-    for (u32 gap = run / 2; gap > 0; gap /= 2) {
-      for (u32 pair = threadIdx.x; pair < size / 2; pair += THREADS) {
-        const u32 low = 2 * pair - (pair & (gap - 1));
-        const u32 a = values[low], b = values[low + gap];
-        if ((a > b) == ((low & run) == 0)) {
-          values[low] = b;
-          values[low + gap] = a;
-        }
-      }
-      __syncthreads();
-    }
-  }
-}
-
-// A block for each row. It gathers the columns in shared memory, sorts them and drops repeats.
+// A block for each row. It gathers the columns in shared memory and sorts them by counting those
+// below each. That is quadratic, but all threads read the same word at once, which is a broadcast.
 KERNEL(THREADS)
 sparse_multiply_medium(FACTORS, const u32* bin, u32 count, u32* offsets, u32* columns, u64* total) {
   __shared__ u32 gathered[MEDIUM_WORK];
-  __shared__ u32 filled;
+  __shared__ u32 distinct[MEDIUM_WORK];
+  __shared__ u32 work, size;
   if (blockIdx.x >= count) return;
   const u32 row = bin[blockIdx.x];
   const Span middles = middles_of(left_offsets, left_columns, row, first, depth);
-  if (threadIdx.x == 0) filled = 0;
+  if (threadIdx.x == 0) work = size = 0;
   __syncthreads();
   for (u32 middle = middles.begin + threadIdx.x / GROUP; middle < middles.end;
        middle += THREADS / GROUP) {
     const Span span = span_of(right_offsets, left_columns[middle] - first);
     for (u32 entry = span.begin + threadIdx.x % GROUP; entry < span.end; entry += GROUP) {
-      gathered[atomicAdd(&filled, 1u)] = right_columns[entry];
+      gathered[atomicAdd(&work, 1u)] = right_columns[entry];
     }
   }
-  __syncthreads();
+  __syncthreads();  // The columns are gathered.
 
-  const u32 work = filled;
-  u32 padded = 1;
-  while (padded < work) padded *= 2;
-  for (u32 index = work + threadIdx.x; index < padded; index += THREADS) gathered[index] = NONE;
-  __syncthreads();
-  block_sort(gathered, padded);
+  for (u32 index = threadIdx.x; index < work; index += THREADS) {
+    const u32 column = gathered[index];
+    u32 earliest = 0;
+    while (gathered[earliest] != column) ++earliest;
+    if (earliest == index) distinct[atomicAdd(&size, 1u)] = column;
+  }
+  __syncthreads();  // The repeats are dropped.
 
-  const u32 share = (work + THREADS - 1) / THREADS;
-  const Span mine{min(work, threadIdx.x * share), min(work, (threadIdx.x + 1) * share)};
-  const auto is_new = [&](u32 index) {
-    return index == 0 || gathered[index] != gathered[index - 1];
-  };
-  u32 distinct = 0;
-  for (u32 index = mine.begin; index < mine.end; ++index) distinct += is_new(index);
-  const Sums sums = block_sums(distinct);
-  if (columns) {
-    u32 position = offsets[row] + sums.before;
-    for (u32 index = mine.begin; index < mine.end; ++index) {
-      if (is_new(index)) columns[position++] = gathered[index];
-    }
-  } else if (threadIdx.x == 0) {
-    record_size(offsets, row, sums.total, total);
+  if (!columns && threadIdx.x == 0) record_size(offsets, row, size, total);
+  for (u32 index = threadIdx.x; columns && index < size; index += THREADS) {
+    u32 below = 0;
+    for (u32 other = 0; other < size; ++other) below += distinct[other] < distinct[index];
+    columns[offsets[row] + below] = distinct[index];
   }
 }
 

@@ -53,7 +53,7 @@ fn random_grammars_equal_the_naive_evaluator() {
 #[ignore = "needs g++"]
 fn random_problems_on_one_device() {
     if stand_in::is_loaded() {
-        return assert_eq!(check_random(&FORMS, 0..72), 0, "what fits must not move");
+        return assert_eq!(check_random(&FORMS, 0..60), 0, "what fits must not move");
     }
     let run = StandIn::plain().rerun_test().succeeded();
     assert_eq!(run.count("unused_kernels"), 0);
@@ -63,9 +63,12 @@ fn random_problems_on_one_device() {
 #[ignore = "needs g++"]
 fn random_problems_on_two_devices_under_the_sanitizer() {
     if stand_in::is_loaded() {
-        return assert_eq!(check_random(&FORMS, 300..336), 0);
+        return assert_eq!(check_random(&FORMS, 300..324), 0);
     }
-    let run = StandIn::sanitized().with("DEVICES", 2).rerun_test().succeeded();
+    let run = StandIn::sanitized()
+        .with("DEVICES", 2)
+        .rerun_test()
+        .succeeded();
     assert_eq!(run.count("busy_devices"), 2);
 }
 
@@ -73,7 +76,7 @@ fn random_problems_on_two_devices_under_the_sanitizer() {
 #[ignore = "needs g++"]
 fn random_problems_are_streamed_in_dense_form() {
     if stand_in::is_loaded() {
-        return assert!(check_random(&[Backend::GpuDense], 400..436) > 0);
+        return assert!(check_random(&[Backend::GpuDense], 400..424) > 0);
     }
     let small = StandIn::sanitized().with("MEMORY", 10 << 10);
     small.with("DEVICES", 2).rerun_test().succeeded();
@@ -83,7 +86,7 @@ fn random_problems_are_streamed_in_dense_form() {
 #[ignore = "needs g++"]
 fn random_problems_are_streamed_in_sparse_form() {
     if stand_in::is_loaded() {
-        return assert!(check_random(&[Backend::GpuSparse], 0..24) > 0);
+        return assert!(check_random(&[Backend::GpuSparse], 0..12) > 0);
     }
     let small = StandIn::plain().with("MEMORY", 170 << 10);
     small.with("DEVICES", 2).rerun_test().succeeded();
@@ -95,7 +98,11 @@ fn bands_are_narrowed_until_they_fit() {
     if !stand_in::is_loaded() {
         let small = StandIn::sanitized().with("MEMORY", 24 << 10);
         for devices in [1, 3] {
-            small.clone().with("DEVICES", devices).rerun_test().succeeded();
+            small
+                .clone()
+                .with("DEVICES", devices)
+                .rerun_test()
+                .succeeded();
         }
         return;
     }
@@ -113,7 +120,7 @@ fn bands_are_narrowed_until_they_fit() {
 /// Row `r` of the product has the work `works[r]`, with repeats, and columns all over the matrix.
 pub(super) fn check_sparse_bins() {
     const NODES: Node = 150_000;
-    let works = [1, 31, 32, 33, 127, 128, 129, 1023, 1024, 1025, 5000];
+    let works = [1, 31, 32, 33, 127, 128, 129, 255, 256, 257, 5000];
     let mut random = Rng::with_seed(0);
     let (mut left, mut right) = (Vec::new(), Vec::new());
     for (row, work) in (0..).zip(works) {

@@ -40,7 +40,11 @@ fn a_missing_barrier_in_the_dense_product() {
 #[test]
 #[ignore = "needs g++"]
 fn a_missing_barrier_in_the_sparse_product() {
-    assert_caught("__syncthreads();  // The window is clear.", "", "heap-buffer-overflow");
+    assert_caught(
+        "__syncthreads();  // The window is clear.",
+        "",
+        "heap-buffer-overflow",
+    );
 }
 
 #[test]
