@@ -78,6 +78,9 @@ impl Journal {
                 report.rounds,
                 shared.unwrap_or_default(),
             ));
+            if let Some(gpu) = report.gpu {
+                self.explain(format_args!("    {gpu}"));
+            }
             for warning in report.warnings.into_iter().skip(earlier.warnings.len()) {
                 self.warn(warning);
             }

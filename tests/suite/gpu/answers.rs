@@ -6,7 +6,7 @@ use oxcfpq::Backend;
 
 use super::stand_in::{self, Run, StandIn};
 use super::{FORMS, pairs};
-fn check_path_cases(_: Backend) {} // TEMP
+use crate::sparql::check_path_cases;
 use crate::support::{oxcfpq, public_data};
 
 fn backend_in_stats(run: &Run) -> serde_json::Value {
@@ -97,6 +97,8 @@ fn stats_and_explain_say_what_ran() {
         assert_eq!(backend_in_stats(&run), expected, "{backend} {flags:?}");
         assert!(run.text().contains(&format!("backend {expected},")));
         assert_eq!(run.count("launches") > 0, expected != "cpu");
+        let launches = format!("launches {},", run.count("launches"));
+        assert_eq!(run.text().contains(&launches), expected != "cpu");
 
         let on_cpu = pairs("cpu").args(flags).output().unwrap();
         assert_eq!(run.output.stdout, on_cpu.stdout);
