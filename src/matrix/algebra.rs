@@ -69,8 +69,8 @@ impl Credit {
 /// One thread's calculator. Every operation charges the budget and may be stopped by it.
 pub(crate) struct Algebra<'a> {
     pub(crate) pool: &'a Pool,
+    pub(crate) budget: &'a Budget,
     scratch: &'a mut Scratch,
-    budget: &'a Budget,
 }
 
 impl<'a> Algebra<'a> {

@@ -9,8 +9,11 @@ use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::matrix::{Algebra, Node, Pool, RowId, Scratch};
 
-/// Deeper dependencies go to the network, which needs no call stack.
-const MAX_DEPTH: usize = 200;
+/// Deeper dependencies go to the network. The call stack grows to a few dozen megabytes for this.
+const MAX_DEPTH: usize = if cfg!(test) { 40 } else { 1 << 16 };
+/// Every so many levels, the call stack is extended unless this much of it is left.
+const STACK_LEVELS: usize = 16;
+const STACK_MARGIN: usize = 128 << 10;
 /// Rows nearer the root are not marked as active. That saves an atomic operation on nearly every
 /// row, and a cycle is still noticed a few steps on.
 const UNMARKED_DEPTH: usize = 6;
@@ -163,7 +166,11 @@ impl<'a> Descent<'a> {
             self.enter((head, node), rules, state)?;
         }
         self.depth += 1;
-        let row = self.evaluate(rules, node);
+        let row = if self.depth.is_multiple_of(STACK_LEVELS) {
+            self.evaluate_with_stack(rules, node)
+        } else {
+            self.evaluate(rules, node)
+        };
         self.depth -= 1;
         match row {
             Ok(row) => self.checked(|_| table.finish(rules.home, node, row))?,
@@ -185,6 +192,13 @@ impl<'a> Descent<'a> {
             return Err(Stopped);
         }
         self.checked(|this| table.mark(rules.home, node, State::Active(this.worker)))
+    }
+
+    #[inline(never)]
+    fn evaluate_with_stack(&mut self, rules: &Rules, node: Node) -> Result<RowId, Stopped> {
+        stacker::maybe_grow(STACK_MARGIN, 32 * STACK_MARGIN, || {
+            self.evaluate(rules, node)
+        })
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::Network;
 use super::agenda::{Agenda, Rank};
 use super::cell::{Cell, CellId, Source, Use};
-use crate::budget::Interrupt;
+use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;
 use crate::matrix::{RowId, narrow};
@@ -22,8 +22,8 @@ impl Network {
 
     /// Merges each cycle of inclusions into one cell, and puts the agenda in dependency order.
     pub(super) fn rank(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        self.tidy_links();
-        let (cycles, heights) = inclusion_cycles(&self.cells);
+        self.tidy_links(descent)?;
+        let (cycles, heights) = inclusion_cycles(&self.cells, descent.algebra.budget)?;
         let mut owed = Vec::new();
         for cycle in &cycles {
             self.merge(cycle, &mut owed, descent)?;
@@ -32,10 +32,9 @@ impl Network {
             for cell in 0..self.leaders.len() {
                 self.leaders[cell] = self.leaders[self.leaders[cell] as usize];
             }
-            self.tidy_links();
+            self.tidy_links(descent)?;
         }
-        descent.algebra.spend(self.size())?;
-        assign_ranks(&mut self.cells, &heights);
+        assign_ranks(&mut self.cells, &heights, descent.algebra.budget)?;
         self.agenda = Agenda::default();
         for (id, cell) in (0..)
             .zip(&self.cells)
@@ -94,7 +93,7 @@ impl Network {
     }
 
     /// Points every link at a leader, and drops repeats.
-    fn tidy_links(&mut self) {
+    fn tidy_links(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
         let mut last_source = vec![CellId::MAX; self.cells.len()];
         self.links = 0;
         for (id, Cell { copies, uses, .. }) in (0..).zip(&mut self.cells) {
@@ -108,25 +107,34 @@ impl Network {
             uses.sort_unstable();
             uses.dedup();
             self.links += copies.len() + uses.len();
+            descent.algebra.spend(1 + copies.len())?;
         }
+        Ok(())
     }
 }
 
 /// The groups of cells that include each other, and so must end up equal; and for each cell the
 /// length of the longest chain of inclusions that starts at its group.
-fn inclusion_cycles(cells: &[Cell]) -> (Vec<Vec<CellId>>, Vec<u32>) {
+fn inclusion_cycles(
+    cells: &[Cell],
+    budget: &Budget,
+) -> Result<(Vec<Vec<CellId>>, Vec<u32>), Interrupt> {
     let mut cycles = Vec::new();
     let copies = |cell: CellId| cells[cell as usize].copies.iter().copied();
-    let heights = heights(cells.len(), copies, |group| {
+    let heights = heights(cells.len(), copies, budget, |group| {
         if group.len() > 1 {
             cycles.push(group.to_vec());
         }
-    });
-    (cycles, heights)
+    })?;
+    Ok((cycles, heights))
 }
 
 /// `inclusion_heights` come from [`inclusion_cycles`].
-fn assign_ranks(cells: &mut [Cell], inclusion_heights: &[u32]) {
+fn assign_ranks(
+    cells: &mut [Cell],
+    inclusion_heights: &[u32],
+    budget: &Budget,
+) -> Result<(), Interrupt> {
     let dependants = |cell: CellId| {
         let Cell { copies, uses, .. } = &cells[cell as usize];
         copies
@@ -134,7 +142,7 @@ fn assign_ranks(cells: &mut [Cell], inclusion_heights: &[u32]) {
             .copied()
             .chain(uses.iter().map(|&(_, target)| target))
     };
-    let heights = heights(cells.len(), dependants, |_| {});
+    let heights = heights(cells.len(), dependants, budget, |_| {})?;
     for ((cell, height), inclusion_height) in cells.iter_mut().zip(heights).zip(inclusion_heights) {
         // Levels are two apart, to leave room for new cells.
         cell.rank = Rank {
@@ -142,16 +150,20 @@ fn assign_ranks(cells: &mut [Cell], inclusion_heights: &[u32]) {
             level: u32::MAX - 2 * inclusion_height,
         };
     }
+    Ok(())
 }
 
 /// For each vertex, the length of the longest path from its strongly connected component.
 fn heights<I: Iterator<Item = u32>>(
     vertices: usize,
     successors: impl Fn(u32) -> I,
+    budget: &Budget,
     mut found: impl FnMut(&[u32]),
-) -> Vec<u32> {
+) -> Result<Vec<u32>, Interrupt> {
+    // Once the work is stopped, the search sees no more edges and so ends soon.
+    let successors = |vertex| successors(vertex).take(budget.stopped().map_or(usize::MAX, |_| 0));
     let mut heights = vec![0; vertices];
-    components::visit(vertices, 0..narrow(vertices), &successors, |group| {
+    components::visit(vertices, 0..narrow(vertices), successors, |group| {
         // The group's own members still stand at zero.
         let below = group
             .iter()
@@ -163,5 +175,5 @@ fn heights<I: Iterator<Item = u32>>(
             .for_each(|&member| heights[member as usize] = below.unwrap_or(0) + 1);
         found(group);
     });
-    heights
+    budget.stopped().map_or(Ok(heights), Err)
 }
