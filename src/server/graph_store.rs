@@ -86,10 +86,10 @@ pub(super) async fn route(endpoint: State, request: Request) -> Answer {
     }
 }
 
+/// For HEAD the body is dropped, which stops the work after its first chunk.
 async fn read(endpoint: &Endpoint, head: &Parts) -> Answer {
     let target = Target::of(head)?;
     let accept = Accept::of(&head.headers);
-    let wants_body = head.method == Method::GET;
     let store = endpoint.database.store().clone();
     let work = move |_, reply: &mut Reply| {
         let graph = target.graph();
@@ -107,17 +107,15 @@ async fn read(endpoint: &Endpoint, head: &Parts) -> Answer {
         };
         reply.set_header(VARY, HeaderValue::from_static("Accept"));
         reply.set_content_type(format.media_type());
-        if wants_body {
-            let mut serializer = RdfSerializer::from_format(format).for_writer(reply);
-            for quad in quads {
-                let mut quad = quad?;
-                if graph.is_some() {
-                    quad.graph_name = GraphName::DefaultGraph;
-                }
-                serializer.serialize_quad(&quad)?;
+        let mut serializer = RdfSerializer::from_format(format).for_writer(reply);
+        for quad in quads {
+            let mut quad = quad?;
+            if graph.is_some() {
+                quad.graph_name = GraphName::DefaultGraph;
             }
-            serializer.finish()?;
+            serializer.serialize_quad(&quad)?;
         }
+        serializer.finish()?;
         Ok(())
     };
     endpoint.readers.run(work).await

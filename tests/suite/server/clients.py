@@ -9,8 +9,8 @@ from SPARQLWrapper import CSV, GET, JSON, POST, POSTDIRECTLY, TURTLE, SPARQLWrap
 from SPARQLWrapper.SPARQLExceptions import QueryBadFormed
 
 EX = Namespace("http://example.org/")
-PREFIXES = f"PREFIX : <{EX}>\nPREFIX cfpq: <urn:oxcfpq:>\n"
-PATTERN = '{ :ann cfpq:path ("S -> rdfs:subClassOf S? ^rdfs:subClassOf" ?y) }'
+PREFIXES = f"PREFIX ex: <{EX}>\nPREFIX cfpq: <urn:oxcfpq:>\n"
+PATTERN = '{ ex:ann cfpq:path ("S -> rdfs:subClassOf S? ^rdfs:subClassOf" ?y) }'
 COUSINS = f"{PREFIXES}SELECT ?y {PATTERN} ORDER BY ?y"
 
 
@@ -18,7 +18,8 @@ def check_sparqlwrapper(url: str) -> None:
     client = SPARQLWrapper(f"{url}/query", updateEndpoint=f"{url}/update")
     client.setMethod(POST)
     client.setQuery(
-        PREFIXES + "INSERT DATA { :ann rdfs:subClassOf :p . :bob rdfs:subClassOf :p }"
+        PREFIXES
+        + "INSERT DATA { ex:ann rdfs:subClassOf ex:p . ex:bob rdfs:subClassOf ex:p }"
     )
     client.query()
 
@@ -35,7 +36,7 @@ def check_sparqlwrapper(url: str) -> None:
     client.setReturnFormat(CSV)
     assert client.queryAndConvert() == f"y\r\n{EX.ann}\r\n{EX.bob}\r\n".encode()
 
-    client.setQuery(f"{PREFIXES}CONSTRUCT {{ :ann :cousin ?y }} {PATTERN}")
+    client.setQuery(f"{PREFIXES}CONSTRUCT {{ ex:ann ex:cousin ?y }} {PATTERN}")
     client.setReturnFormat(TURTLE)
     turtle = client.queryAndConvert()
     assert isinstance(turtle, bytes)
@@ -59,7 +60,7 @@ def check_rdflib(url: str) -> None:
         return [row.y for row in graph.query(COUSINS) if isinstance(row, ResultRow)]
 
     assert cousins() == [EX.ann, EX.cy]
-    graph.update(f"{PREFIXES}INSERT {{ :ann :cousin ?y }} WHERE {PATTERN}")
+    graph.update(f"{PREFIXES}INSERT {{ ex:ann ex:cousin ?y }} WHERE {PATTERN}")
     assert set(graph.objects(EX.ann, EX.cousin)) == {EX.ann, EX.cy}
     graph.remove((EX.cy, None, None))
     assert cousins() == [EX.ann]

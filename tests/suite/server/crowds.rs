@@ -21,9 +21,10 @@ fn start_endless_work(server: &Server) -> Connection {
 
 /// Starts a query without end, and reads none of its rows.
 fn start_stalled_reader(server: &Server) -> Connection {
+    // Wide rows fill the sockets' buffers quickly.
+    let (wide, rows) = ("x".repeat(10_000), many_rows(12));
     let query = format!(
-        "SELECT * {{ ?x grammar:same-generation ?y LATERAL {{ {} }} }}",
-        many_rows(12)
+        "SELECT * {{ ?x grammar:same-generation ?y LATERAL {{ {rows} }} BIND ('{wide}' AS ?z) }}"
     );
     let mut connection = server.connect();
     connection.send(&query_request(&query)).unwrap();

@@ -105,7 +105,12 @@ fn run_manifest(folder: &str, manifest: &str) -> usize {
     let read =
         |file: &str| fs::read(public_data(&format!("w3c/sparql11/{folder}/{file}"))).unwrap();
     let graph = parse(RdfFormat::Turtle, &read(manifest));
-    let tests = Node(&graph, NamedNode::new(BASE).unwrap().into()).list(MF, "entries");
+    // Not `mf:entries`, which leaves one test out.
+    let action = NamedNode::new([MF, "action"].concat()).unwrap();
+    let tests = graph.triples_for_predicate(&action);
+    let tests: Vec<_> = tests
+        .map(|it| Node(&graph, it.subject.into_owned().into()))
+        .collect();
     for test in &tests {
         println!("{}", test.1);
         let connection = test.get(MF, "action").unwrap();

@@ -18,7 +18,7 @@ import { find, html } from "./dom.js";
  * @typedef {{source: Term, target: Term, path: Step[] | null}} Difference
  * @typedef {{path: string, derived: boolean, exact: boolean | null, both: number | null,
  *   only_path: number | null, only_grammar: number | null, grammar_pairs: number,
- *   path_seconds: number, grammar_seconds: number,
+ *   path_stopped: string | null, path_seconds: number, grammar_seconds: number,
  *   examples: {only_path: Difference[], only_grammar: Difference[]}}} Comparison
  */
 

@@ -60,9 +60,9 @@ export async function run() {
 }
 
 /** @param {Comparison} comparison */
-function verdict({ exact, only_path, only_grammar, grammar_pairs }) {
+function verdict({ exact, only_path, only_grammar, grammar_pairs, path_stopped }) {
   if (only_path === null || only_grammar === null) {
-    return `Oxigraph passed the time limit on the path. The grammar relates ${counted(grammar_pairs, "pair")}.`;
+    return `Oxigraph did not finish the path: ${path_stopped}. The grammar relates ${counted(grammar_pairs, "pair")}.`;
   }
   if (exact) return "This path says exactly what the grammar says, so a property path is enough.";
   const faults = [

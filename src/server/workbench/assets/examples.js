@@ -93,7 +93,7 @@ function withoutData(writable) {
 /** @param {Hierarchy} hierarchy @param {boolean} writable @returns {Example[]} */
 function examples({ from, predicate, node, depth, edges }, writable) {
   const [p, x] = [write(predicate), write(node)];
-  const who = title({ type: "uri", value: node });
+  const who = `“${title({ type: "uri", value: node })}”`;
   const small = edges <= SMALL;
   const sameGeneration = `# Up one edge, perhaps S again, and down one.\nS -> ${p} S? ^${p}`;
   /** @param {string} y */
@@ -103,8 +103,8 @@ function examples({ from, predicate, node, depth, edges }, writable) {
   const all = [
     {
       name: "Same generation",
-      story: `What is exactly as deep in the hierarchy as ${who}? Go up \`n\` edges, then down the same \`n\`. ` +
-        "A property path cannot count its steps. A rule that names itself can.",
+      story: `Who are the cousins of ${who}? Go up \`n\` edges, then down the same \`n\`. ` +
+        "A property path cannot count, but a rule that names itself can.",
       grammar: sameGeneration,
       query: relatives("?cousin"),
     },
@@ -124,7 +124,7 @@ function examples({ from, predicate, node, depth, edges }, writable) {
     },
     {
       name: "Count every pair",
-      story: "Both ends may be variables. A count is read off the matrix, however many pairs there are.",
+      story: "Both ends may be variables. The count is read off the matrix, without listing a single pair.",
       grammar: sameGeneration,
       query: `SELECT (COUNT(*) AS ?pairs) ${from}WHERE {\n  ?x cfpq:path ($grammar ?y)\n}`,
     },

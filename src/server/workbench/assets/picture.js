@@ -11,7 +11,7 @@ const JSON_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 const MAX_EDGES_DRAWN = 24;
 const LINE = { characters: 20, count: 3, height: 16 };
 /** The picture shrinks this far to fit, and then scrolls. */
-const MIN_SCALE = 0.62;
+const MIN_SCALE = 0.66;
 
 const ruler = document.createElement("canvas").getContext("2d");
 const position = find("picture-position", HTMLInputElement);
@@ -54,9 +54,12 @@ function levels(steps) {
   return all.map((level) => level - lowest);
 }
 
+/** The edges at which the path sets out or turns. @param {Step[]} steps */
+const runStarts = (steps) => steps.flatMap((step, index) => (step.inverse === steps[index - 1]?.inverse ? [] : [index]));
+
 /** Such as "up 2, down 2". @param {Step[]} steps */
 export function shape(steps) {
-  const turns = steps.flatMap((step, index) => (step.inverse === steps[index - 1]?.inverse ? [] : [index]));
+  const turns = runStarts(steps);
   if (turns.length === 0 || turns.length > 3) return counted(steps.length, "edge");
   const runs = turns.map((start, turn) => {
     const length = (turns[turn + 1] ?? steps.length) - start;
@@ -129,11 +132,12 @@ function measure(text, size) {
 }
 
 /**
- * Neighbours are on different levels, so their boxes may overlap in x: only every second box
- * has to clear the one before.
- * @param {Step[]} steps @returns {Box[]}
+ * All edges between the same two levels have the same slope, so that a path whose ways up and
+ * down are equally long is symmetric. A slope is flattened only until two boxes clear each other.
+ * @param {Step[]} steps @param {number} leastRun The least distance in x that an edge covers.
+ * @returns {Box[]}
  */
-function layOut(steps) {
+function layOut(steps, leastRun) {
   const heights = levels(steps);
   const terms = steps.flatMap(({ subject, object, inverse }, index) => {
     const ends = inverse ? [object, subject] : [subject, object];
@@ -144,26 +148,36 @@ function layOut(steps) {
     const width = Math.max(...lines.map((line) => measure(line, 13)), 24) + 22;
     return { term, lines, width, height: lines.length * LINE.height + 14, level: heights[index] ?? 0 };
   });
-  const clearances = boxes.slice(2).map((box, index) => {
-    const other = boxes[index];
-    return other?.level === box.level ? (other.width + box.width) / 4 + 10 : 0;
+  /** @type {number[]} By the lower of an edge's two levels. */
+  const runs = [];
+  /** @param {number} edge */
+  const band = (edge) => Math.min(...heights.slice(edge, edge + 2));
+  /** @param {number} index */
+  const x = (index) => steps.slice(0, index).reduce((sum, _, edge) => sum + (runs[band(edge)] ?? leastRun), 0);
+  boxes.forEach((box, index) => {
+    const left = boxes.slice(0, index).findLastIndex(({ level }) => level === box.level);
+    const neighbour = boxes[left];
+    const overlap = neighbour ? (neighbour.width + box.width) / 2 + 20 - (x(index) - x(left)) : 0;
+    if (overlap > 0) runs[band(left)] = (runs[band(left)] ?? leastRun) + overlap / 2;
   });
-  const run = Math.max(56, ...clearances);
-  const rise = Math.max(...boxes.map((box) => box.height)) + 42;
-  return boxes.map((box, index) => ({ ...box, x: index * run, y: -box.level * rise }));
+  const rise = Math.max(...boxes.map((box) => box.height)) + 38;
+  return boxes.map((box, index) => ({ ...box, x: x(index), y: -box.level * rise }));
 }
 
 /** @param {Step[]} steps @param {boolean} atStart @param {boolean} atEnd */
 function draw(steps, atStart, atEnd) {
-  const boxes = layOut(steps);
+  const labels = steps.map((step) => wrap(title(step.predicate)).join(" "));
+  // Labels stand outside a single peak or valley. In a zigzag each needs room up to the next edge.
+  const [, turn = Infinity, zigzag] = runStarts(steps);
+  const room = zigzag ? Math.max(...labels.map((label) => measure(label, 11))) + 20 : 0;
+  const boxes = layOut(steps, Math.max(room, steps.length > 6 ? 26 : 48));
   const extent = boxes.flatMap(({ x, width }) => [x - width / 2, x + width / 2]);
   const edges = steps.flatMap((step, index) => {
     const [from, to] = [boxes[index], boxes[index + 1]];
     if (!from || !to) return [];
-    const label = wrap(title(step.predicate)).join(" ");
-    const reach = (measure(label, 11) + 12) * (step.inverse ? 1 : -1);
-    extent.push((from.x + to.x) / 2 + reach);
-    return [edge(step, step.inverse ? to : from, step.inverse ? from : to, label)];
+    const [label, side] = [labels[index] ?? "", zigzag || index >= turn ? 1 : -1];
+    extent.push((from.x + to.x) / 2 + side * (measure(label, 11) + 16));
+    return [edge(step, step.inverse ? to : from, step.inverse ? from : to, label, side)];
   });
   const [left, right] = [Math.min(...extent) - 12, Math.max(...extent) + 12];
   const top = Math.min(...boxes.map(({ y, height }) => y - height / 2)) - 12;
@@ -186,22 +200,22 @@ function draw(steps, atStart, atEnd) {
 /**
  * The arrow points as the triple does, from subject to object, whichever way it was walked.
  * @param {Step} step @param {Box} subject @param {Box} object @param {string} label
+ * @param {number} side Where the label stands: -1 is left and 1 is right.
  */
-function edge(step, subject, object, label) {
+function edge(step, subject, object, label, side) {
   const slope = (object.x - subject.x) / (object.y - subject.y);
   const [y1, y2] = [subject.y - subject.height / 2, object.y + object.height / 2 + 2];
   // Steep enough to meet even a narrow box on its lower side.
   const [x1, x2] = [subject.x + (y1 - subject.y) * slope * 0.5, object.x + (y2 - object.y) * slope * 0.8];
   const angle = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
-  const side = step.inverse ? 1 : -1;
-  const anchor = step.inverse ? "start" : "end";
+  const anchor = side > 0 ? "start" : "end";
   return svg(
     "g",
     { class: `edge ${step.inverse ? "down" : "up"}` },
     svg("title", {}, [step.subject, step.predicate, step.object].map(name).join(" ")),
     svg("line", { x1, y1, x2, y2 }),
     svg("path", { d: "M2 0l-10 4.5v-9z", transform: `translate(${x2} ${y2}) rotate(${angle})` }),
-    svg("text", { x: (x1 + x2) / 2 + side * 12, y: (y1 + y2) / 2, "text-anchor": anchor }, label),
+    svg("text", { x: (x1 + x2) / 2 + side * (8 + 6 * Math.abs(slope)), y: (y1 + y2) / 2, "text-anchor": anchor }, label),
   );
 }
 

@@ -112,17 +112,16 @@ export function runQuery(query) {
 
 /** @param {string} rows @param {import("./dom.js").Child} [rest] */
 function showCount(rows, rest) {
-  setStatus(html("b", {}, rows), ` · ${part("pager").hidden ? "" : "first page in "}${duration(answer.seconds)} `, rest);
+  setStatus(html("b", {}, rows), html("span", { title: "Time until the first page" }, ` · ${duration(answer.seconds)} `), rest);
 }
 
 /** Counts on the server, while the first page can be read already. @param {number} known @param {boolean} all */
 async function count(known, all) {
-  const counted = answer.query;
   const pending = html("span", { class: "hint busy" }, "counting");
   showCount(`Over ${number(known)} rows`, pending);
   let result = { rows: known, complete: false };
   await cancellable(counting, async (signal) => {
-    result = await api.count(counted, all, signal);
+    result = await api.count(answer.query, all, signal);
   });
   if (!pending.isConnected) return;
   const rows = result.complete ? result.rows : Math.max(result.rows, known);

@@ -65,7 +65,8 @@ export function write(iri) {
   const known = () => new Map([...predeclared, ...dataPrefixes]);
   const namespace = iri.slice(0, iri.length - localName(iri).length);
   if (shorten(iri, known()).startsWith("<") && namespace && LOCAL_NAME.test(localName(iri))) {
-    dataPrefixes.set(dataPrefixes.has("") ? `ns${dataPrefixes.size}` : "", namespace);
+    const lastWord = /([a-z]+)[^a-z]*$/i.exec(namespace)?.[1]?.toLowerCase() ?? "";
+    dataPrefixes.set(["", lastWord].find((it) => !known().has(it)) ?? `ns${dataPrefixes.size}`, namespace);
   }
   return shorten(iri, known());
 }
