@@ -62,7 +62,7 @@ async function run(mayUpdate) {
   }
   if (mayUpdate) remember();
   const failure = await (syntax.isUpdate(text) ? results.runUpdate(text, () => survey(false)) : results.runQuery(text));
-  const place = failure instanceof Error && /^(?:query|update)\W+line (\d+), column (\d+)/.exec(failure.message);
+  const place = failure instanceof Error && /^the (?:query|update): line (\d+), column (\d+)/.exec(failure.message);
   if (place && query === queryEditor.text) {
     queryEditor.mark(syntax.locate(query, grammar, Number(place[1]), Number(place[2])));
   }

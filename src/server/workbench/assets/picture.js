@@ -75,7 +75,8 @@ export function outline(steps) {
   const rise = Math.min(5, 14 / Math.max(...heights, 1));
   const run = Math.min(5, 30 / Math.max(heights.length - 1, 1));
   const left = 17 - (run * (heights.length - 1)) / 2;
-  const points = heights.map((level, index) => `${left + index * run},${16 - level * rise}`).join(" ");
+  const bottom = 9 + (rise * Math.max(...heights)) / 2;
+  const points = heights.map((level, index) => `${left + index * run},${bottom - level * rise}`).join(" ");
   return svg("svg", { class: "outline", viewBox: "0 0 34 18", "aria-hidden": "true" }, svg("polyline", { points }));
 }
 
@@ -167,7 +168,7 @@ function layOut(steps, leastRun) {
 /** @param {Step[]} steps @param {boolean} atStart @param {boolean} atEnd */
 function draw(steps, atStart, atEnd) {
   const labels = steps.map((step) => wrap(title(step.predicate)).join(" "));
-  // Labels stand outside a single peak or valley. In a zigzag each needs room up to the next edge.
+  // Labels stand outside a single peak or valley. A zigzag has no outside: they stand on its edges.
   const [, turn = Infinity, zigzag] = runStarts(steps);
   const room = zigzag ? Math.max(...labels.map((label) => measure(label, 11))) + 20 : 0;
   const boxes = layOut(steps, Math.max(room, steps.length > 6 ? 26 : 48));
@@ -175,7 +176,7 @@ function draw(steps, atStart, atEnd) {
   const edges = steps.flatMap((step, index) => {
     const [from, to] = [boxes[index], boxes[index + 1]];
     if (!from || !to) return [];
-    const [label, side] = [labels[index] ?? "", zigzag || index >= turn ? 1 : -1];
+    const [label, side] = [labels[index] ?? "", zigzag ? 0 : Math.sign(index + 0.5 - turn)];
     extent.push((from.x + to.x) / 2 + side * (measure(label, 11) + 16));
     return [edge(step, step.inverse ? to : from, step.inverse ? from : to, label, side)];
   });
@@ -200,7 +201,7 @@ function draw(steps, atStart, atEnd) {
 /**
  * The arrow points as the triple does, from subject to object, whichever way it was walked.
  * @param {Step} step @param {Box} subject @param {Box} object @param {string} label
- * @param {number} side Where the label stands: -1 is left and 1 is right.
+ * @param {number} side Where the label stands: -1 is left, 0 on the edge, 1 right.
  */
 function edge(step, subject, object, label, side) {
   const slope = (object.x - subject.x) / (object.y - subject.y);
@@ -208,7 +209,7 @@ function edge(step, subject, object, label, side) {
   // Steep enough to meet even a narrow box on its lower side.
   const [x1, x2] = [subject.x + (y1 - subject.y) * slope * 0.5, object.x + (y2 - object.y) * slope * 0.8];
   const angle = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
-  const anchor = side > 0 ? "start" : "end";
+  const anchor = ["end", "middle", "start"][side + 1] ?? "middle";
   return svg(
     "g",
     { class: `edge ${step.inverse ? "down" : "up"}` },
