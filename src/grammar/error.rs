@@ -170,25 +170,26 @@ impl fmt::Display for GrammarError {
 
 impl std::error::Error for GrammarError {}
 
-/// The candidate that `typed` most likely misspells.
+/// The candidate that `typed` most likely misspells or abbreviates.
 pub(crate) fn suggest<'a>(
     typed: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
+    const SHORTEST_ABBREVIATION: usize = 3;
     // The distance is quadratic, and nobody types longer names.
     if typed.len() > CONTEXT {
         return None;
     }
     let typed = typed.to_lowercase();
     let tolerance = typed.len().div_ceil(3);
-    candidates
-        .into_iter()
-        .filter(|candidate| candidate.len().abs_diff(typed.len()) <= tolerance)
-        .map(|candidate| {
-            let distance = strsim::osa_distance(&typed, &candidate.to_lowercase());
-            (distance, candidate)
-        })
-        .filter(|&(distance, _)| distance <= tolerance)
-        .min_by_key(|&(distance, candidate)| (distance, candidate.len() != typed.len()))
-        .map(|(_, candidate)| candidate)
+    let score = |candidate: &'a str| {
+        let lowercase = candidate.to_lowercase();
+        let distance = strsim::osa_distance(&typed, &lowercase);
+        let abbreviated = typed.len() >= SHORTEST_ABBREVIATION && lowercase.starts_with(&typed);
+        (distance <= tolerance || abbreviated)
+            .then_some(((distance, candidate.len() != typed.len()), candidate))
+    };
+    let candidates = candidates.into_iter();
+    let scored = candidates.filter(|candidate| candidate.len() <= 2 * CONTEXT).filter_map(score);
+    Some(scored.min_by_key(|&(score, _)| score)?.1)
 }

@@ -41,7 +41,7 @@ impl Grounded {
 }
 
 impl Projection {
-    /// The problem of a grammar whose needs this projection covers.
+    /// The problem of a grammar that has the needs of this projection.
     pub(crate) fn ground(
         &self,
         grammar: &Grammar,

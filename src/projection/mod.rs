@@ -79,10 +79,6 @@ impl Projection {
         Ok(builder.finish()?)
     }
 
-    pub(crate) fn needs(&self) -> &Needs {
-        &self.needs
-    }
-
     /// The nodes below this are the graph's. A stand-in is related to itself at most.
     pub(crate) fn graph_nodes(&self) -> usize {
         self.graph_nodes

@@ -66,20 +66,6 @@ impl Needs {
         };
     }
 
-    /// Whether a projection for these needs serves `other` too.
-    pub(crate) fn covers(&self, other: &Self) -> bool {
-        let has = |predicate: &NamedNode| {
-            self.named.contains(predicate) || self.takes_by_prefix(predicate.as_str())
-        };
-        (self.every_node || !other.every_node)
-            && other.named.iter().all(has)
-            && other
-                .prefixes
-                .iter()
-                .all(|prefix| self.takes_by_prefix(prefix))
-            && other.terms.iter().all(|term| self.terms.contains(term))
-    }
-
     /// Whether writing a triple with this predicate can change the projection.
     pub(crate) fn is_affected_by(&self, predicate: NamedNodeRef<'_>) -> bool {
         self.every_node

@@ -328,15 +328,6 @@ fn only_what_is_needed_is_read() {
 fn needs_tell_what_can_be_shared_and_what_a_write_spoils() {
     let needs = |text| Needs::new(&grammar(text), Ends::Free);
     assert_eq!(needs(":a+ :b"), needs("S -> :b S? ^:a"));
-    for (more, less) in [
-        (":a :b", ":a"),
-        (":a*", ":a"),
-        (":a$i", ":a1 :a2$i"),
-        ("!:a", ":b*"),
-    ] {
-        assert!(needs(more).covers(&needs(less)) && !needs(less).covers(&needs(more)));
-    }
-    assert!(!needs("!:a").covers(&needs("[:a* = :Yeti]")));
     for (text, affected) in [
         (":a1", true),
         (":a$i", true),

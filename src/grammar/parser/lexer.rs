@@ -61,10 +61,10 @@ impl<'a> Lexer<'a> {
 
     pub(super) fn next(&mut self) -> Result<Spanned<'a>, GrammarError> {
         let previous_end = self.position;
-        self.take_while(is_space);
+        self.take_while(char::is_whitespace);
         while self.eat("#") {
             self.take_while(|c| !matches!(c, '\n' | '\r'));
-            self.take_while(is_space);
+            self.take_while(char::is_whitespace);
         }
         let start = self.position;
         let Some(first) = self.peek() else {
@@ -116,6 +116,7 @@ impl<'a> Lexer<'a> {
             '@' => error.with_help("declare a prefix as in SPARQL: `PREFIX name: <iri>`"),
             '.' => error.with_help("a rule ends at the next rule or at `;`, with no full stop"),
             '-' | '>' => error.with_help("an arrow is `->`, and a rule's name has no hyphen"),
+            '‘' | '’' | '“' | '”' => error.with_help("a string stands between straight quotes"),
             _ if character.is_alphabetic() => {
                 error.with_help("a rule's name is made of ASCII letters, digits and `_`")
             }
@@ -302,10 +303,6 @@ impl<'a> Lexer<'a> {
     fn error(&self, start: usize, message: impl AsRef<str>) -> GrammarError {
         GrammarError::new(message).at(self.text, start..self.position)
     }
-}
-
-fn is_space(c: char) -> bool {
-    matches!(c, ' ' | '\t' | '\n' | '\r')
 }
 
 fn is_name_char(c: char) -> bool {

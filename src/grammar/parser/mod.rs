@@ -125,7 +125,7 @@ impl<'a> Parser<'a> {
             parser.conjunction()
         })?;
         match self.token {
-            Token::Symbol(';') | Token::End | Token::Name("PREFIX" | "BASE") => Ok(alternatives),
+            Token::Symbol(';') | Token::End => Ok(alternatives),
             Token::Symbol(close @ (')' | ']')) => {
                 Err(self.error(format!("this `{close}` closes nothing")))
             }
@@ -133,7 +133,7 @@ impl<'a> Parser<'a> {
                 Err(self.expected("`->`"))
             }
             Token::Arrow => Err(self.error("this arrow has no rule's name before it")),
-            _ if self.before_arrow() => Ok(alternatives),
+            _ if self.before_arrow() || self.at_declaration() => Ok(alternatives),
             _ => Err(self.expected("a path, `|` or the next rule")),
         }
     }
@@ -165,6 +165,19 @@ impl<'a> Parser<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a declaration ends the open body. There, `prefix` or `base` might also name a rule.
+    fn at_declaration(&self) -> bool {
+        let mut ahead = self.lexer.clone();
+        match self.token {
+            Token::Name("PREFIX" | "BASE") => true,
+            Token::Name(word) if word.eq_ignore_ascii_case("PREFIX") => {
+                matches!(ahead.next(), Ok((_, span)) if self.text[span.clone()].ends_with(':'))
+                    && matches!(ahead.next(), Ok((Token::Iri(_), _)))
+            }
+            _ => false,
+        }
     }
 
     fn undefined(&self, mention: &Range<usize>, rules: &[Rule]) -> GrammarError {

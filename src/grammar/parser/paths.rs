@@ -29,7 +29,7 @@ impl<'a> Parser<'a> {
 
     fn at_path(&self) -> bool {
         match self.token {
-            Token::Name(name) => !matches!(name, "PREFIX" | "BASE") && !self.before_arrow(),
+            Token::Name(_) => !self.at_declaration() && !self.before_arrow(),
             Token::Iri(_) | Token::Prefixed { .. } | Token::Matched(_) | Token::Epsilon => true,
             Token::Symbol(symbol) => "^!([".contains(symbol),
             _ => false,

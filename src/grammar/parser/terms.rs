@@ -103,6 +103,9 @@ impl Parser<'_> {
             self.text,
             self.span.start..self.span.start + prefix.len() + 1,
         );
+        if self.text[self.span.start..][prefix.len()..].starts_with("://") {
+            return error.with_help("a whole IRI stands between `<` and `>`");
+        }
         match suggest(prefix, self.prologue.prefixes().map(|(known, _)| known)) {
             Some(known) => error.suggesting(Some(format!("{known}:"))),
             None => error.with_help(format!("declare it by `PREFIX {shown}: <…>`")),
