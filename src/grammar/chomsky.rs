@@ -66,7 +66,8 @@ fn set_aside(syntax: &Syntax, productive: &[bool]) -> (Syntax, FxHashMap<NamedNo
     let mut placeholders = FxHashMap::default();
     for rule in &mut plain.rules {
         for alternative in &mut rule.alternatives {
-            let matched = alternative.names().next().is_some();
+            let is_matched = |path: &Path| matches!(path, Path::Matched { .. });
+            let matched = alternative.descendants().any(is_matched);
             let mut pending = vec![alternative];
             while let Some(path) = pending.pop() {
                 if !matched && !matches!(path, Path::Test { .. } | Path::Both(_)) {

@@ -190,6 +190,8 @@ pub(crate) fn suggest<'a>(
             .then_some(((distance, candidate.len() != typed.len()), candidate))
     };
     let candidates = candidates.into_iter();
-    let scored = candidates.filter(|candidate| candidate.len() <= 2 * CONTEXT).filter_map(score);
+    let scored = candidates
+        .filter(|candidate| candidate.len() <= 2 * CONTEXT)
+        .filter_map(score);
     Some(scored.min_by_key(|&(score, _)| score)?.1)
 }

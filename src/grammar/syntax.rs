@@ -123,12 +123,4 @@ impl Path {
             }
         }
     }
-
-    /// The `$name` of each matched predicate, in the order of the text.
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.descendants().filter_map(|path| match path {
-            Self::Matched { name, .. } => Some(name.as_str()),
-            _ => None,
-        })
-    }
 }

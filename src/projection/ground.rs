@@ -121,7 +121,8 @@ impl<'a> Grounding<'a> {
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         for production in &self.form.rules[original as usize] {
-            self.spend(1)?;
+            // A copy carries its values, so one with many counts as several.
+            self.spend(1 + values.len() / 4)?;
             match *production {
                 Production::Edge(ref label) => self.edges(label, values, bodies)?,
                 Production::Each(name, inner) if self.is_free(name, inner) => {

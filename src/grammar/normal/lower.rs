@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::expression::{Expression, Expressions, Id, System};
 use super::{Label, Name, Predicates, narrow};
 use crate::grammar::limits::MAX_PRODUCTIONS;
@@ -17,7 +19,7 @@ pub(super) fn lower(syntax: &Syntax) -> Result<System, GrammarError> {
         expressions: Expressions::default(),
         rules: (0..user_rules).map(|rule| (rule, false)).collect(),
         reversed: vec![None; user_rules],
-        names: Vec::new(),
+        names: FxHashMap::default(),
     };
     let mut definitions = Vec::new();
     while let Some(&(rule, inverse)) = lowering.rules.get(definitions.len()) {
@@ -33,14 +35,14 @@ pub(super) fn lower(syntax: &Syntax) -> Result<System, GrammarError> {
     })
 }
 
-struct Lowering<'a> {
+struct Lowering {
     expressions: Expressions,
     /// For each definition: the user's rule, and whether it is walked backwards.
     rules: Vec<(usize, bool)>,
     /// The definition of each of the user's rules walked backwards, once that is needed.
     reversed: Vec<Option<u32>>,
-    /// The `$name`s of the current alternative.
-    names: Vec<&'a str>,
+    /// The `$name`s that each part of the tree uses, by its address.
+    names: FxHashMap<*const Path, Names>,
 }
 
 /// A set of [`Name`]s.
@@ -49,22 +51,34 @@ type Names = u64;
 /// An operand, with the names that it uses.
 type Item<'a> = (&'a Path, Names);
 
-impl<'a> Lowering<'a> {
-    fn alternative(&mut self, path: &'a Path, inverse: bool) -> Result<Id, GrammarError> {
-        self.names.clear();
-        for name in path.names() {
-            if !self.names.contains(&name) {
-                self.names.push(name);
-            }
+impl Lowering {
+    fn alternative(&mut self, path: &Path, inverse: bool) -> Result<Id, GrammarError> {
+        let names = self.find_names(path, &mut Vec::new());
+        self.path(path, inverse, names)
+    }
+
+    /// Notes the names that each part of `path` uses. `known` numbers them as they come.
+    fn find_names<'a>(&mut self, path: &'a Path, known: &mut Vec<&'a str>) -> Names {
+        let mut names = 0;
+        if let Path::Matched { name, .. } = path {
+            let number = known.iter().position(|known| known == name);
+            names = 1 << number.unwrap_or(known.len());
+            known.extend(number.is_none().then_some(name.as_str()));
         }
-        self.path(path, inverse, self.names_in(path))
+        for child in path.children() {
+            names |= descend(|| self.find_names(child, known));
+        }
+        if names != 0 {
+            self.names.insert(path, names);
+        }
+        names
     }
 
     /// `unbound` holds the names that occur only in `path` and have yet to be bound.
     ///
     /// A union over values distributes over everything but a repetition, so each name is bound
     /// around the least part that covers its uses. Only that part is copied for each value.
-    fn path(&mut self, path: &'a Path, inverse: bool, unbound: Names) -> Result<Id, GrammarError> {
+    fn path(&mut self, path: &Path, inverse: bool, unbound: Names) -> Result<Id, GrammarError> {
         if self.expressions.list().len() > MAX_PRODUCTIONS {
             return Err(GrammarError::too_many_productions());
         }
@@ -132,7 +146,7 @@ impl<'a> Lowering<'a> {
 
     fn operands(
         &mut self,
-        items: &[Item<'a>],
+        items: &[Item<'_>],
         inverse: bool,
         unbound: Names,
     ) -> Result<Vec<Id>, GrammarError> {
@@ -142,7 +156,7 @@ impl<'a> Lowering<'a> {
 
     fn sequence(
         &mut self,
-        items: &[Item<'a>],
+        items: &[Item<'_>],
         inverse: bool,
         unbound: Names,
     ) -> Result<Id, GrammarError> {
@@ -237,18 +251,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// Each of `paths` with those of the `unbound` names that it uses.
-    fn items(&self, paths: &'a [Path], unbound: Names) -> Vec<Item<'a>> {
-        let names = |path| match unbound {
-            0 => 0,
-            _ => self.names_in(path) & unbound,
-        };
-        paths.iter().map(|path| (path, names(path))).collect()
+    fn items<'a>(&self, paths: &'a [Path], unbound: Names) -> Vec<Item<'a>> {
+        let item = |path: &'a Path| (path, self.names_in(path) & unbound);
+        paths.iter().map(item).collect()
     }
 
-    fn names_in(&self, path: &Path) -> Names {
-        path.names()
-            .filter_map(|name| self.names.iter().position(|&known| known == name))
-            .fold(0, |names, name| names | 1 << name)
+    fn names_in(&self, path: *const Path) -> Names {
+        self.names.get(&path).copied().unwrap_or_default()
     }
 
     fn add(&mut self, expression: Expression) -> Id {

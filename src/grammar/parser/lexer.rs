@@ -116,7 +116,9 @@ impl<'a> Lexer<'a> {
             '@' => error.with_help("declare a prefix as in SPARQL: `PREFIX name: <iri>`"),
             '.' => error.with_help("a rule ends at the next rule or at `;`, with no full stop"),
             '-' | '>' => error.with_help("an arrow is `->`, and a rule's name has no hyphen"),
-            '‘' | '’' | '“' | '”' => error.with_help("a string stands between straight quotes"),
+            '‘' | '’' | '“' | '”' => {
+                error.with_help("a string stands between straight quotes")
+            }
             _ if character.is_alphabetic() => {
                 error.with_help("a rule's name is made of ASCII letters, digits and `_`")
             }
