@@ -43,6 +43,7 @@ def check_sparqlwrapper(url: str) -> None:
     assert set(Graph().parse(data=turtle).objects()) == {EX.ann, EX.bob}
 
     client.setQuery(COUSINS.replace("S?", "T?"))
+    client.setReturnFormat(JSON)
     try:
         client.query()
     except QueryBadFormed as error:
