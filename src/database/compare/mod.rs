@@ -8,6 +8,7 @@ mod json;
 mod sides;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::time::Duration;
 
 pub(crate) use examples::Example;
@@ -84,7 +85,11 @@ impl Request {
         };
         let text = Text::new("the path", &path.text);
         let parsed = sparql::parse_path(&path.text, &prologue);
-        let parsed = parsed.map_err(|error| text.locate(error.into()))?;
+        let parsed = parsed.map_err(|error| match path.losses {
+            None => text.locate(error.into()),
+            // It is valid, so it passed a limit.
+            Some(_) => underivable(&source, error.message),
+        })?;
 
         let (ours, grammar_time, overlap, path_time) = parsed.stack.run(|| {
             let mut theirs = PathSide::new(&session, parsed.syntax)?;
@@ -116,12 +121,15 @@ fn names_prefix(text: &str, prefix: &str) -> bool {
     prefixes.any(|named| named == prefix)
 }
 
+fn underivable(source: &str, reason: impl Display) -> Error {
+    Error::query(format!(
+        "{source}: no property path can be derived: {reason}; give one with --path"
+    ))
+}
+
 fn derive(grammar: &Grammar, source: &str) -> Result<PropertyPath, Error> {
-    let covering = grammar.covering_path().map_err(|reason| {
-        Error::query(format!(
-            "{source}: no property path can be derived: {reason}; give one with --path"
-        ))
-    })?;
+    let covering = grammar.covering_path();
+    let covering = covering.map_err(|reason| underivable(source, reason))?;
     Ok(PropertyPath {
         text: covering.text,
         prefixes: covering.prefixes,

@@ -13,6 +13,7 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
+use std::ops::Range;
 
 use self::automaton::Automaton;
 use self::expression::Expression;
@@ -21,6 +22,9 @@ use super::{Grammar, Path, Syntax, descend};
 /// The most predicates in a derived path, and the most symbols in the rules that it comes from.
 /// Nobody reads a longer path, and its size can be exponential in the grammar's.
 const MAX_PATH_SYMBOLS: usize = 1000;
+
+/// Optional copies of a repetition nest this deep, well within the limit on a query's nesting.
+const MAX_NESTED_COPIES: u32 = 128;
 
 /// A property path that relates every pair that a grammar does.
 #[derive(Debug)]
@@ -253,18 +257,25 @@ fn within_limit(symbols: usize) -> Result<(), NoCovering> {
     }
 }
 
-/// SPARQL has no `{min,max}`. The optional copies nest, so that a path matches in one way only.
+/// SPARQL has no `{min,max}`. The optional copies nest, so that a path matches in few ways.
 fn unroll(once: &Expression, min: u32, max: Option<u32>) -> Result<Expression, NoCovering> {
     let (min, max) = match once.size() {
         0 => (min.min(1), Some(max.unwrap_or(1).min(1))),
         _ => (min, max),
     };
     within_limit(once.size().saturating_mul(max.unwrap_or(min) as usize))?;
+    let nested = |copies: Range<u32>| {
+        copies.fold(Expression::Empty, |tail, _| {
+            Expression::sequence([once.clone(), tail]).optional()
+        })
+    };
     let tail = match max {
         None => once.clone().star(),
-        Some(max) => (min..max).fold(Expression::Empty, |tail, _| {
-            Expression::sequence([once.clone(), tail]).optional()
-        }),
+        Some(max) => Expression::sequence(
+            (min..max)
+                .step_by(MAX_NESTED_COPIES as usize)
+                .map(|first| nested(first..max.min(first + MAX_NESTED_COPIES))),
+        ),
     };
     let required = std::iter::repeat_n(once.clone(), min as usize);
     Ok(Expression::sequence(required.chain([tail])))

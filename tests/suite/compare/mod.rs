@@ -133,6 +133,15 @@ fn where_no_path_can_be_derived_it_asks_for_one() {
 }
 
 #[test]
+fn a_derived_path_stays_within_the_limit_on_nesting() {
+    assert_eq!(counts(&report(ZOO, ":sub{1,400}", &[])), [6, 0, 0]);
+    let rules = (0..300).map(|at| format!("A{at} -> :sub A{}? ; ", at + 1));
+    let grammar = rules.collect::<String>() + "A300 -> :sub";
+    let message = refusal(compare(ZOO, &grammar, &[]));
+    assert!(message.contains("limit") && message.contains("--path"));
+}
+
+#[test]
 fn a_path_is_one_property_path_and_nothing_else() {
     for (path, position) in [
         (":sub//:sub", "line 1, column 6"),
