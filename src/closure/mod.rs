@@ -15,6 +15,4 @@ pub(crate) use gpu::survey;
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;
 pub(crate) use solver::{Closure, ClosureError, Report, Settings};
-pub(crate) use witness::{
-    AllPaths, Direction, LengthIter, Lengths, Path, Step, WitnessError, Witnesses,
-};
+pub(crate) use witness::{Direction, Lengths, Path, Step, WitnessError, Witnesses};

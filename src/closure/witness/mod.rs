@@ -23,9 +23,9 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-pub(crate) use all_paths::AllPaths;
-pub(crate) use lengths::{LengthIter, Lengths};
+pub(crate) use lengths::Lengths;
 
+use self::all_paths::AllPaths;
 use self::lengths::OVERFLOW;
 use self::rules::Rules;
 use self::table::Table;
