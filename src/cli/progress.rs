@@ -35,11 +35,8 @@ impl Progress {
         }
     }
 
-    /// Shows how far `loader` has come.
+    /// Shows how far `loader` has come, and stops it with `budget`.
     pub(super) fn follow<'a>(&self, loader: Loader<'a>, budget: &Budget) -> Loader<'a> {
-        if self.painter.is_none() {
-            return loader;
-        }
         let (bar, budget) = (self.bar.clone(), budget.clone());
         loader.on_progress(move |progress| {
             let share = (progress.bytes_total.filter(|&total| total > 0))

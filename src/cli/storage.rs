@@ -15,7 +15,7 @@ use super::output::Output;
 use super::progress::Progress;
 use super::{Failure, Result, disk, report};
 use crate::database::{Atomicity, Database};
-use crate::load::{self, Source};
+use crate::load::{self, Loader, Source};
 
 #[derive(clap::Args)]
 struct Location {
@@ -66,9 +66,11 @@ impl Load {
             Atomicity::AllOrNothing
         };
         let started = Instant::now();
+        // First, so that a missing file leaves no empty database behind.
+        let loader =
+            Loader::new(self.file.iter().map(Source::path), &options).map_err(Failure::new)?;
         let request = Database::new(disk::open(&self.at.location, false)?).request();
         let progress = Progress::start("loading");
-        let loader = request.loader(self.file.iter().map(Source::path), &options)?;
         let report = request.bulk_load(progress.follow(loader, request.budget()), atomicity)?;
         drop(progress);
         report::loaded(&report);

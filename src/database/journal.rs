@@ -71,9 +71,9 @@ impl Journal {
             let time = report.time.saturating_sub(earlier.time);
             self.stats.closure_time += time;
             self.stats.backend = Some(report.backend);
-            let shared = (report.distinct_rows).map(|rows| format!("{rows} distinct rows, "));
+            let shared = (report.distinct_rows).map(|rows| format!("distinct rows {rows}, "));
             self.explain(format_args!(
-                "  closure: {subject}, backend {}, {} rounds, {}{time:.1?}",
+                "  closure: {subject}, backend {}, rounds {}, {}time {time:.1?}",
                 report.backend,
                 report.rounds,
                 shared.unwrap_or_default(),
