@@ -67,6 +67,10 @@ impl Memory {
         self.limit
     }
 
+    pub(crate) fn used(&self) -> usize {
+        self.used.load(Relaxed)
+    }
+
     /// Evicts until `bytes` more would fit, and says whether they do.
     pub(crate) fn make_room(&self, bytes: usize) -> bool {
         let Some(most) = self.limit.checked_sub(bytes) else {

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -100,11 +100,6 @@ pub(super) struct RemoteArgs {
     allow_service: bool,
 }
 
-pub(super) struct Opened {
-    pub(super) database: Database,
-    pub(super) load_time: Duration,
-}
-
 impl DataArgs {
     pub(super) fn require(&self) -> Result {
         if self.data.is_empty() && self.location.is_none() {
@@ -115,18 +110,8 @@ impl DataArgs {
         Ok(())
     }
 
-    /// The database with its data. One on disk is opened read-only if the options are.
-    pub(super) fn open(&self, options: Options) -> Result<Opened> {
-        let started = Instant::now();
-        let database = self.connect(options)?;
-        self.load_into(&database)?;
-        Ok(Opened {
-            database,
-            load_time: started.elapsed(),
-        })
-    }
-
-    /// The first half of [`open`](Self::open). A typing error is best found before the second.
+    /// The database, still without the files: a typing error is best found before they are loaded.
+    /// One on disk is opened read-only if the options are.
     pub(super) fn connect(&self, options: Options) -> Result<Database> {
         let store = match &self.location {
             Some(location) => disk::open(location, options.read_only)?,

@@ -1,8 +1,10 @@
 //! One grammar on one graph, with whatever has been computed of it.
 
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use oxrdf::Triple;
+use parking_lot::Mutex;
 
 use super::{Error, Path, Step};
 use crate::budget::Budget;
@@ -17,6 +19,8 @@ pub(crate) struct Paths {
     grammar: Grammar,
     grounded: Grounded,
     settings: Settings,
+    /// The time spent on the problem behind each of [`Self::reports`], before it was solved.
+    preparation: Mutex<[Duration; 3]>,
     forward: OnceLock<Arc<Closure>>,
     backward: OnceLock<Arc<Closure>>,
     /// With the grounding that they are on, in which each terminal is one predicate.
@@ -29,6 +33,8 @@ pub(super) const REPORTED: [&str; 3] = [
     "direction backward",
     "shortest lengths",
 ];
+const BACKWARD: usize = 1;
+const WITNESSES: usize = 2;
 
 impl Paths {
     pub(super) fn new(
@@ -42,6 +48,7 @@ impl Paths {
             projection,
             grammar: grammar.clone(),
             settings: settings.clone(),
+            preparation: Mutex::default(),
             forward: OnceLock::new(),
             backward: OnceLock::new(),
             witnesses: OnceLock::new(),
@@ -53,7 +60,8 @@ impl Paths {
         let of = |problem| Arc::new(Closure::new(problem, self.settings.clone()));
         match direction {
             Direction::Forward => self.forward.get_or_init(|| of(Arc::clone(problem))),
-            Direction::Backward => (self.backward).get_or_init(|| of(Arc::new(problem.reversed()))),
+            Direction::Backward => (self.backward)
+                .get_or_init(|| of(Arc::new(self.prepare(BACKWARD, || problem.reversed())))),
         }
     }
 
@@ -67,7 +75,9 @@ impl Paths {
         if self.grammar.has_conjunction() {
             return Err(WitnessError::Conjunction.into());
         }
-        let grounded = self.projection.ground_for_paths(&self.grammar, budget)?;
+        let grounded = self.prepare(WITNESSES, || {
+            self.projection.ground_for_paths(&self.grammar, budget)
+        })?;
         let witnesses = Witnesses::new(Arc::clone(&grounded.problem), self.settings.clone())?;
         Ok((self.witnesses).get_or_init(|| (Arc::new(witnesses), Arc::new(grounded))))
     }
@@ -108,15 +118,26 @@ impl Paths {
         }))
     }
 
+    fn prepare<T>(&self, report: usize, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let prepared = work();
+        self.preparation.lock()[report] += started.elapsed();
+        prepared
+    }
+
     /// The work done so far, by all queries.
     pub(super) fn reports(&self) -> [Option<Report>; 3] {
-        [
+        let mut reports = [
             self.forward.get().map(|closure| closure.report()),
             self.backward.get().map(|closure| closure.report()),
             self.witnesses
                 .get()
                 .map(|(witnesses, _)| witnesses.report()),
-        ]
+        ];
+        for (report, time) in reports.iter_mut().zip(*self.preparation.lock()) {
+            report.iter_mut().for_each(|report| report.time += time);
+        }
+        reports
     }
 }
 

@@ -24,6 +24,13 @@ const NOISE_BYTES: usize = 32 << 20;
 /// before the kernel ends the process.
 const CEILING_PERCENT: usize = 90;
 
+/// However much the allocator has kept of stopped queries, others may grow by this part of the limit.
+const LEAST_SHARE_DIVISOR: usize = 4;
+
+/// Bytes that stopped queries have freed, but that are still resident. Later queries fill them
+/// without any growth to see, so they count as used.
+static KEPT: AtomicUsize = AtomicUsize::new(0);
+
 static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
 static WAKE: Condvar = Condvar::new();
 
@@ -89,22 +96,21 @@ impl Watch {
     }
 }
 
+impl Drop for Watch {
+    fn drop(&mut self) {
+        let was_stopped = self.budget.stopped().is_some();
+        if was_stopped && self.holding == Holding::Results && self.grown() > NOISE_BYTES {
+            KEPT.fetch_add(self.grown(), Relaxed);
+        }
+    }
+}
+
 fn patrol() {
     let mut gauge = Gauge::default();
     let mut before = gauge.read();
     loop {
         thread::sleep(TICK);
-        let mut watched = WATCHED.lock();
-        watched.retain(|watch| watch.strong_count() > 0);
-        if watched.is_empty() {
-            WAKE.wait(&mut watched);
-            drop(watched);
-            before = gauge.read();
-            continue;
-        }
-        let watches: Vec<_> = watched.iter().filter_map(Weak::upgrade).collect();
-        drop(watched);
-
+        let watches: Vec<_> = WATCHED.lock().iter().filter_map(Weak::upgrade).collect();
         for watch in &watches {
             // The token comes a tick late, so that a checkpoint gets the first turn: it unwinds at
             // once, whereas after the token Oxigraph still reads each scan to its end.
@@ -116,14 +122,28 @@ fn patrol() {
         let now = gauge.read();
         if let (Some(before), Some(now)) = (before, now) {
             let ceiling = machine::capacity() / 100 * CEILING_PERCENT;
-            enforce(&watches, before, now, ceiling);
+            enforce(&watches, before, now, ceiling, &KEPT);
         }
         before = now;
+        drop(watches);
+
+        let mut watched = WATCHED.lock();
+        watched.retain(|watch| watch.strong_count() > 0);
+        if watched.is_empty() {
+            WAKE.wait(&mut watched);
+            drop(watched);
+            before = gauge.read();
+        }
     }
 }
 
 /// Books the change of resident bytes, and stops the largest grower past a limit.
-fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize) {
+fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize, kept: &AtomicUsize) {
+    // What shrinks beyond the growth of all running work was kept from earlier.
+    let running = watches.iter().map(|watch| watch.grown()).sum();
+    let returned = before.saturating_sub(now).saturating_sub(running);
+    kept.fetch_sub(returned.min(kept.load(Relaxed)), Relaxed);
+
     let mut active: Vec<_> = (watches.iter().filter(|watch| watch.ran_since_last_tick())).collect();
     if active.iter().any(|watch| watch.holding == Holding::Data) {
         book(&active, before, now, Holding::Data);
@@ -145,13 +165,15 @@ fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize) {
         return;
     };
     let memory = largest.budget.memory();
-    let total = (watches.iter())
+    let total: usize = (watches.iter())
         .filter(|watch| watch.holding == Holding::Results)
         .filter(|watch| Arc::ptr_eq(watch.budget.memory(), memory))
         .map(|watch| watch.grown())
         .sum();
-    if total > memory.limit() {
-        let limit = memory.limit();
+    let limit = memory.limit();
+    let uncharged_share =
+        (limit.saturating_sub(kept.load(Relaxed))).max(limit / LEAST_SHARE_DIVISOR);
+    if total > limit || total > memory.used() + uncharged_share {
         largest.budget.stop(Interrupt::Memory { limit });
     } else {
         memory.make_room(total);
@@ -197,10 +219,10 @@ mod tests {
         let all = watches([Holding::Results; 3]);
         let [hog, small, _stalled] = &all;
         hog.run(|| ());
-        enforce(&all, 500 * MIB, 590 * MIB, usize::MAX);
+        enforce(&all, 500 * MIB, 590 * MIB, usize::MAX, &AtomicUsize::new(0));
         assert_eq!(stopped(&all), [false; 3]);
         hog.run(|| small.run(|| ()));
-        enforce(&all, 590 * MIB, 610 * MIB, usize::MAX);
+        enforce(&all, 590 * MIB, 610 * MIB, usize::MAX, &AtomicUsize::new(0));
         assert_eq!(stopped(&all), [true, false, false]);
     }
 
@@ -209,10 +231,30 @@ mod tests {
         let all = watches([Holding::Data, Holding::Results]);
         let [load, query] = &all;
         load.run(|| query.run(|| ()));
-        enforce(&all, 0, 900 * MIB, 1000 * MIB);
+        enforce(&all, 0, 900 * MIB, 1000 * MIB, &AtomicUsize::new(0));
         assert_eq!(stopped(&all), [false; 2]);
         load.run(|| query.run(|| ()));
-        enforce(&all, 900 * MIB, 1001 * MIB, 1000 * MIB);
+        enforce(
+            &all,
+            900 * MIB,
+            1001 * MIB,
+            1000 * MIB,
+            &AtomicUsize::new(0),
+        );
         assert_eq!(stopped(&all), [true, false]);
+    }
+
+    #[test]
+    fn what_the_allocator_kept_counts_until_it_is_returned() {
+        let grows_past = |kept: &AtomicUsize| {
+            let all = watches([Holding::Results]);
+            all[0].run(|| ());
+            enforce(&all, 500 * MIB, 550 * MIB, usize::MAX, kept);
+            stopped(&all) == [true]
+        };
+        let kept = AtomicUsize::new(100 * MIB);
+        assert!(grows_past(&kept));
+        enforce(&[], 560 * MIB, 500 * MIB, usize::MAX, &kept);
+        assert!(!grows_past(&kept));
     }
 }
