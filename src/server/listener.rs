@@ -16,6 +16,7 @@ use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
+use super::lanes::Spawner;
 use super::socket::Socket;
 use crate::text;
 
@@ -25,8 +26,8 @@ const MAX_CONNECTIONS: usize = 1024;
 const GRACE: Duration = Duration::from_secs(3);
 /// As much as a main thread has, so that what the command line answers is answered here too.
 const STACK_SIZE: usize = 8 << 20;
-/// The I/O threads only move bytes, so one keeps up with many cores of workers.
-const CORES_PER_IO_THREAD: usize = 8;
+/// There is an event loop for each core up to here, since each costs a few file descriptors.
+const MAX_LOOPS: usize = 32;
 
 /// Bound sockets. Binding comes before loading, so that a taken port is reported at once.
 pub(crate) struct Listener {
@@ -78,12 +79,13 @@ impl Listener {
 
     pub(super) fn run(self, router: Router, client_timeout: Duration) -> io::Result<()> {
         let cores = available_parallelism().map_or(1, usize::from);
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(cores.div_ceil(CORES_PER_IO_THREAD))
-            .max_blocking_threads(MAX_CONNECTIONS)
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            // Room for every connection's work, for as much cancelled work, and for the loops.
+            .max_blocking_threads(2 * MAX_CONNECTIONS + MAX_LOOPS)
             .thread_stack_size(STACK_SIZE)
             .enable_all()
             .build()?;
+        let spawner = Spawner::start(cores.min(MAX_LOOPS), runtime.handle())?;
         let outcome = runtime.block_on(async {
             let mut signals = Signals::new()?;
             let (stop, stopping) = watch::channel(());
@@ -94,20 +96,18 @@ impl Listener {
                 stopping,
             };
             for socket in self.sockets {
-                tokio::spawn(service.clone().accept(TcpListener::from_std(socket)?));
+                let socket = TcpListener::from_std(socket)?;
+                tokio::spawn(service.clone().accept(socket, spawner.clone()));
             }
             drop(service);
             announce(&self.host, self.port);
             signals.next().await;
             tracing::info!("stopping");
             stop.send_replace(());
-            tokio::select! {
-                _ = timeout(GRACE, stop.closed()) => {}
-                () = signals.next() => {}
-            }
+            stop.closed().await;
             Ok(())
         });
-        // This drops the connections that are left, which cancels their work.
+        spawner.stop();
         runtime.shutdown_timeout(GRACE);
         outcome
     }
@@ -136,7 +136,7 @@ struct Service {
 }
 
 impl Service {
-    async fn accept(mut self, listener: TcpListener) {
+    async fn accept(mut self, listener: TcpListener, spawner: Spawner) {
         loop {
             let next = async {
                 let place = Arc::clone(&self.places).acquire_owned().await;
@@ -146,12 +146,14 @@ impl Service {
                 next = next => next,
                 _ = self.stopping.changed() => return,
             };
-            match accepted {
-                Ok((stream, _)) => {
-                    let socket = Socket::new(stream, self.client_timeout);
+            match accepted.and_then(|(stream, _)| stream.into_std()) {
+                Ok(stream) => {
                     let service = self.clone();
-                    tokio::spawn(async move {
-                        service.serve(socket).await;
+                    spawner.spawn(async move {
+                        match Socket::new(stream, service.client_timeout) {
+                            Ok(socket) => service.serve(socket).await,
+                            Err(error) => tracing::warn!("a connection was lost: {error}"),
+                        }
                         drop(place);
                     });
                 }
@@ -180,7 +182,11 @@ impl Service {
                 outcome = connection.as_mut() => outcome,
                 _ = self.stopping.changed() => {
                     connection.as_mut().graceful_shutdown();
-                    connection.await
+                    match timeout(GRACE, connection).await {
+                        Ok(outcome) => outcome,
+                        // Dropping the connection cancels its work.
+                        Err(_) => return,
+                    }
                 }
             }
         };

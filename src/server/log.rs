@@ -1,5 +1,6 @@
 //! The log on stderr.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -28,7 +29,7 @@ pub(super) struct Entry {
     url: Uri,
     started: Instant,
     status: Option<StatusCode>,
-    reason: Option<String>,
+    reason: Cow<'static, str>,
 }
 
 impl Entry {
@@ -38,17 +39,18 @@ impl Entry {
             url: request.uri().clone(),
             started: Instant::now(),
             status: None,
-            reason: Some(" the connection closed".to_owned()),
+            reason: " the connection closed".into(),
         }
     }
 
     pub(super) fn answered(&mut self, response: &Response) {
         self.status = Some(response.status());
-        self.reason = response.extensions().get().map(|error: &HttpError| {
+        let reason = response.extensions().get().map(|error: &HttpError| {
             let message = format!(" {error}");
             let first_line = message.chars().take_while(|&c| c != '\n');
             first_line.take(MAX_REASON_LENGTH).collect()
         });
+        self.reason = reason.unwrap_or_default();
     }
 }
 
@@ -60,7 +62,7 @@ impl Drop for Entry {
             text::escape(self.url.path()),
             self.status.as_ref().map_or("-", StatusCode::as_str),
             self.started.elapsed().as_millis(),
-            text::escape(self.reason.as_deref().unwrap_or_default()),
+            text::escape(&self.reason),
         );
         if self.status.is_some_and(|status| status.is_server_error()) {
             tracing::error!("{line}");

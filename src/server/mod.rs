@@ -1,7 +1,8 @@
 //! The HTTP front end of a [`Database`]: the SPARQL protocols and the workbench.
 //!
-//! A request passes [`listener`] and [`access`] on an I/O thread, where its handler also reads
-//! the whole body. Only then does it reach one of the [`workers`], so a slow sender holds no lock.
+//! A request passes [`listener`] and [`access`] in one of the event loops ([`lanes`]), where its
+//! handler also reads the whole body. Only then does it become work for [`workers`], so a slow
+//! sender holds no lock.
 
 mod access;
 mod address;
@@ -9,6 +10,7 @@ mod body;
 mod description;
 mod error;
 mod graph_store;
+mod lanes;
 mod listener;
 mod log;
 mod multipart;

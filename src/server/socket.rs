@@ -23,15 +23,15 @@ pub(super) struct Socket {
 }
 
 impl Socket {
-    pub(super) fn new(stream: TcpStream, write_timeout: Duration) -> Self {
+    pub(super) fn new(stream: std::net::TcpStream, write_timeout: Duration) -> io::Result<Self> {
         // Only a matter of speed: answers are written in large pieces already.
         let _ = stream.set_nodelay(true);
-        Self {
-            stream,
+        Ok(Self {
+            stream: TcpStream::from_std(stream)?,
             write_timeout,
             stall: None,
             closed: false,
-        }
+        })
     }
 
     /// Closing on unread bytes would reset the connection, and a client that is still sending a

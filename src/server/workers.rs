@@ -1,4 +1,4 @@
-//! Runs work off the I/O threads, a bounded number at once, and streams what it writes.
+//! Runs work outside the event loops, a bounded number at once, and streams what it writes.
 
 use std::io::{self, Write};
 use std::mem;
@@ -15,8 +15,8 @@ use tokio::runtime::Handle;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::timeout;
 
-use super::Answer;
 use super::error::HttpError;
+use super::{Answer, lanes};
 use crate::database::{Database, Error, Request};
 use crate::text;
 
@@ -24,6 +24,8 @@ use crate::text;
 const MAX_WAIT: Duration = Duration::from_secs(5);
 /// An answer up to this size is sent whole, so that an error anywhere in it gets its own status.
 const CHUNK_SIZE: usize = 64 * 1024;
+/// Most answers are a few rows.
+const FIRST_BUFFER_SIZE: usize = 1024;
 /// How far the work may run ahead of the client.
 const CHUNKS_AHEAD: usize = 4;
 /// A client that takes nothing for this long is slow, and its work gives way to others.
@@ -64,13 +66,14 @@ impl Workers {
         let (sender, receiver) = oneshot::channel();
         let mut reply = Reply {
             request: request.clone(),
+            runtime: Handle::current(),
             turn: Some(turn),
             head: Response::default(),
-            buffer: Vec::new(),
+            buffer: Vec::with_capacity(FIRST_BUFFER_SIZE),
             is_xml: false,
             state: State::Unsent(sender),
         };
-        tokio::task::spawn_blocking(move || {
+        lanes::start_blocking(move || {
             let outcome = work(request, &mut reply);
             reply.finish(outcome);
         });
@@ -116,6 +119,7 @@ impl Drop for CancelOnDrop {
 /// The response as a worker writes it. Status and headers count until the first chunk is full.
 pub(super) struct Reply {
     request: Request,
+    runtime: Handle,
     turn: Option<OwnedSemaphorePermit>,
     head: Response<()>,
     buffer: Vec<u8>,
@@ -190,7 +194,7 @@ impl Reply {
         };
         let chunk = self.take_buffer()?;
         self.buffer.reserve(CHUNK_SIZE);
-        Handle::current().block_on(async {
+        self.runtime.block_on(async {
             let mut given_way = None;
             let room = loop {
                 if let Ok(room) = timeout(PATIENCE, chunks.reserve()).await {
@@ -210,6 +214,16 @@ impl Reply {
             }
             Ok(())
         })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn write_past_capacity(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.buffer.len() + bytes.len() > CHUNK_SIZE && !self.buffer.is_empty() {
+            self.send_buffer().map_err(io::Error::other)?;
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
     }
 
     fn begin_stream(&mut self) -> mpsc::Sender<Chunk> {
@@ -249,12 +263,16 @@ impl Write for Reply {
         self.write_all(bytes).map(|()| bytes.len())
     }
 
+    /// The serialisers write character by character, so this must inline to a store.
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.buffer.len() + bytes.len() > CHUNK_SIZE && !self.buffer.is_empty() {
-            self.send_buffer().map_err(io::Error::other)?;
+        if bytes.len() > self.buffer.capacity() - self.buffer.len() {
+            return self.write_past_capacity(bytes);
         }
-        self.buffer.extend_from_slice(bytes);
+        match bytes {
+            [byte] => self.buffer.push(*byte),
+            _ => self.buffer.extend_from_slice(bytes),
+        }
         Ok(())
     }
 
