@@ -10,11 +10,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::interner::Interner;
 use super::{Pace, Predicate, Projection, ProjectionError, charged_edges};
 use crate::budget::{Budget, Reservation};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
-use crate::matrix::{Edges, narrow};
+use crate::matrix::Edges;
 
 /// Copies of productions. Names whose scopes cross multiply their numbers of values.
 const MAX_COPIES: usize = 4_000_000;
@@ -22,8 +23,11 @@ const MAX_COPIES: usize = 4_000_000;
 /// What a copy costs while it is being made, with its share of the tables.
 const COPY_BYTES: usize = 160;
 
-/// A value that no predicate has, since the rest after a prefix is never empty.
-const OTHER_VALUE: &str = "";
+/// The number of what follows the prefix in the IRI of a matched predicate.
+type Value = u32;
+
+/// A value that no predicate has.
+const OTHER_VALUE: Value = Value::MAX;
 
 /// A problem, and what its terminals stand for.
 #[derive(Debug)]
@@ -61,7 +65,7 @@ impl Projection {
 }
 
 /// The value of each name that is in scope.
-type Values<'a> = SmallVec<[(Name, &'a str); 1]>;
+type Values = SmallVec<[(Name, Value); 3]>;
 
 /// The predicates of a terminal, ascending.
 type Members = SmallVec<[Predicate; 1]>;
@@ -72,10 +76,13 @@ struct Grounding<'a> {
     /// Whether the predicates of `!p`, or of a `$p` that occurs once, share one matrix.
     unite: bool,
     /// What each of the problem's nonterminals is a copy of; `None` for one that relates nothing.
-    copies: Numbered<Option<(Nonterminal, Values<'a>)>>,
+    copies: Interner<Option<(Nonterminal, Values)>>,
     /// The predicates and the direction of each terminal.
-    terminals: Numbered<(Members, bool)>,
-    domains: FxHashMap<(Name, Nonterminal), Rc<[&'a str]>>,
+    terminals: Interner<(Members, bool)>,
+    values: Interner<&'a str>,
+    /// The predicate that a prefix and a value make, for all values of the `domains`.
+    matches: FxHashMap<(&'a str, Value), Predicate>,
+    domains: FxHashMap<(Name, Nonterminal), Rc<[Value]>>,
     work: usize,
     scratch: Reservation,
     pace: Pace,
@@ -92,8 +99,10 @@ impl<'a> Grounding<'a> {
             projection,
             form,
             unite,
-            copies: Numbered::default(),
-            terminals: Numbered::default(),
+            copies: Interner::default(),
+            terminals: Interner::default(),
+            values: Interner::default(),
+            matches: FxHashMap::default(),
             domains: FxHashMap::default(),
             work: 0,
             scratch: budget.reserve(0)?,
@@ -101,7 +110,7 @@ impl<'a> Grounding<'a> {
         };
         let start = grounding.copies.number(Some((0, Values::new())));
         let mut rules = Vec::new();
-        while let Some(copy) = grounding.copies.list.get(rules.len()).cloned() {
+        while let Some(copy) = grounding.copies.list().get(rules.len()).cloned() {
             let mut bodies = Vec::new();
             if let Some((original, values)) = copy {
                 grounding.expand(original, &values, &mut bodies)?;
@@ -117,7 +126,7 @@ impl<'a> Grounding<'a> {
     fn expand(
         &mut self,
         original: Nonterminal,
-        values: &Values<'a>,
+        values: &Values,
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         for production in &self.form.rules[original as usize] {
@@ -138,7 +147,7 @@ impl<'a> Grounding<'a> {
     }
 
     /// `None` for a body that is sure to match nothing.
-    fn body(&mut self, production: &Production, values: &Values<'a>) -> Option<Body> {
+    fn body(&mut self, production: &Production, values: &Values) -> Option<Body> {
         let mut copy = |original| self.copy(original, values);
         Some(match *production {
             Production::Edge(_) => return None,
@@ -164,7 +173,7 @@ impl<'a> Grounding<'a> {
         })
     }
 
-    fn copy(&mut self, original: Nonterminal, values: &Values<'a>) -> Option<Nonterminal> {
+    fn copy(&mut self, original: Nonterminal, values: &Values) -> Option<Nonterminal> {
         // Trimming would find this too, but only after all that follows the edge was copied.
         if let [Production::Edge(label)] = &self.form.rules[original as usize][..]
             && let Predicates::Matched(prefix, name) = &label.predicates
@@ -181,12 +190,12 @@ impl<'a> Grounding<'a> {
     fn edges(
         &mut self,
         label: &Label,
-        values: &Values<'a>,
+        values: &Values,
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         let projection = self.projection;
         let members: Members = match &label.predicates {
-            Predicates::Named(iri) => projection.find(iri.as_str(), "").into_iter().collect(),
+            Predicates::Named(iri) => projection.find(iri.as_ref()).into_iter().collect(),
             Predicates::Matched(prefix, name) => {
                 self.matched(prefix, *name, values).into_iter().collect()
             }
@@ -205,13 +214,13 @@ impl<'a> Grounding<'a> {
         Ok(())
     }
 
-    fn matched(&self, prefix: &str, name: Name, values: &Values<'a>) -> Option<Predicate> {
-        let bound = |&&(bound, value): &&(Name, &str)| bound == name && value != OTHER_VALUE;
-        self.projection.find(prefix, values.iter().find(bound)?.1)
+    fn matched(&self, prefix: &str, name: Name, values: &Values) -> Option<Predicate> {
+        let &(_, value) = values.iter().find(|&&(bound, _)| bound == name)?;
+        self.matches.get(&(prefix, value)).copied()
     }
 
     /// The values of `name` that can make a difference to `scope`.
-    fn domain(&mut self, name: Name, scope: Nonterminal) -> Rc<[&'a str]> {
+    fn domain(&mut self, name: Name, scope: Nonterminal) -> Rc<[Value]> {
         if let Some(domain) = self.domains.get(&(name, scope)) {
             return Rc::clone(domain);
         }
@@ -225,18 +234,22 @@ impl<'a> Grounding<'a> {
                     && let Predicates::Matched(prefix, used) = &label.predicates
                     && *used == name
                 {
-                    prefixes.insert(prefix);
+                    prefixes.insert(prefix.as_str());
                 }
                 let operands = production.required().into_iter().flatten();
                 pending
                     .extend(operands.filter(|&next| self.is_free(name, next) && seen.insert(next)));
             }
         }
-        let rests = prefixes.into_iter().flat_map(|prefix| {
-            let predicates = projection.prefixed(prefix);
-            predicates.map(|predicate| &projection.predicate(predicate).as_str()[prefix.len()..])
-        });
-        let mut domain: Vec<&str> = rests.collect();
+        let mut domain = Vec::new();
+        for prefix in prefixes {
+            for predicate in projection.prefixed(prefix) {
+                let iri = projection.predicate(predicate).as_str();
+                let value = self.values.number(&iri[prefix.len()..]);
+                self.matches.insert((prefix, value), predicate);
+                domain.push(value);
+            }
+        }
         domain.sort_unstable();
         domain.dedup();
         // No name stands under a negation, so a value that the data has matches all that any
@@ -270,7 +283,7 @@ impl<'a> Grounding<'a> {
         mut rules: Vec<Vec<Body>>,
         budget: &Budget,
     ) -> Result<Grounded, ProjectionError> {
-        let mut used = Numbered::default();
+        let mut used = Interner::default();
         for body in rules.iter_mut().flatten() {
             if let Body::Edge(terminal) = body {
                 *terminal = used.number(*terminal);
@@ -282,8 +295,8 @@ impl<'a> Grounding<'a> {
         let memory = budget.reserve(rule_bytes.sum())?;
         let mut matrices: FxHashMap<&Members, Edges> = FxHashMap::default();
         let (mut terminals, mut steps) = (Vec::new(), Vec::new());
-        for &terminal in &used.list {
-            let (members, inverse) = &self.terminals.list[terminal as usize];
+        for &terminal in used.list() {
+            let (members, inverse) = &self.terminals.list()[terminal as usize];
             if !matrices.contains_key(members) {
                 matrices.insert(members, self.projection.united(members, &memory, budget)?);
             }
@@ -352,29 +365,5 @@ impl Operands for Body {
                 ..test
             }),
         }
-    }
-}
-
-/// Distinct things, numbered in the order in which they first came.
-struct Numbered<T> {
-    list: Vec<T>,
-    numbers: FxHashMap<T, u32>,
-}
-
-impl<T> Default for Numbered<T> {
-    fn default() -> Self {
-        Self {
-            list: Vec::new(),
-            numbers: FxHashMap::default(),
-        }
-    }
-}
-
-impl<T: Clone + Eq + std::hash::Hash> Numbered<T> {
-    fn number(&mut self, thing: T) -> u32 {
-        *self.numbers.entry(thing).or_insert_with_key(|thing| {
-            self.list.push(thing.clone());
-            narrow(self.list.len() - 1)
-        })
     }
 }

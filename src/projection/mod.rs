@@ -3,6 +3,7 @@
 mod builder;
 mod dictionary;
 mod ground;
+mod interner;
 mod literal;
 mod needs;
 mod numbering;
@@ -125,13 +126,10 @@ impl Projection {
         self.memory.bytes()
     }
 
-    /// The predicate whose IRI is `prefix` and then `rest`.
-    fn find(&self, prefix: &str, rest: &str) -> Option<Predicate> {
-        let found = self.predicates.binary_search_by(|(predicate, _)| {
-            let iri = predicate.as_str();
-            iri.strip_prefix(prefix)
-                .map_or_else(|| iri.cmp(prefix), |own| own.cmp(rest))
-        });
+    fn find(&self, iri: NamedNodeRef<'_>) -> Option<Predicate> {
+        let found = self
+            .predicates
+            .binary_search_by_key(&iri, |(known, _)| known.as_ref());
         found.ok().map(narrow)
     }
 

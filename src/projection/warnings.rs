@@ -23,7 +23,7 @@ impl Projection {
         mut elsewhere: impl FnMut(Wanted<'_>) -> bool,
     ) -> Vec<String> {
         let occurs = |wanted| match wanted {
-            Wanted::Named(iri) => self.find(iri.as_str(), "").is_some(),
+            Wanted::Named(iri) => self.find(iri).is_some(),
             Wanted::Prefixed(prefix) => !self.prefixed(prefix).is_empty(),
         };
         let (present, mut absent): (Vec<_>, Vec<_>) =

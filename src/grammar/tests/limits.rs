@@ -96,10 +96,10 @@ fn the_normal_form_has_a_limit() {
             .map(|n| format!(":p{n}{{0,4294967295}} "))
             .collect::<String>()
     };
-    let size = grammar(&text(2500)).normal_form().productions().count();
+    let size = grammar(&text(3000)).normal_form().productions().count();
     assert!(size > MAX_PRODUCTIONS * 4 / 5, "{size}");
     assert!(
-        refusal(&text(3500))
+        refusal(&text(3200))
             .message()
             .contains("limit of 500000 productions")
     );
