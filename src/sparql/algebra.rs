@@ -211,6 +211,27 @@ pub(super) fn joined(pattern: GraphPattern) -> Vec<GraphPattern> {
     })
 }
 
+pub(super) fn branches(pattern: GraphPattern) -> Vec<GraphPattern> {
+    flatten(pattern, |pattern| match pattern {
+        GraphPattern::Union { left, right } => Continue((*left, *right)),
+        other => Break(other),
+    })
+}
+
+pub(super) fn conjuncts(expression: Expression) -> Vec<Expression> {
+    flatten(expression, |expression| match expression {
+        Expression::And(left, right) => Continue((*left, *right)),
+        other => Break(other),
+    })
+}
+
+pub(super) fn disjuncts(expression: Expression) -> Vec<Expression> {
+    flatten(expression, |expression| match expression {
+        Expression::Or(left, right) => Continue((*left, *right)),
+        other => Break(other),
+    })
+}
+
 /// The one empty solution. Inside `GRAPH`, an empty basic graph pattern would range over the graphs.
 pub(super) fn unit() -> GraphPattern {
     GraphPattern::Values {

@@ -1,5 +1,7 @@
 //! What is checked on the text, before Oxigraph's recursive and backtracking parser sees it.
 
+use std::collections::HashSet;
+
 use super::tokens::{Kind, Token, Tokens};
 use crate::sparql::QueryError;
 
@@ -8,7 +10,10 @@ const MAX_NESTING: usize = 256;
 
 /// Operators, separators and brackets outside `VALUES` and `DATA` blocks. Each can add a level to
 /// the tree that the parser builds, before its shape can be checked.
-const MAX_LINKS: usize = 250_000;
+const MAX_LINKS: usize = 100_000;
+
+/// Different variables. Oxigraph searches lists of them, once for each.
+const MAX_VARIABLES: usize = 10_000;
 
 /// Tokens that the parser may read again. It reads the arguments of `REGEX`, `REPLACE`, `SUBSTR`,
 /// `GROUP_CONCAT`, `!` and extension functions up to twice, so nesting them doubles its work.
@@ -70,7 +75,7 @@ pub(super) fn check(text: &str) -> Result<Stack, QueryError> {
         is_query: true,
         ..Frame::default()
     };
-    let mut outer = Vec::new();
+    let (mut outer, mut variables) = (Vec::new(), HashSet::new());
     let (mut deepest, mut links, mut rereads) = (0, 0, 0_usize);
     // The `!`s before the current operand, and whether the last token names something that is reread.
     let (mut negations, mut after_function, mut after_operand) = (0, false, false);
@@ -90,6 +95,9 @@ pub(super) fn check(text: &str) -> Result<Stack, QueryError> {
                 frame.verb = frame.verb.saturating_add(inner);
             }
             (Kind::Symbol, ",") if frame.content == Content::Terms => added += frame.verb,
+            // Arguments and the items of `IN` make no levels.
+            (Kind::Symbol, ",") => added = 0,
+            (Kind::Variable, _) if text.len() > MAX_VARIABLES => _ = variables.insert(&token[1..]),
             (Kind::Symbol, "." | ";") => frame.verb = 0,
             (Kind::Symbol, _) => frame.verb += 1,
             (Kind::Word, _) => {
@@ -126,9 +134,11 @@ pub(super) fn check(text: &str) -> Result<Stack, QueryError> {
         links += if frame.is_data { 0 } else { added };
         rereads = rereads.saturating_add(frame.rereads);
         let passed = if deepest > MAX_NESTING {
-            format!("brackets are nested deeper than the limit of {MAX_NESTING}")
+            format!("brackets are nested deeper than the nesting limit of {MAX_NESTING}")
         } else if links > MAX_LINKS {
             format!("there are more operators and separators than the limit of {MAX_LINKS}")
+        } else if variables.len() > MAX_VARIABLES {
+            format!("there are more variables than the limit of {MAX_VARIABLES}")
         } else if rereads > MAX_REREADS {
             let message = "calls of REGEX, REPLACE, SUBSTR, `!` and extension functions are nested \
                 past the limit on the parser's work";

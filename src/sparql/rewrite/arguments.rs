@@ -3,7 +3,7 @@
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{NamedNode, Term, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
-use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::lower::is_blank;
@@ -277,10 +277,12 @@ impl Rewriter<'_, '_> {
             _ => self.fresh().into(),
         };
         let grammar = self.grammar(function, &grammar)?;
-        let (mut bindings, mut valid) = (unit(), Expression::Literal(true.into()));
+        let yes = || Expression::Literal(true.into());
+        let (mut bindings, mut valid) = (unit(), yes());
         let mut ends = Vec::new();
         for argument in [source, target] {
-            let exists = Expression::SameTerm(argument.clone().into(), argument.clone().into());
+            let kind = Expression::FunctionCall(Function::IsIri, vec![argument.clone()]);
+            let exists = Expression::If(kind.into(), yes().into(), yes().into());
             valid = Expression::And(valid.into(), exists.into());
             ends.push(match argument {
                 Expression::Variable(variable) => variable.into(),

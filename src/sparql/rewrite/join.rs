@@ -21,6 +21,9 @@ const PRODUCT_PENALTY: f64 = 100.;
 /// Oxigraph scans `VALUES` for each solution that enters it. Longer ones are hashed.
 const SHORT_VALUES: usize = 16;
 
+/// Each hash join that we fix nests the plan deeper, at a cost to Oxigraph's optimiser.
+const FIXED_HASH_JOINS: usize = 8;
+
 struct Operand {
     pattern: GraphPattern,
     scope: Variables,
@@ -39,6 +42,7 @@ pub(super) struct Chain {
     scope: Variables,
     certain: Variables,
     has_sites: bool,
+    hash_joins: usize,
 }
 
 impl Chain {
@@ -70,6 +74,7 @@ impl Rewriter<'_, '_> {
         let mut chain = Chain::default();
         let mut after = context.clone();
         while let Some((index, follows)) = self.cheapest(&operands, &chain, context, &after) {
+            self.host.budget().checkpoint();
             let operand = operands.remove(index);
             chain.scope.extend(operand.scope.iter().cloned());
             if let Some((operation, _)) = self.operation(&operand.pattern) {
@@ -111,7 +116,10 @@ impl Rewriter<'_, '_> {
                 } else {
                     let ordered = self.order(operand.pattern, own, context)?;
                     let before = chain.pattern.take().unwrap_or_else(unit);
-                    chain.push(if operand.has_sites && !chain.has_sites {
+                    chain.hash_joins += 1;
+                    chain.push(if chain.hash_joins > FIXED_HASH_JOINS {
+                        join(vec![before, ordered])
+                    } else if operand.has_sites && !chain.has_sites {
                         self.hash_join(before, ordered)
                     } else {
                         self.hash_join(ordered, before)
@@ -203,7 +211,9 @@ impl Rewriter<'_, '_> {
             GraphPattern::Values { bindings, .. } => bindings.len() <= SHORT_VALUES,
             GraphPattern::Bgp { patterns } if operand.has_sites || patterns.is_empty() => true,
             _ if chain.is_product_with(operand) => {
-                self.fan_out(pattern, bound) <= LOOK_UP && accepts(pattern, &chain.scope)
+                let is_small = || self.fan_out(pattern, bound) <= LOOK_UP;
+                (chain.hash_joins >= FIXED_HASH_JOINS || is_small())
+                    && accepts(pattern, &chain.scope)
             }
             _ if !operand.has_sites && Part::Pattern(pattern).patterns().any(is_subquery) => false,
             _ => accepts(pattern, &chain.scope),

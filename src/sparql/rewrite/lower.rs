@@ -1,6 +1,6 @@
 //! Replaces path functions and property paths by sites, wherever they stand.
 
-use std::mem::take;
+use std::mem::{replace, take};
 
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
@@ -11,7 +11,10 @@ use super::survey::WIDE_JOIN;
 use super::{Rewriter, order_mark, scope};
 use crate::grammar::NAMESPACE;
 use crate::sparql::SparqlError;
-use crate::sparql::algebra::{children_mut, expressions_mut, join, joined, operands_mut};
+use crate::sparql::algebra::{
+    balanced, branches, children_mut, conjuncts, disjuncts, expressions_mut, join, joined,
+    operands_mut, union,
+};
 
 /// The name in the nearest `GRAPH` around a pattern.
 pub(super) type Graph<'g> = Option<&'g NamedNodePattern>;
@@ -45,6 +48,11 @@ impl Rewriter<'_, '_> {
         match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Join { .. } => {
                 *pattern = self.lower_join(take(pattern), graph)?;
+            }
+            GraphPattern::Union { .. } => {
+                let mut branches = branches(take(pattern));
+                (branches.iter_mut()).try_for_each(|branch| self.lower(branch, graph))?;
+                *pattern = union(branches);
             }
             GraphPattern::Graph { name, inner } => self.lower(inner, Some(name))?,
             GraphPattern::Group { inner, .. } => {
@@ -86,6 +94,19 @@ impl Rewriter<'_, '_> {
         expression: &mut Expression,
         graph: Graph<'_>,
     ) -> Result<(), SparqlError> {
+        // Oxigraph's optimiser sorts a chain again at each of its levels, so the tree had best be flat.
+        if let Expression::And(..) | Expression::Or(..) = expression {
+            let chain = replace(expression, Expression::Coalesce(Vec::new()));
+            let (mut operands, combine): (_, fn(_, _) -> _) = match chain {
+                Expression::And(..) => (conjuncts(chain), Expression::And),
+                _ => (disjuncts(chain), Expression::Or),
+            };
+            (operands.iter_mut()).try_for_each(|operand| self.lower_expression(operand, graph))?;
+            if let Some(chain) = balanced(operands, combine) {
+                *expression = chain;
+            }
+            return Ok(());
+        }
         for operand in operands_mut(expression) {
             self.lower_expression(operand, graph)?;
         }
@@ -156,7 +177,7 @@ impl Rewriter<'_, '_> {
             GraphPattern::Bgp { patterns } => !patterns.iter().any(|t| lists.is_argument(t)),
             _ => true,
         });
-        if lowered.len() > WIDE_JOIN {
+        if self.orders_every_join || lowered.len() > WIDE_JOIN {
             lowered.push(order_mark());
         }
         Ok(join(lowered))

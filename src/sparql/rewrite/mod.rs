@@ -7,6 +7,7 @@
 mod arguments;
 mod cost;
 mod counts;
+mod effort;
 mod expand;
 mod join;
 mod lower;
@@ -44,6 +45,7 @@ pub(crate) fn rewrite(
         if survey.has_recursion() {
             host.explain("property paths: evaluated by Oxigraph".into());
         }
+        effort::check(pattern)?;
         return Ok(None);
     }
     let uses_closure = match mode {
@@ -56,6 +58,7 @@ pub(crate) fn rewrite(
         prologue,
         mode,
         uses_closure,
+        orders_every_join: survey.is_intricate(),
         compared: survey.compared,
         plan: Plan::default(),
         variables: 0,
@@ -63,6 +66,7 @@ pub(crate) fn rewrite(
     rewriter.lower(pattern, None)?;
     let context = order::Context::default();
     *pattern = rewriter.order(take(pattern), Vec::new(), &context)?;
+    effort::check(pattern)?;
     Ok(Some(rewriter.plan).filter(|plan| !plan.calls.is_empty()))
 }
 
@@ -72,6 +76,7 @@ struct Rewriter<'r, 'a> {
     mode: PropertyPaths,
     /// Whether recursive property paths become calls.
     uses_closure: bool,
+    orders_every_join: bool,
     /// See [`Survey::compared`].
     compared: Variables,
     plan: Plan,

@@ -1,7 +1,7 @@
 //! Carries bindings and filters down to the sites, through whatever surrounds them.
 
+use std::cell::Cell;
 use std::mem::take;
-use std::ops::ControlFlow::{Break, Continue};
 
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
@@ -10,9 +10,12 @@ use super::Rewriter;
 use super::scope::{accepts, always_overlap, certain, in_scope};
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
-    Part, Variables, children, children_mut, expressions_mut, filter, flatten, lateral,
+    Part, Variables, branches, children, children_mut, conjuncts, expressions_mut, filter, lateral,
     operands_mut, union, unit,
 };
+
+/// The most nodes of conditions that are copied into the branches of one union.
+const COPIED_PARTS: usize = 4096;
 
 #[derive(Clone, Default)]
 pub(super) struct Context {
@@ -40,11 +43,7 @@ pub(super) struct Condition {
 
 impl Condition {
     fn all(expression: Expression) -> impl Iterator<Item = Self> {
-        let conjuncts = flatten(expression, |expression| match expression {
-            Expression::And(left, right) => Continue((*left, *right)),
-            other => Break(other),
-        });
-        conjuncts.into_iter().map(|expression| {
+        conjuncts(expression).into_iter().map(|expression| {
             let part = Part::Expression(&expression);
             let (variables, reads_graph) = (part.mentioned(), part.patterns().next().is_some());
             Self {
@@ -76,6 +75,7 @@ impl Rewriter<'_, '_> {
         context: &Context,
     ) -> Result<GraphPattern, SparqlError> {
         use GraphPattern::*;
+        self.host.budget().checkpoint();
         if !self.needs_order(&pattern) {
             return self.meeting(pattern, conditions, context);
         }
@@ -91,10 +91,15 @@ impl Rewriter<'_, '_> {
                 return self.order_join(pattern, conditions, context);
             }
             Union { .. } => {
-                let shared = movable(&|condition| !condition.reads_graph);
-                let branches = flatten(pattern, |pattern| match pattern {
-                    Union { left, right } => Continue((*left, *right)),
-                    other => Break(other),
+                let branches = branches(pattern);
+                let room = Cell::new(COPIED_PARTS / branches.len());
+                let shared = movable(&|condition| {
+                    let size = Part::Expression(&condition.expression).parts().count();
+                    let left = room
+                        .get()
+                        .checked_sub(size)
+                        .filter(|_| !condition.reads_graph);
+                    left.inspect(|&left| room.set(left)).is_some()
                 });
                 let order = |branch| self.order(branch, shared.clone(), context);
                 union(branches.into_iter().map(order).collect::<Result<_, _>>()?)

@@ -16,6 +16,12 @@ use crate::sparql::{ActiveGraph, Host, PropertyPaths, SparqlError};
 /// Oxigraph's optimiser takes time in the fourth power of a join's operands. We order wider joins.
 pub(super) const WIDE_JOIN: usize = 24;
 
+/// It is as slow on this many joins and `OPTIONAL`s in all, nested or in a row. We then order them all.
+const MANY_JOINS: usize = 48;
+
+/// It is quadratic in a chain of `UNION`s, `&&`s or `||`s. We balance them if there are more than this.
+const LONG_CHAIN: usize = 64;
+
 /// A triple pattern with fewer matches leaves a property path too little work to pay for a projection.
 const FEW_MATCHES: usize = 4096;
 
@@ -25,6 +31,7 @@ pub(super) struct Survey<'q> {
     functions: bool,
     /// Something would take Oxigraph's optimiser too long as it is written.
     unwieldy: bool,
+    joins: usize,
     /// The patterns that are neither triples nor a repetition of a path, `p+` or `p*`.
     other_paths: usize,
     repetitions: usize,
@@ -42,15 +49,19 @@ pub(super) struct Survey<'q> {
 impl<'q> Survey<'q> {
     pub(super) fn of(pattern: &'q GraphPattern) -> Self {
         let mut survey = Self::default();
-        let mut joins = 0;
+        let mut links = 0;
         for part in Part::Pattern(pattern).parts() {
             match part {
-                Part::Pattern(GraphPattern::Join { .. }) => joins += 1,
                 Part::Pattern(pattern) => survey.pattern(pattern),
                 Part::Expression(expression) => survey.expression(expression),
             }
+            links += usize::from(matches!(
+                part,
+                Part::Pattern(GraphPattern::Union { .. })
+                    | Part::Expression(Expression::And(..) | Expression::Or(..))
+            ));
         }
-        survey.unwieldy |= joins + survey.triples.len() > WIDE_JOIN;
+        survey.unwieldy |= survey.joins + survey.triples.len() > WIDE_JOIN || links > LONG_CHAIN;
         survey
     }
 
@@ -81,6 +92,7 @@ impl<'q> Survey<'q> {
                     self.other_paths += 1;
                 }
             }
+            GraphPattern::Join { .. } | GraphPattern::LeftJoin { .. } => self.joins += 1,
             GraphPattern::Filter { expr, .. } => self.anchored |= is_selective(expr),
             GraphPattern::Extend { expression, .. } => {
                 self.anchored |= matches!(expression, Expression::NamedNode(_));
@@ -114,6 +126,10 @@ impl<'q> Survey<'q> {
     pub(super) fn needs_rewriting(&self, mode: PropertyPaths) -> bool {
         let paths = self.repetitions + self.other_paths > 0;
         self.functions || self.unwieldy || paths && mode != PropertyPaths::Oxigraph
+    }
+
+    pub(super) fn is_intricate(&self) -> bool {
+        self.joins > MANY_JOINS
     }
 
     pub(super) fn has_recursion(&self) -> bool {

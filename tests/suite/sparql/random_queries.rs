@@ -195,6 +195,13 @@ fn rewriting_changes_no_answer() {
             let expected = lines(query.on_store(&plain).execute().unwrap()).unwrap();
             let query = random_query(seed, false);
             assert_eq!(answer(&database, &query), expected, "seed {seed}: {query}");
+            if seed % 10 == 0 {
+                // So many joins that the order of all of them is ours, with path functions or without.
+                let filler = "OPTIONAL { FILTER(false) } ".repeat(50);
+                let padded = format!("SELECT * {{ {{ {query} }} {filler} }}");
+                let unpadded = answer(&database, &format!("SELECT * {{ {query} }}"));
+                assert_eq!(answer(&database, &padded), unpadded, "seed {seed}: {query}");
+            }
             filled += u64::from(expected.len() > 1);
         }
     }
