@@ -1,0 +1,118 @@
+//! Recursive property paths under `auto`, beside Oxigraph on the same store. See `docs/performance.md`.
+//!
+//! Arguments choose among the files `go` and `taxonomy`.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use oxcfpq::Database;
+use oxcfpq::oxigraph::model::Term;
+use oxcfpq::oxigraph::sparql::{QueryResults, SparqlEvaluator};
+use oxcfpq::oxigraph::store::Store;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+const PROLOGUE: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+    PREFIX obo: <http://purl.obolibrary.org/obo/>";
+
+/// A time is the median of as many runs as fit in this, and so that of one run for a slow query.
+const PATIENCE: Duration = Duration::from_secs(1);
+const MOST_RUNS: usize = 501;
+
+/// No query may be more than half again slower than on Oxigraph.
+const NO_SLOWER: f64 = 1. / 1.5;
+
+/// A file, its root, an inner node and a leaf.
+const FILES: [[&str; 4]; 2] = [
+    ["go", "GO_0008150", "GO_0006915", "GO_0000001"],
+    ["taxonomy", "NCBITaxon_1", "NCBITaxon_40674", "NCBITaxon_63221"],
+];
+
+fn main() -> Result<()> {
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|it| it != "--bench").collect();
+    let data = std::env::var_os("OXCFPQ_TEST_DATA")
+        .ok_or("OXCFPQ_TEST_DATA must name the folder of public data")?;
+    println!("| Data | Query | Answer | Oxigraph | First | Speed-up | Cached | Speed-up | Aims |");
+    println!("|---|---|--:|--:|--:|--:|--:|--:|---|");
+    for [name, root, inner, leaf] in FILES {
+        if !chosen.is_empty() && !chosen.iter().any(|it| it == name) {
+            continue;
+        }
+        let store = Store::new()?;
+        let file = PathBuf::from(&data).join(format!("data/large/{name}.nt.gz"));
+        Database::new(store.clone()).load(file)?;
+        let warm = Database::new(store.clone());
+        let count = |pattern: &str| format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}");
+        let list = |pattern: &str| format!("SELECT * {{ {pattern} }}");
+        let above = format!("obo:{leaf} rdfs:subClassOf* ?y");
+        let below = |class| format!("?x rdfs:subClassOf+ obo:{class}");
+        let labelled = format!("{above} OPTIONAL {{ ?y rdfs:label ?label }}");
+        let same = [NO_SLOWER; 2];
+        for (title, query, aims) in [
+            ("count all pairs", count("?x rdfs:subClassOf+ ?y"), [5., 50.]),
+            ("descendants of the root", list(&below(root)), [NO_SLOWER, 3.]),
+            ("descendants of an inner class", list(&below(inner)), same),
+            ("count them", count(&below(inner)), same),
+            ("ancestors of a leaf", list(&above), same),
+            ("with their labels", list(&labelled), same),
+        ] {
+            let query = format!("{PROLOGUE} {query}");
+            compare(&store, &warm, &format!("{name} | {title}"), &query, aims)?;
+        }
+    }
+    Ok(())
+}
+
+/// `aims` are the least speed-ups for a first query and with the projection cached.
+fn compare(store: &Store, warm: &Database, title: &str, query: &str, aims: [f64; 2]) -> Result<()> {
+    let (theirs, answer) = median(|| {
+        let evaluator = SparqlEvaluator::new().without_default_http_service_handler();
+        timed(|| Ok(evaluator.parse_query(query)?.on_store(store).execute()?))
+    })?;
+    let first = median(|| {
+        let cold = Database::new(store.clone());
+        // Starts whatever a database starts once, and caches nothing.
+        cold.query("ASK { }")?;
+        timed(|| Ok(cold.query(query)?))
+    })?;
+    timed(|| Ok(warm.query(query)?))?;
+    let cached = median(|| timed(|| Ok(warm.query(query)?)))?;
+    print!("| {title} | {answer} | {theirs:.1?} |");
+    let mut verdicts = Vec::new();
+    for ((ours, found), aim) in [first, cached].into_iter().zip(aims) {
+        if found != answer {
+            return Err(format!("{title}: {found}, but Oxigraph finds {answer}").into());
+        }
+        let ratio = theirs.as_secs_f64() / ours.as_secs_f64();
+        print!(" {ours:.1?} | {ratio:.2}× |");
+        verdicts.push(format!("{aim:.2}× {}", if ratio >= aim { "met" } else { "MISSED" }));
+    }
+    println!(" {} |", verdicts.join(", "));
+    Ok(())
+}
+
+/// The time to the last solution, and the count that it holds or else the number of solutions.
+fn timed(start: impl FnOnce() -> Result<QueryResults<'static>>) -> Result<(Duration, u64)> {
+    let started = Instant::now();
+    let QueryResults::Solutions(solutions) = start()? else {
+        return Err("the query is not a SELECT".into());
+    };
+    let is_count = solutions.variables()[0].as_str() == "n";
+    let mut answer = 0;
+    for solution in solutions {
+        answer += match solution?.get(0) {
+            Some(Term::Literal(count)) if is_count => count.value().parse()?,
+            _ => 1,
+        };
+    }
+    Ok((started.elapsed(), answer))
+}
+
+fn median(mut run: impl FnMut() -> Result<(Duration, u64)>) -> Result<(Duration, u64)> {
+    let (started, mut runs) = (Instant::now(), vec![run()?]);
+    while started.elapsed() < PATIENCE && runs.len() < MOST_RUNS {
+        runs.push(run()?);
+    }
+    runs.sort_unstable();
+    Ok(runs[runs.len() / 2])
+}
