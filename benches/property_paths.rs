@@ -25,11 +25,19 @@ const NO_SLOWER: f64 = 1. / 1.5;
 /// A file, its root, an inner node and a leaf.
 const FILES: [[&str; 4]; 2] = [
     ["go", "GO_0008150", "GO_0006915", "GO_0000001"],
-    ["taxonomy", "NCBITaxon_1", "NCBITaxon_40674", "NCBITaxon_63221"],
+    [
+        "taxonomy",
+        "NCBITaxon_1",
+        "NCBITaxon_40674",
+        "NCBITaxon_63221",
+    ],
 ];
 
 fn main() -> Result<()> {
-    let chosen: Vec<String> = std::env::args().skip(1).filter(|it| it != "--bench").collect();
+    let chosen: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|it| it != "--bench")
+        .collect();
     let data = std::env::var_os("OXCFPQ_TEST_DATA")
         .ok_or("OXCFPQ_TEST_DATA must name the folder of public data")?;
     println!("| Data | Query | Answer | Oxigraph | First | Speed-up | Cached | Speed-up | Aims |");
@@ -49,8 +57,16 @@ fn main() -> Result<()> {
         let labelled = format!("{above} OPTIONAL {{ ?y rdfs:label ?label }}");
         let same = [NO_SLOWER; 2];
         for (title, query, aims) in [
-            ("count all pairs", count("?x rdfs:subClassOf+ ?y"), [5., 50.]),
-            ("descendants of the root", list(&below(root)), [NO_SLOWER, 3.]),
+            (
+                "count all pairs",
+                count("?x rdfs:subClassOf+ ?y"),
+                [5., 50.],
+            ),
+            (
+                "descendants of the root",
+                list(&below(root)),
+                [NO_SLOWER, 3.],
+            ),
             ("descendants of an inner class", list(&below(inner)), same),
             ("count them", count(&below(inner)), same),
             ("ancestors of a leaf", list(&above), same),
@@ -85,7 +101,10 @@ fn compare(store: &Store, warm: &Database, title: &str, query: &str, aims: [f64;
         }
         let ratio = theirs.as_secs_f64() / ours.as_secs_f64();
         print!(" {ours:.1?} | {ratio:.2}× |");
-        verdicts.push(format!("{aim:.2}× {}", if ratio >= aim { "met" } else { "MISSED" }));
+        verdicts.push(format!(
+            "{aim:.2}× {}",
+            if ratio >= aim { "met" } else { "MISSED" }
+        ));
     }
     println!(" {} |", verdicts.join(", "));
     Ok(())

@@ -68,7 +68,8 @@ pub(super) fn misuse(iri: &NamedNode, fault: &str) -> QueryError {
 /// The lists among the triple patterns of one join.
 #[derive(Default)]
 pub(super) struct Lists {
-    /// The objects of `rdf:first` and of `rdf:rest` for each blank node.
+    /// The objects of `rdf:first` and of `rdf:rest` for each cell. A cell may be a variable,
+    /// for that is how Oxigraph writes a blank node when it calls a `SERVICE`.
     cells: FxHashMap<Variable, [Vec<TermPattern>; 2]>,
     arguments: FxHashSet<Variable>,
 }
@@ -76,7 +77,7 @@ pub(super) struct Lists {
 impl Lists {
     /// The cell that a triple describes, and whether that is its rest.
     fn cell(triple: &TriplePattern) -> Option<(&Variable, bool)> {
-        let cell = as_variable(&triple.subject).filter(|cell| is_blank(cell))?;
+        let cell = as_variable(&triple.subject)?;
         match &triple.predicate {
             NamedNodePattern::NamedNode(iri) if *iri == rdf::FIRST => Some((cell, false)),
             NamedNodePattern::NamedNode(iri) if *iri == rdf::REST => Some((cell, true)),
@@ -181,7 +182,8 @@ impl Rewriter<'_, '_> {
     ) -> Result<Vec<GraphPattern>, SparqlError> {
         let wrong = |fault: &str| SparqlError::from(misuse(function, fault));
         if is_grammar(function) {
-            if as_variable(&object).is_some_and(|cell| lists.cells.contains_key(cell)) {
+            let head = as_variable(&object).filter(|cell| is_blank(cell));
+            if head.is_some() && lists.take(&object).is_some() {
                 return Err(wrong(
                     "takes one term, not a list; cfpq:path takes the list",
                 ));

@@ -24,13 +24,10 @@ use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use self::survey::Survey;
-use super::algebra::{Part, Variables};
+use super::algebra::{Part, Variables, unit};
 use super::plan::{Call, Operation, Plan};
 use super::{ActiveGraph, Host, PropertyPaths, SparqlError};
 use crate::grammar::Prologue;
-
-/// The variable of an empty `VALUES` that asks for the joins around it to be ordered by us.
-const ORDER_MARK: &str = "#order";
 
 /// Rewrites `pattern` in place. With a plan, it must be evaluated on a [`Dataset`](super::Dataset).
 pub(crate) fn rewrite(
@@ -124,16 +121,13 @@ impl Rewriter<'_, '_> {
     }
 }
 
+/// An operand that changes no answer, and asks for the joins around it to be ordered by us.
 fn order_mark() -> GraphPattern {
-    GraphPattern::Values {
-        variables: vec![Variable::new_unchecked(ORDER_MARK)],
-        bindings: vec![vec![None]],
-    }
+    unit()
 }
 
 fn is_order_mark(pattern: &GraphPattern) -> bool {
-    matches!(pattern, GraphPattern::Values { variables, .. }
-        if variables.first().is_some_and(|variable| variable.as_str() == ORDER_MARK))
+    *pattern == order_mark()
 }
 
 fn as_variable(term: &TermPattern) -> Option<&Variable> {

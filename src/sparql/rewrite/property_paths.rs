@@ -12,7 +12,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use super::arguments::{is_grammar, is_reserved, misuse};
 use super::lower::Graph;
-use super::{Rewriter, is_constant, order_mark};
+use super::{Rewriter, as_variable, is_constant, order_mark};
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
 use crate::projection::canonical;
 use crate::sparql::algebra::{balanced, filter, flatten, join, lateral, path_parts, triple, union};
@@ -164,6 +164,11 @@ impl Rewriter<'_, '_> {
         graph: Graph<'_>,
     ) -> GraphPattern {
         let ends = [subject.clone(), object.clone()];
+        // Oxigraph's optimiser takes a subject for no literal, which matters where it is compared.
+        let is_compared =
+            |end: &TermPattern| as_variable(end).is_some_and(|end| self.compared.contains(end));
+        let is_open = as_variable(&object).is_some();
+        let turns = is_open && is_compared(&subject) && !is_compared(&object);
         let mut walk = self.on_oxigraph(subject, path, object);
         // With both ends bound, `p+` gives a graph once for each first edge. `|` removes duplicates.
         if let GraphPattern::Path { path, .. } = &mut walk
@@ -171,6 +176,18 @@ impl Rewriter<'_, '_> {
             && matches!(graph, Some(NamedNodePattern::Variable(_)))
         {
             *path = Alternative(path.clone().into(), NamedNode(self.plan.nothing()).into());
+        }
+        if let (
+            GraphPattern::Path {
+                subject,
+                path,
+                object,
+            },
+            true,
+        ) = (&mut walk, turns)
+        {
+            std::mem::swap(subject, object);
+            *path = Reverse(path.clone().into());
         }
         // A constant matches itself even if the graph lacks it.
         let (variable, constant) = match ends.map(|end| (ground(&end), end)) {

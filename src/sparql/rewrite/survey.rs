@@ -19,6 +19,9 @@ pub(super) const WIDE_JOIN: usize = 24;
 /// It is as slow on this many joins and `OPTIONAL`s in all, nested or in a row. We then order them all.
 const MANY_JOINS: usize = 48;
 
+/// It can be exponential in `OPTIONAL`s that hold another. We order all joins if there are more than this.
+const NESTED_OPTIONALS: usize = 6;
+
 /// It is quadratic in a chain of `UNION`s, `&&`s or `||`s. We balance them if there are more than this.
 const LONG_CHAIN: usize = 64;
 
@@ -32,6 +35,7 @@ pub(super) struct Survey<'q> {
     /// Something would take Oxigraph's optimiser too long as it is written.
     unwieldy: bool,
     joins: usize,
+    nested_optionals: usize,
     /// The patterns that are neither triples nor a repetition of a path, `p+` or `p*`.
     other_paths: usize,
     repetitions: usize,
@@ -92,7 +96,13 @@ impl<'q> Survey<'q> {
                     self.other_paths += 1;
                 }
             }
-            GraphPattern::Join { .. } | GraphPattern::LeftJoin { .. } => self.joins += 1,
+            GraphPattern::Join { .. } => self.joins += 1,
+            GraphPattern::LeftJoin { right, .. } => {
+                self.joins += 1;
+                let mut inside = Part::Pattern(right).patterns();
+                self.nested_optionals +=
+                    usize::from(inside.any(|part| matches!(part, GraphPattern::LeftJoin { .. })));
+            }
             GraphPattern::Filter { expr, .. } => self.anchored |= is_selective(expr),
             GraphPattern::Extend { expression, .. } => {
                 self.anchored |= matches!(expression, Expression::NamedNode(_));
@@ -125,11 +135,14 @@ impl<'q> Survey<'q> {
 
     pub(super) fn needs_rewriting(&self, mode: PropertyPaths) -> bool {
         let paths = self.repetitions + self.other_paths > 0;
-        self.functions || self.unwieldy || paths && mode != PropertyPaths::Oxigraph
+        self.functions
+            || self.unwieldy
+            || self.is_intricate()
+            || paths && mode != PropertyPaths::Oxigraph
     }
 
     pub(super) fn is_intricate(&self) -> bool {
-        self.joins > MANY_JOINS
+        self.joins > MANY_JOINS || self.nested_optionals > NESTED_OPTIONALS
     }
 
     pub(super) fn has_recursion(&self) -> bool {

@@ -22,6 +22,7 @@ fn patterns_combine_with_the_rest_of_sparql() {
         ("SELECT ?y { ?x grammar:up ?y } VALUES ?x { :Mammal }", "Animal"),
         ("?x :sub+ :Mammal ; cfpq:path (':name' ?n)", "Tom Cat"),
         ("[ :name 'Tom' ] cfpq:path (':sub' [ :sub ?y ])", "Animal"),
+        ("SELECT ?y { :Cat cfpq:path ?a . ?a rdf:first ':sub' ; rdf:rest ?b . ?b rdf:first ?y ; rdf:rest () }", "Mammal"),
         ("ASK { :Dog grammar:peer :Cat }", "true"),
         ("CONSTRUCT { ?y :over :Dog } { :Dog grammar:up ?y }", "Animal over Dog, Mammal over Dog"),
         ("DESCRIBE ?y { :Dog grammar:up ?y }", "Mammal sub Animal"),
@@ -77,6 +78,7 @@ fn ends_may_be_any_term() {
         ("?x cfpq:path ('^:size' :a) FILTER(?x = 1.0)", "1"),
         ("OPTIONAL { VALUES ?x { 1 } ?x cfpq:path ('^:size' :a) } FILTER(BOUND(?x))", "1"),
         ("SELECT ?v { ?b :size ?w FILTER(isBlank(?b)) ?b cfpq:path (':size' ?v) }", "1"),
+        (":a :size ?x . ?x :size* ?y FILTER(?x = 1.0)", "1 1"),
         (":d cfpq:path (':says' <<( ?s :size ?o )>>)", "1 a"),
         ("<<( ?s :size 1 )>> cfpq:path ('^:says' ?who)", "a d"),
     ]);

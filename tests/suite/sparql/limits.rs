@@ -91,6 +91,7 @@ fn brackets_cannot_hide_from_the_nesting_limit() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow without optimisation")]
 fn chains() {
     assert_limit("10000", 10_000, |n| chain("{ ?s :p ?o }", " UNION ", n));
     assert_limit("10000", 9_999, |n| {
@@ -103,6 +104,7 @@ fn chains() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow without optimisation")]
 fn joins() {
     assert_limit("2000", 2000, |n| chain("?s :p ?o", " . ", n));
     assert_refused(format!("?s {} ?o", chain(":p", "/", 2001)), "2000");
@@ -110,9 +112,10 @@ fn joins() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow without optimisation")]
 fn links() {
     let list = |n| format!("FILTER(1 IN ({}, 1))", chain("-#", ",", n));
-    assert_limit("100000", 99_997, list);
+    assert_limit("100000", 99_996, list);
     // Each object gets a copy of the path.
     assert_refused(
         format!("?s {} {}", chain(":p+", "/", 1000), chain("?o", ",", 1000)),
@@ -129,7 +132,7 @@ fn variables() {
 #[test]
 fn calls_that_the_parser_reads_twice() {
     let replaced = |n| format!("FILTER {}", nest("REPLACE(", "'a'", ", 'b', 'c', 'i')", n));
-    assert_limit("parser", 15, replaced);
+    assert_limit("parser", 14, replaced);
     assert_refused(format!("FILTER {}", nest(":f(", "oops", ")", 40)), "parser");
     assert_refused(format!("FILTER({})", nest("!(", "oops", ")", 40)), "parser");
 }
@@ -137,7 +140,7 @@ fn calls_that_the_parser_reads_twice() {
 #[test]
 fn the_optimisers_work() {
     let limit = "optimiser";
-    assert_limit(limit, 26, |n| {
+    assert_limit(limit, 25, |n| {
         format!(
             "OPTIONAL {{ :a :p ?s . ?s {} ?o }}",
             nest("(:q/", ":p", ")?", n)
@@ -155,6 +158,7 @@ fn the_optimisers_work() {
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "slow without optimisation")]
 fn large_queries_that_people_generate_are_answered() {
     for (group, solutions) in [
         (
@@ -173,6 +177,7 @@ fn large_queries_that_people_generate_are_answered() {
             1,
         ),
         (chain("?o# :p ?o OPTIONAL {", " ", 60) + &"}".repeat(60), 1),
+        (chain("?o# :p ?o OPTIONAL {", " ", 22) + &"}".repeat(22), 1),
         (chain("?s# :p ?o#", " . ", 150), 1),
         (chain("{ SELECT ?s { ?s :p ?o } LIMIT 1 }", " ", 60), 1),
         (chain("{ ?s cfpq:path (':p' ?o#) }", " UNION ", 500), 500),

@@ -22,6 +22,7 @@ fn selective_patterns_bind_an_end_whatever_the_written_order() {
         ("?x grammar:up ?y FILTER(?y IN (:Animal, :Mammal))", backwards),
         ("?x grammar:up ?y FILTER(CONTAINS(STR(?y), 'Anim'))", backwards),
         ("?x :name ?n OPTIONAL { ?x grammar:up ?y }", forwards),
+        ("?x :name/(:a/:b|:c)|:name ?n OPTIONAL { ?x grammar:up ?y . ?y :sub/:sub|:sub ?z }", forwards),
         ("?x :name ?n MINUS { ?x grammar:up ?y }", forwards),
         ("{ ?x grammar:up ?y } UNION { ?x :sub ?y } ?x :name 'Tom'", forwards),
         ("{ SELECT ?x ?y { ?x grammar:up ?y } } ?x :name 'Tom'", forwards),
