@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oxigraph::sparql::QuerySolution;
-use oxrdf::{Term, Variable};
+use oxrdf::{NamedOrBlankNode, Quad, Term, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 use spargebra::Query;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
@@ -17,7 +17,7 @@ use crate::database::{Error, PairQuery};
 use crate::grammar::{Grammar, Path};
 use crate::matrix::{Node, Relation, Row, narrow};
 use crate::projection::{Ends, canonical};
-use crate::sparql::Host;
+use crate::sparql::{ActiveGraph, Host};
 
 /// Oxigraph's pairs are fetched this many at a time, so that its clock can stop between fetches.
 const BATCH: usize = 1024;
@@ -51,9 +51,7 @@ impl GrammarSide {
         let paths = session.ground(&grammar, Some(label), &request.active_graph(), ends)?;
         let (projection, closure) = (&paths.projection, paths.closure(Direction::Forward));
         let (pairs, rows) = if let Some(given) = &query.sources {
-            let mut seen = FxHashSet::default();
-            let mut sources: Vec<Term> = given.iter().map(|it| canonical(it.as_ref())).collect();
-            sources.retain(|source| seen.insert(source.clone()));
+            let sources = in_graph(session, given)?;
             let nodes: Vec<Node> = (sources.iter())
                 .map(|source| projection.node(source.as_ref()))
                 .collect();
@@ -105,6 +103,32 @@ impl GrammarSide {
             false => self.paths.projection.term(node),
         })
     }
+}
+
+/// The distinct `terms` that are nodes of the active graph. From any other, Oxigraph misses even
+/// the empty path, which would look like a difference between the path and the grammar.
+fn in_graph(session: &Session<'_>, terms: &[Term]) -> Result<Vec<Term>, Error> {
+    let graph = session.request.active_graph();
+    let is_active = |quad: &Quad| match &graph {
+        ActiveGraph::Merge(graphs) => graphs.contains(&quad.graph_name),
+        ActiveGraph::All => true,
+    };
+    let mut seen = FxHashSet::default();
+    let mut nodes = Vec::new();
+    let terms = terms.iter().map(|term| canonical(term.as_ref()));
+    for term in terms.filter(|term| seen.insert(term.clone())) {
+        let subject = NamedOrBlankNode::try_from(term.clone()).ok();
+        let leaving = subject.map(|it| session.read(Some(it.as_ref()), None, None, None));
+        let arriving = session.read(None, None, Some(term.as_ref()), None);
+        let mut quads = leaving.into_iter().flatten().chain(arriving);
+        match quads.find(|quad| quad.as_ref().map_or(true, is_active)) {
+            Some(quad) => nodes.push(quad.map(|_| term.clone())?),
+            None => {
+                (session.request).warn(format!("{term} is not in the graph, and is left out"))?
+            }
+        }
+    }
+    Ok(nodes)
 }
 
 /// The counts of a comparison, with pairs that may serve as examples.

@@ -87,6 +87,10 @@ fn both_differences_come_with_labels_and_paths() {
 fn from_narrows_both_sides() {
     let from = ["--from", ":Cat", "--from", ":Bird", "--from", ":Cat"];
     assert_eq!(counts(&report(ZOO, GENERATION, &from)), [4, 4, 0]);
+    let absent = ["--from", ":Yeti", "--from", ":Animal"];
+    assert_eq!(counts(&report(ZOO, ":sub*", &absent)), [1, 0, 0]);
+    let stderr = String::from_utf8(compare(ZOO, ":sub*", &absent).stderr).unwrap();
+    assert!(stderr.contains("Yeti> is not in the graph"), "{stderr}");
     // It is in the graph, though not in the grammar's part of it.
     let arguments = ["--path", "rdfs:label?", "--from", ":Cat"];
     assert_eq!(counts(&report(ZOO, ":absent*", &arguments)), [1, 2, 0]);
