@@ -1,17 +1,20 @@
 //! Reads request bodies into memory, within limits.
 
+use std::fmt::Display;
+use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use axum::http::{HeaderMap, StatusCode};
+use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http_body_util::BodyExt;
 
 use super::Config;
 use super::address::header;
 use super::error::HttpError;
-use crate::budget::{Budget, Memory, Reservation, Size};
+use crate::budget::{Budget, Interrupt, Memory, Reservation, Size};
 
 /// So many bodies of the largest size may be held at once, which bounds what a crowd can cost.
 const LARGEST_BODIES_HELD: usize = 2;
@@ -26,12 +29,35 @@ pub(super) struct Bodies {
 /// A whole body. It counts as held until it is dropped.
 pub(super) struct Content {
     bytes: Vec<u8>,
+    limit: Limit,
     held: Reservation,
 }
 
 impl Content {
     pub(super) fn bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Result<(), HttpError> {
+        self.limit.check((self.bytes.len() + bytes.len()) as u64)?;
+        self.held.grow(bytes.len()).map_err(crowded)?;
+        self.bytes.extend_from_slice(bytes);
+        Ok(())
+    }
+}
+
+/// A number of bytes, and the flag that sets it.
+#[derive(Clone, Copy)]
+struct Limit(usize, &'static str);
+
+impl Limit {
+    fn check(self, size: u64) -> Result<(), HttpError> {
+        let Self(limit, flag) = self;
+        if size > limit as u64 {
+            let message = format!("the request passes the limit of {} ({flag})", Size(limit));
+            return Err(HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+        }
+        Ok(())
     }
 }
 
@@ -52,57 +78,91 @@ impl Bodies {
         headers: &HeaderMap,
         body: Body,
     ) -> Result<Content, HttpError> {
-        check_encoding(headers, &["identity"])?;
-        self.read(body, self.max_request_size, "--max-request-size")
-            .await
+        let limit = Limit(self.max_request_size, "--max-request-size");
+        self.read_decoded(&encoding(headers), body, limit).await
     }
 
-    /// RDF data. The loader recognises compression by itself.
+    /// RDF data.
     pub(super) async fn upload(
         &self,
         headers: &HeaderMap,
         body: Body,
     ) -> Result<Content, HttpError> {
-        check_encoding(headers, &["identity", "gzip", "x-gzip", "zstd"])?;
-        self.read(body, self.max_upload_size, "--max-upload-size")
-            .await
+        let limit = Limit(self.max_upload_size, "--max-upload-size");
+        match encoding(headers).as_str() {
+            // The loader recognises these, and decompresses them as it goes.
+            "gzip" | "x-gzip" | "zstd" => self.read(body, limit).await,
+            other => self.read_decoded(other, body, limit).await,
+        }
     }
 
-    async fn read(&self, mut body: Body, limit: usize, flag: &str) -> Result<Content, HttpError> {
-        let too_large = || {
-            let message = format!("the request passes the limit of {} ({flag})", Size(limit));
-            HttpError::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+    async fn read_decoded(
+        &self,
+        encoding: &str,
+        body: Body,
+        limit: Limit,
+    ) -> Result<Content, HttpError> {
+        let decoder: fn(&[u8]) -> Box<dyn Read + '_> = match encoding {
+            "identity" => return self.read(body, limit).await,
+            "gzip" | "x-gzip" => |bytes| Box::new(MultiGzDecoder::new(bytes)),
+            // HTTP means zlib's format, whose first byte ends in 8. Oxigraph takes the bare one.
+            "deflate" => |bytes| match bytes.first() {
+                Some(first) if first % 16 == 8 => Box::new(ZlibDecoder::new(bytes)),
+                _ => Box::new(DeflateDecoder::new(bytes)),
+            },
+            _ => {
+                let message = format!("the Content-Encoding {encoding} is not supported; use gzip");
+                return Err(HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+            }
         };
+        let (encoded, mut decoded) = (self.read(body, limit).await?, self.empty(limit)?);
+        let decode = move || {
+            let (mut decoder, mut piece) = (decoder(encoded.bytes()), vec![0; 1 << 16]);
+            loop {
+                match decoder.read(&mut piece).map_err(broken)? {
+                    0 => return Ok(decoded),
+                    length => decoded.append(&piece[..length])?,
+                }
+            }
+        };
+        let decoding = tokio::task::spawn_blocking(decode);
+        decoding.await.map_err(HttpError::internal)?
+    }
+
+    fn empty(&self, limit: Limit) -> Result<Content, HttpError> {
+        let budget = Budget::new(Arc::clone(&self.held), None);
+        Ok(Content {
+            bytes: Vec::new(),
+            limit,
+            held: budget.reserve(0).map_err(crowded)?,
+        })
+    }
+
+    async fn read(&self, mut body: Body, limit: Limit) -> Result<Content, HttpError> {
         let stalled = |_| {
             let message = "the body stalled for longer than the limit (--client-timeout-s)";
             HttpError::new(StatusCode::REQUEST_TIMEOUT, message)
         };
-        let crowded = |_| HttpError::unavailable("the limit on uploads at once was reached");
-        if body.size_hint().lower() > limit as u64 {
-            return Err(too_large());
-        }
-        let budget = Budget::new(Arc::clone(&self.held), None);
-        let mut content = Content {
-            bytes: Vec::new(),
-            held: budget.reserve(0).map_err(crowded)?,
-        };
+        limit.check(body.size_hint().lower())?;
+        let mut content = self.empty(limit)?;
         while let Some(frame) = tokio::time::timeout(self.timeout, body.frame())
             .await
             .map_err(stalled)?
         {
-            let frame = frame
-                .map_err(|error| HttpError::bad_request(format!("the body broke off: {error}")))?;
-            let Some(data) = frame.data_ref() else {
-                continue;
-            };
-            if data.len() > limit - content.bytes.len() {
-                return Err(too_large());
+            if let Some(data) = frame.map_err(broken)?.data_ref() {
+                content.append(data)?;
             }
-            content.held.grow(data.len()).map_err(crowded)?;
-            content.bytes.extend_from_slice(data);
         }
         Ok(content)
     }
+}
+
+fn broken(cause: impl Display) -> HttpError {
+    HttpError::bad_request(format!("the body broke off: {cause}"))
+}
+
+fn crowded(_: Interrupt) -> HttpError {
+    HttpError::unavailable("the limit on uploads at once was reached")
 }
 
 /// The Content-Type as it was sent, or the empty string.
@@ -116,12 +176,7 @@ pub(super) fn essence(content_type: &str) -> String {
     essence.trim().to_ascii_lowercase()
 }
 
-fn check_encoding(headers: &HeaderMap, known: &[&str]) -> Result<(), HttpError> {
-    match header(headers, CONTENT_ENCODING) {
-        Some(given) if !known.iter().any(|name| name.eq_ignore_ascii_case(given)) => {
-            let message = format!("the Content-Encoding {given} is not supported here");
-            Err(HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message))
-        }
-        _ => Ok(()),
-    }
+fn encoding(headers: &HeaderMap) -> String {
+    let encoding = header(headers, CONTENT_ENCODING);
+    encoding.unwrap_or("identity").to_ascii_lowercase()
 }

@@ -79,8 +79,8 @@ pub(crate) fn serve(listener: Listener, database: Database, config: &Config) -> 
     let endpoint = Arc::new(Endpoint {
         access: Access::new(config, &listener, database.options().read_only),
         bodies: Bodies::new(config),
-        readers: Workers::new(&database, config.max_queries),
-        writers: Workers::new(&database, config.max_queries),
+        readers: Workers::for_reading(&database, config.max_queries),
+        writers: Workers::for_writing(&database, config.max_queries),
         database,
     });
     listener.run(routes(endpoint, config.cors), config.client_timeout)

@@ -38,14 +38,25 @@ pub(super) struct Workers {
     database: Database,
     turns: Arc<Semaphore>,
     count: NonZeroUsize,
+    /// Whether to answer at the time limit even if the work has not stopped yet.
+    punctual: bool,
 }
 
 impl Workers {
-    pub(super) fn new(database: &Database, count: NonZeroUsize) -> Self {
+    pub(super) fn for_reading(database: &Database, count: NonZeroUsize) -> Self {
         Self {
             database: database.clone(),
             turns: Arc::new(Semaphore::new(count.get().min(Semaphore::MAX_PERMITS))),
             count,
+            punctual: true,
+        }
+    }
+
+    /// A late write may be committing, so only the work itself can say how it ended.
+    pub(super) fn for_writing(database: &Database, count: NonZeroUsize) -> Self {
+        Self {
+            punctual: false,
+            ..Self::for_reading(database, count)
         }
     }
 
@@ -63,7 +74,7 @@ impl Workers {
         };
         let request = self.database.request();
         let cancel = CancelOnDrop(request.clone());
-        let (sender, receiver) = oneshot::channel();
+        let (sender, mut receiver) = oneshot::channel();
         let mut reply = Reply {
             request: request.clone(),
             runtime: Handle::current(),
@@ -77,12 +88,26 @@ impl Workers {
             let outcome = work(request, &mut reply);
             reply.finish(outcome);
         });
-        let response = receiver.await.unwrap_or_else(|_| Err(crashed()))?;
-        Ok(response.map(|content| match content {
-            Content::Whole(bytes) => Body::from(bytes),
-            Content::Chunks(chunks) => body_of(chunks, cancel),
-        }))
+        let budget = cancel.0.budget();
+        while self.punctual
+            && let Some(time_left) = budget.time_left()
+        {
+            // Oxigraph's parser and optimiser cannot be stopped.
+            match timeout(time_left, &mut receiver).await {
+                Ok(outcome) => return respond(outcome.ok(), cancel),
+                Err(_) => budget.check().map_err(Error::from)?,
+            }
+        }
+        respond(receiver.await.ok(), cancel)
     }
+}
+
+fn respond(outcome: Option<Result<Response<Content>, HttpError>>, cancel: CancelOnDrop) -> Answer {
+    let response = outcome.unwrap_or_else(|| Err(crashed()))?;
+    Ok(response.map(|content| match content {
+        Content::Whole(bytes) => Body::from(bytes),
+        Content::Chunks(chunks) => body_of(chunks, cancel),
+    }))
 }
 
 /// The end of a stream is a message of its own, so that a worker's death cannot pass for it.

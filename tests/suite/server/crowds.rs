@@ -6,19 +6,6 @@ use std::thread;
 use super::http::{Connection, request};
 use super::running::{COUSINS, Server, many_rows, query_request};
 
-/// Starts a query that has sent its head and then computes for hours without another row.
-fn start_endless_work(server: &Server) -> Connection {
-    let endless = format!("SELECT (COUNT(*) AS ?n) {{ {} }}", many_rows(13));
-    let query = format!(
-        "SELECT * {{ {{ {} }} UNION {{ {endless} }} }}",
-        many_rows(4)
-    );
-    let mut connection = server.connect();
-    connection.send(&query_request(&query)).unwrap();
-    connection.read_head().unwrap().expect(200);
-    connection
-}
-
 /// Starts a query without end, and reads none of its rows.
 fn start_stalled_reader(server: &Server) -> Connection {
     // Wide rows fill the sockets' buffers quickly.
@@ -35,8 +22,12 @@ fn start_stalled_reader(server: &Server) -> Connection {
 #[test]
 fn the_excess_gets_503_until_a_closed_connection_cancels_the_work() {
     let server = Server::with_family(&["--max-queries", "1"]);
-    let busy = start_endless_work(&server);
-    let refusal = server.query(COUSINS).expect(503);
+    let mut busy = server.connect();
+    let endless = format!("SELECT (COUNT(*) AS ?n) {{ {} }}", many_rows(13));
+    busy.send(&query_request(&endless)).unwrap();
+    // A short query may get in before the endless one.
+    let mut responses = (0..100).map(|_| server.query(COUSINS));
+    let refusal = responses.find(|it| it.status != 200).unwrap().expect(503);
     assert_eq!(refusal.header("retry-after"), Some("1"));
     server.send("GET", "/health", &[], "").expect(200);
     server

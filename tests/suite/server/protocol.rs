@@ -1,5 +1,9 @@
 //! Queries and updates, good and bad.
 
+use std::io::Read;
+
+use flate2::Compression;
+use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxigraph::sparql::results::{
     QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput,
@@ -224,6 +228,30 @@ fn the_size_of_a_request_is_limited() {
         ),
     ] {
         assert!(response.expect(413).text().contains("limit"));
+    }
+}
+
+#[test]
+fn a_request_may_be_compressed_but_not_past_the_limit() {
+    let server = Server::start(&["--max-request-size", "1000"]);
+    for (size, status) in [(1000, 200), (1001, 413)] {
+        let query = format!("{:size$}", "ASK {}");
+        let (query, level) = (query.as_bytes(), Compression::fast());
+        let encoders: [(_, &mut dyn Read); 3] = [
+            ("gzip", &mut GzEncoder::new(query, level)),
+            ("deflate", &mut ZlibEncoder::new(query, level)),
+            ("deflate", &mut DeflateEncoder::new(query, level)),
+        ];
+        for (encoding, encoder) in encoders {
+            let mut body = Vec::new();
+            encoder.read_to_end(&mut body).unwrap();
+            let headers = [QUERY, ("Content-Encoding", encoding)];
+            server
+                .send("POST", "/query", &headers, &body)
+                .expect(status);
+            let cut = server.send("POST", "/query", &headers, &body[..body.len() / 2]);
+            assert!(cut.expect(400).text().contains("broke off"), "{encoding}");
+        }
     }
 }
 
