@@ -94,7 +94,7 @@ struct CommonArgs {
     #[arg(long, value_name = "SIZE", default_value = "128M", value_parser = parse_size, help_heading = "Limits")]
     max_request_size: usize,
     /// Largest upload, as sent and decompressed
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parse_size, help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = parse_size, help_heading = "Limits")]
     max_upload_size: usize,
     /// Drop a client that sends or takes nothing for so many seconds
     #[arg(long, value_name = "N", default_value = "60", help_heading = "Limits")]
