@@ -309,8 +309,23 @@ fn size_of_queries() {
     check_query(sizes, limit, |n| {
         format!("ASK {{ ?s {}a ?o }}", "a|".repeat(n))
     });
-    check_query([249_000, 250_001], "limit of 250000", |n| {
-        format!("ASK {{ FILTER (0 IN ({}1)) }}", "1,".repeat(n))
+    check_query([99_000, 100_001], "limit of 100000", |n| {
+        format!("ASK {{ FILTER (0 IN ({}1)) }}", "-1,".repeat(n))
+    });
+    check_query([10_000, 10_001], limit, |n| {
+        format!(
+            "ASK {{ FILTER COALESCE({}1) }}",
+            each(n, |i| format!("?v{i},"))
+        )
+    });
+    check_query([2000, 2001], "limit of 2000", |n| {
+        format!("ASK {{ {} }}", "?s ?p ?o . ".repeat(n))
+    });
+    check_query([300, 900], "optimiser", |n| {
+        format!(
+            "ASK {{ {} }}",
+            each(n, |i| format!("OPTIONAL {{ ?s ?p ?o{i} }}"))
+        )
     });
     check_query([12, 20], "limit on the parser's work", |n| {
         format!("ASK {{ FILTER ({}) }}", nest("SUBSTR(", "'a'", ", 1)", n))
