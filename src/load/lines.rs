@@ -63,7 +63,10 @@ impl<'a> Lines<'a> {
         loop {
             self.line += u64::from(self.lent > 0);
             self.input.consume(std::mem::take(&mut self.lent));
-            if self.plain.read(self.input.rest()).is_some() && self.admit(self.plain.has_graph()) {
+            if self.plain.read(self.input.rest()).is_some()
+                && self.plain.length <= MAX_TOKEN_BYTES
+                && self.admit(self.plain.has_graph())
+            {
                 self.lent = self.plain.length;
                 return Ok(Line::Plain);
             }

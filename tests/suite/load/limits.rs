@@ -257,7 +257,7 @@ fn size_of_grammars() {
     check_grammar([2500, 3500], "limit of 500000 productions", |n| {
         each(n, |i| format!("<urn:{i}>{{0,4294967295}} "))
     });
-    check_grammar([63, 65], "limit of 64 MiB", |n| {
+    check_grammar([62, 64], "limit of 64 MiB", |n| {
         format!(
             "PREFIX e: <urn:{}> {}",
             "a".repeat(1 << 20),
