@@ -24,6 +24,8 @@ pub(crate) enum DecodeError {
     Io(#[from] io::Error),
     #[error("line {line}: the text is not valid {encoding}; it is truncated or damaged")]
     Malformed { line: u64, encoding: &'static str },
+    #[error("line {line}: the encoding {label} is not known; convert the text to UTF-8 with iconv")]
+    Unknown { line: u64, label: String },
     #[error("the text passes the size limit of {MAX_TEXT_BYTES} bytes")]
     TooLarge,
 }

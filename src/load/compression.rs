@@ -4,6 +4,8 @@ use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
@@ -32,11 +34,11 @@ pub(super) fn decompress(mut bytes: Bytes<'_>, max_bytes: Option<u64>) -> Result
         let (name, decoder): (_, Bytes<'_>) = match magic[..] {
             [0x1F, 0x8B, ..] => (
                 "gzip",
-                Box::new(flate2::bufread::MultiGzDecoder::new(buffered(whole))),
+                Members::boxed(buffered(whole), GzDecoder::new, GzDecoder::into_inner),
             ),
             [b'B', b'Z', b'h', b'1'..=b'9', ..] => (
                 "bzip2",
-                Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(whole))),
+                Members::boxed(buffered(whole), BzDecoder::new, BzDecoder::into_inner),
             ),
             [0xFD, b'7', b'z', b'X', b'Z', 0] => {
                 // The decoder needs a little memory besides its window.
@@ -141,6 +143,41 @@ impl Read for Layer<'_> {
                 Err(Fault::new(LoadErrorKind::TooLarge, message).into())
             }
             _ => Ok(read),
+        }
+    }
+}
+
+/// All members of a gzip or bzip2 file, which zeros may follow as padding.
+struct Members<R, D> {
+    decoder: Option<D>,
+    start: fn(R) -> D,
+    finish: fn(D) -> R,
+}
+
+impl<'a, R: BufRead + 'a, D: Read + 'a> Members<R, D> {
+    fn boxed(source: R, start: fn(R) -> D, finish: fn(D) -> R) -> Bytes<'a> {
+        Box::new(Self {
+            decoder: Some(start(source)),
+            start,
+            finish,
+        })
+    }
+}
+
+impl<R: BufRead, D: Read> Read for Members<R, D> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let read = self.decoder.as_mut().map_or(Ok(0), |it| it.read(buffer))?;
+            let has_ended = read == 0 && !buffer.is_empty();
+            let Some(mut source) = self.decoder.take_if(|_| has_ended).map(self.finish) else {
+                return Ok(read);
+            };
+            while source.fill_buf()?.first() == Some(&0) {
+                source.consume(1);
+            }
+            if !source.fill_buf()?.is_empty() {
+                self.decoder = Some((self.start)(source));
+            }
         }
     }
 }

@@ -168,11 +168,25 @@ fn foreign_text(text: &str) -> Option<&'static str> {
         "this is a saved web page (MHTML), not RDF; download the raw file"
     } else if starts_with("{\\rtf") {
         "this is rich text (RTF), not RDF; save it as plain text"
+    } else if has_json_terms(text) {
+        "this is RDF/JSON or a SPARQL result, not JSON-LD; convert it to Turtle or JSON-LD"
     } else if text.starts_with(char::is_control) {
         "this is binary data, not RDF; check that it is the right file"
     } else {
         return None;
     })
+}
+
+/// Whether JSON writes terms as `{"type": "uri", "value": …}` and has no keyword of JSON-LD.
+fn has_json_terms(text: &str) -> bool {
+    if !text.starts_with('{') || text.contains("\"@") || !text.contains("\"value\"") {
+        return false;
+    }
+    let dense: String = text.split_ascii_whitespace().collect();
+    let kinds = ["uri", "literal", "bnode"];
+    kinds
+        .iter()
+        .any(|kind| dense.contains(&format!("\"type\":\"{kind}\"")))
 }
 
 /// Refuses by name the binary files that get mistaken for RDF.

@@ -79,6 +79,10 @@ impl<'a> Input<'a> {
         self.meter.report()?;
         self.decoder
             .decode(&self.chunk, self.is_complete, &mut self.text)?;
+        // DOS editors end a file with Ctrl-Z.
+        if self.is_complete && self.text.ends_with('\u{1A}') {
+            self.text.pop();
+        }
         for guess in self.decoder.take_guesses() {
             self.findings
                 .warn(Dirt::Encoding, || (Some(guess.line), guess.message))?;

@@ -10,7 +10,7 @@ use super::error::{Fault, Result};
 use super::feed::{Filter, Output};
 use super::limits::{
     FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_DEFINITION_NESTING, MAX_JSON_NESTING,
-    check_nesting, check_token,
+    MAX_JSON_STRING_BYTES, check_nesting,
 };
 
 #[derive(Default)]
@@ -95,7 +95,11 @@ impl JsonFilter {
         let Some(length) = string_length(text.as_bytes()) else {
             return Ok(None);
         };
-        check_token(length)?;
+        if length > MAX_JSON_STRING_BYTES {
+            return Err(Fault::limit(format!(
+                "a string passes the length limit of {MAX_JSON_STRING_BYTES} bytes"
+            )));
+        }
         let (string, after) = text.split_at(length);
         if position < self.checked_to || !is_context_key(string) {
             return Ok(Some(length));

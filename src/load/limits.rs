@@ -25,6 +25,9 @@ pub(super) const MAX_ATTRIBUTES: usize = 4_096;
 /// One literal, IRI, name, comment or tag. It has to fit the 16 MiB buffer of Oxigraph's parsers.
 pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
 
+/// One string of JSON-LD, whose parser can use only half of that buffer.
+pub(super) const MAX_JSON_STRING_BYTES: usize = MAX_TOKEN_BYTES / 2;
+
 /// The history that xz or zstd may ask for: four times that of `xz -9`.
 pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
 

@@ -220,7 +220,15 @@ fn syntax_fault(error: RdfParseError, first_line: u64) -> Fault {
     let cause = message
         .split_once(": ")
         .map_or(&*message, |(_, cause)| cause);
-    let fault = if cause.starts_with("Unexpected end") {
+    // These are its messages for the end of the file.
+    let fault = if [
+        "Unexpected end",
+        "Triples must be followed by a dot",
+        "Triples should be followed by a dot",
+    ]
+    .iter()
+    .any(|it| cause.starts_with(it))
+    {
         Fault::truncated("in the middle of a statement")
     } else if location.start == location.end && location.start.column == 0 {
         // A line end that comes too early is reported at the start of the next line.

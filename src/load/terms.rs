@@ -151,6 +151,9 @@ pub(super) fn describe_iri(iri: &str, repaired: &str) -> String {
 
 pub(super) fn describe_language(tag: &str, repaired: &str) -> String {
     let (tag, repaired) = (excerpt(tag), excerpt(repaired));
+    if repaired.is_empty() {
+        return format!("invalid language tag \"{tag}\", read as no language");
+    }
     format!("invalid language tag \"{tag}\", read as \"{repaired}\"")
 }
 

@@ -17,6 +17,8 @@ pub(crate) struct Guess {
 /// Decodes one text.
 pub(crate) struct Decoder {
     mode: Mode,
+    /// A declared encoding that there is no decoder for. Only UTF-8 is safe to read then.
+    unknown: Option<String>,
     /// The start of a character that the last piece cut.
     carry: Vec<u8>,
     lines: LineCounter,
@@ -56,8 +58,6 @@ impl Mode {
     fn evident(head: &[u8]) -> Option<(Self, &'static str, usize)> {
         let utf32 = |big_endian, mark| Some((Self::Utf32 { big_endian }, "UTF-32", mark));
         let utf16 = |encoding, mark| Some((Self::other(encoding), "UTF-16", mark));
-        let sample = &head[..head.len().min(256)];
-        let has_zeros = sample.iter().filter(|&&byte| byte == 0).count() * 8 >= sample.len();
         match head {
             [0xEF, 0xBB, 0xBF, ..] => Some((Self::utf8(WINDOWS_1252), "UTF-8", 3)),
             [0xFF, 0xFE, 0, 0, ..] => utf32(false, 4),
@@ -66,8 +66,8 @@ impl Mode {
             [0xFE, 0xFF, ..] => utf16(UTF_16BE, 2),
             [9..=126, 0, 0, 0, ..] => utf32(false, 0),
             [0, 0, 0, 9..=126, ..] => utf32(true, 0),
-            [9..=126, 0, ..] if has_zeros => utf16(UTF_16LE, 0),
-            [0, 9..=126, ..] if has_zeros => utf16(UTF_16BE, 0),
+            [9..=126, 0, ..] => utf16(UTF_16LE, 0),
+            [0, 9..=126, ..] => utf16(UTF_16BE, 0),
             _ => None,
         }
     }
@@ -96,6 +96,11 @@ impl Decoder {
         };
         let mut decoder = Self {
             mode,
+            unknown: label.clone().filter(|label| {
+                read_as == Some("UTF-8")
+                    && encoding_named(label).is_none()
+                    && !bare_label(label).starts_with("utf")
+            }),
             carry: Vec::new(),
             lines: LineCounter::at(1),
             guesses: Vec::new(),
@@ -127,7 +132,10 @@ impl Decoder {
         self.lines = self.lines.after(&out.as_bytes()[start..]);
         self.carry = left.map(<[u8]>::to_vec).map_err(|encoding| {
             let line = self.lines.line;
-            DecodeError::Malformed { line, encoding }
+            match self.unknown.take() {
+                Some(label) => DecodeError::Unknown { line, label },
+                None => DecodeError::Malformed { line, encoding },
+            }
         })?;
         Ok(())
     }
@@ -160,6 +168,9 @@ impl Decoder {
                     bytes = &bytes[valid.len()..];
                     if bytes.is_empty() || !(invalid || is_last) {
                         return Ok(bytes);
+                    }
+                    if self.unknown.is_some() {
+                        return Err("UTF-8");
                     }
                     let fallback = *fallback;
                     if !std::mem::replace(fell_back, true) {

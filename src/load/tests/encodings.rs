@@ -114,3 +114,22 @@ fn joined_files_may_keep_their_marks() {
         );
     }
 }
+
+#[test]
+fn an_unknown_encoding_is_not_guessed_at() {
+    let text = declared("cp437", "é");
+    assert_eq!(load("a", &text).lines(), ["<urn:s> <urn:p> \"é\""]);
+    assert_refused(
+        "a",
+        WINDOWS_1252.encode(&text).0,
+        "line 2: the encoding CP437 is not known",
+    );
+}
+
+#[test]
+fn a_file_may_start_in_japanese_and_end_in_ctrl_z() {
+    let text = format!("#{}\n<urn:s> <urn:p> <urn:o> .\r\n\u{1A}", "猫".repeat(300));
+    for bytes in wide(&text) {
+        assert_eq!(clean("a", bytes), ["<urn:s> <urn:p> <urn:o>"]);
+    }
+}

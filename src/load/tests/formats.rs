@@ -110,6 +110,10 @@ fn other_things_are_refused_by_name() {
             "root <project>",
         ),
         ("{\"name\": \"a\"}", "not JSON-LD"),
+        (
+            r#"{"urn:s": {"urn:p": [{"type": "literal", "value": "a"}]}}"#,
+            "RDF/JSON",
+        ),
         ("%PDF-1.4", "PDF"),
         ("\u{1}\u{2}", "binary"),
     ] {
@@ -137,6 +141,13 @@ fn only_turtles_family_may_be_empty() {
 
 #[test]
 fn a_file_cut_inside_a_statement_is_refused() {
+    for name in ["a.nt", "a.ttl"] {
+        assert_refused(
+            name,
+            "<urn:s> <urn:p> <urn:o> .\n<urn:s> <urn:p> <urn:o>",
+            "truncated",
+        );
+    }
     for (name, text) in samples().1 {
         let text = text.trim_end().as_bytes();
         for cut in 1..text.len() {

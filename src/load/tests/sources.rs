@@ -76,7 +76,7 @@ fn compression_is_found_by_its_magic_bytes() {
         for ((_, head), (_, tail)) in compressed(head).into_iter().zip(compressed(tail)) {
             let joined = [head, tail].concat();
             assert_eq!(clean("a", &joined), expected);
-            assert_eq!(clean("a", gzip(&joined)), expected);
+            assert_eq!(clean("a", [gzip(&joined), vec![0; 9]].concat()), expected);
         }
     }
     let zstd = &compressed(b"<urn:s> <urn:p> 1 .")[3].1;

@@ -213,13 +213,15 @@ fn expansion_of_triples() {
 #[test]
 #[ignore = "slow without optimisation"]
 fn length_of_a_token() {
+    check_data(8_000_000, |n| {
+        format!("{{\"urn:p\": \"{}\"}}", "a".repeat(n - 2))
+    });
     let limit = 16_000_000;
     for (before, token, after) in [
         ("<urn:s> <urn:p> ", "\"…\"", " .\n"),
         ("BASE <urn:>\n<s> <p> ", "'''\n…'''", " ."),
         ("<urn:s> <urn:p> ", "<urn:…>", " ."),
         ("", "#…", "\n<s> <p> <o> ."),
-        ("{\"urn:p\": ", "\"…\"", "}"),
         ("<C xmlns='urn:'><p>", "…", "</p></C>"),
         ("<C xmlns='urn:'>", "<!--…-->", "</C>"),
     ] {
