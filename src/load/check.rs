@@ -8,6 +8,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 
 use super::error::{Fault, Result, excerpt};
+use super::limits::check_inherited;
 use super::report::{Dirt, Findings};
 use super::terms::{self, is_absolute, is_plain_iri};
 
@@ -23,7 +24,7 @@ pub(super) struct Check {
 }
 
 impl Check {
-    /// Returns the length of the quad's IRIs.
+    /// Returns the length of the quad's IRIs and language tag.
     pub(super) fn quad(&self, quad: &mut Quad, locate: Locate<'_>) -> Result<usize> {
         let mut length = 0;
         let (mut subject, mut predicate, mut object) =
@@ -100,6 +101,8 @@ impl Check {
 
     fn literal(&self, literal: &mut Literal, locate: Locate<'_>) -> Result<usize> {
         if let Some(tag) = literal.language() {
+            let length = tag.len();
+            check_inherited("a language tag", length)?;
             if let Some(valid) = self.repair_language(tag, locate)? {
                 let value = literal.value();
                 *literal = match literal.direction() {
@@ -110,7 +113,7 @@ impl Check {
                     ),
                 };
             }
-            return Ok(0);
+            return Ok(length);
         }
         let datatype = literal.datatype();
         let length = datatype.as_str().len();

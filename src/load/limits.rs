@@ -28,6 +28,9 @@ pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
 /// One string of JSON-LD, whose parser can use only half of that buffer.
 pub(super) const MAX_JSON_STRING_BYTES: usize = MAX_TOKEN_BYTES / 2;
 
+/// A base IRI or a language tag, each of which is copied into every term under it.
+const MAX_INHERITED_BYTES: usize = 8_192;
+
 /// The history that xz or zstd may ask for: four times that of `xz -9`.
 pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
 
@@ -87,6 +90,14 @@ pub(super) fn token_too_long() -> Fault {
 pub(super) fn check_nesting(what: &str, depth: usize, limit: usize) -> Result<()> {
     if depth > limit {
         let message = format!("{what} pass the nesting limit of {limit} levels");
+        return Err(Fault::limit(message));
+    }
+    Ok(())
+}
+
+pub(super) fn check_inherited(what: &str, bytes: usize) -> Result<()> {
+    if bytes > MAX_INHERITED_BYTES {
+        let message = format!("{what} passes the length limit of {MAX_INHERITED_BYTES} bytes");
         return Err(Fault::limit(message));
     }
     Ok(())

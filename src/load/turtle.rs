@@ -11,9 +11,11 @@ use oxigraph::io::RdfFormat;
 
 use super::error::{Fault, Result, excerpt};
 use super::feed::{Filter, Output};
-use super::limits::{MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_nesting, check_token};
+use super::limits::{
+    MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting, check_token,
+};
 use super::report::Dirt;
-use super::terms::{is_plain_iri, starts_with_hex_pair};
+use super::terms::{is_absolute, is_plain_iri, starts_with_hex_pair};
 
 /// The bytes at which something other than names, numbers and separators starts.
 static IS_SPECIAL: [bool; 256] = {
@@ -33,6 +35,8 @@ const SEPARATORS: [char; 6] = [' ', '\t', '\r', '\n', ',', ';'];
 pub(super) struct TurtleFilter {
     is_n3: bool,
     brackets: usize,
+    /// A bound on what the file has made of the base, to which each relative one adds.
+    base_bytes: usize,
     triple_terms: usize,
     /// For each prefix, whether its namespace has a `#` already.
     has_fragment: HashMap<String, bool>,
@@ -133,6 +137,15 @@ impl TurtleFilter {
             let has_fragment = written.contains('#');
             self.has_fragment.insert(prefix.to_owned(), has_fragment);
         }
+        if declares_base(&out.text) {
+            self.base_bytes = written.len()
+                + if is_absolute(written) {
+                    0
+                } else {
+                    self.base_bytes
+                };
+            check_inherited("the base IRI", self.base_bytes)?;
+        }
         let iri = if is_plain {
             Cow::Borrowed(written)
         } else {
@@ -189,6 +202,16 @@ fn declared_prefix(text: &str) -> Option<&str> {
     let keyword = last_word(text[..text.len() - name.len()].trim_ascii_end());
     let keyword = keyword.trim_start_matches('@');
     keyword.eq_ignore_ascii_case("prefix").then_some(name)
+}
+
+/// Whether an IRI written after `text` would be the new base.
+fn declares_base(text: &str) -> bool {
+    match text.trim_ascii_end().as_bytes().split_last_chunk::<4>() {
+        Some((before, word)) if word.eq_ignore_ascii_case(b"base") => {
+            matches!(before.last(), None | Some(..=b' ' | b'@' | b'>'))
+        }
+        _ => false,
+    }
 }
 
 /// Undoes `\u` and `\U`. Any other backslash stays, to be repaired with the IRI.

@@ -9,7 +9,9 @@ use super::tag::{Attribute, Tag, too_many};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::feed::Output;
 use crate::load::format::HTML_PAGE;
-use crate::load::limits::{MAX_ATTRIBUTES, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_nesting};
+use crate::load::limits::{
+    MAX_ATTRIBUTES, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting,
+};
 use crate::load::report::Dirt;
 use crate::load::terms::is_absolute;
 
@@ -241,6 +243,7 @@ impl Elements {
         let base =
             base.map_err(|error| Fault::invalid(format!("xml:base=\"{written}\": {error}")))?;
         tag.attributes[index].value = base.to_string().into();
+        check_inherited("the base IRI", base.len())?;
         self.bases.push(base);
         Ok(())
     }

@@ -145,6 +145,20 @@ fn attributes_and_namespaces() {
 }
 
 #[test]
+fn length_of_what_is_inherited() {
+    check_data(8192, |n| {
+        format!("BASE <urn:/> {} <s> <p> 1 .", "@base <a> .".repeat(n - 5))
+    });
+    check_data(8192, |n| {
+        format!("<C {RDF} xml:base='urn:{}'/>", "a".repeat(n - 4))
+    });
+    check_data(8192, |n| {
+        let tag = format!("x{}-{}", "-a".repeat(4094), "a".repeat(n - 8190));
+        format!("<C {RDF} xml:lang='{tag}'><p/></C>")
+    });
+}
+
+#[test]
 fn layers_of_compression() {
     check_data(3, |layers| {
         (0..layers).fold(b"<s> <p> <o> .".to_vec(), |bytes, _| gzip(&bytes))
