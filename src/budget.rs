@@ -157,6 +157,7 @@ impl Budget {
         }
     }
 
+    #[cfg(test)]
     pub(crate) fn unlimited() -> Self {
         Self::new(Memory::new(usize::MAX), None)
     }

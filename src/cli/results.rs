@@ -14,7 +14,7 @@ use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
-use super::{Failure, Result, backstop};
+use super::{Failure, Result, backstop, fit};
 use crate::database::Request;
 use crate::load;
 use crate::text::escape;
@@ -152,7 +152,9 @@ impl Printer {
                 let mut serializer = RdfSerializer::from_format(format)
                     .for_writer(self.output.for_serializer(format == RdfFormat::RdfXml));
                 for triple in triples {
-                    serializer.serialize_triple(&triple?)?;
+                    let triple = triple?;
+                    fit::triple(format, triple.as_ref())?;
+                    serializer.serialize_triple(&triple)?;
                 }
                 serializer.finish()?;
                 self.output.finish()
@@ -223,6 +225,9 @@ impl Printer {
             .serialize_solutions_to_writer(writer, variables.clone())?;
         for row in rows {
             let row = row?;
+            if format == QueryResultsFormat::Xml {
+                row.terms().flatten().try_for_each(fit::xml_term)?;
+            }
             let bindings = variables.iter().zip(row.terms());
             serializer
                 .serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;

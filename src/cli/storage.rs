@@ -13,7 +13,7 @@ use super::arguments::{EngineArgs, ParsingArgs, RemoteArgs, parse_iri};
 use super::input::{Input, add_grammar_files};
 use super::output::Output;
 use super::progress::Progress;
-use super::{Failure, Result, disk, report};
+use super::{Failure, Result, disk, fit, report};
 use crate::database::{Atomicity, Database};
 use crate::load::{self, Loader, Source};
 
@@ -177,9 +177,11 @@ impl Dump {
         let mut serializer = RdfSerializer::from_format(format)
             .for_writer(output.for_serializer(format == RdfFormat::RdfXml));
         for quad in store.quads_for_pattern(None, None, None, self.graph.as_ref().map(Into::into)) {
+            let quad = quad?;
+            fit::triple(format, quad.as_ref().into())?;
             match self.graph {
-                Some(_) => serializer.serialize_triple(quad?.as_ref())?,
-                None => serializer.serialize_quad(&quad?)?,
+                Some(_) => serializer.serialize_triple(quad.as_ref())?,
+                None => serializer.serialize_quad(&quad)?,
             }
         }
         serializer.finish()?;

@@ -26,6 +26,7 @@ pub(super) struct Survey {
     pub(super) sorts: bool,
     /// Some `GRAPH ?g` has a part that no triple pattern binds `?g` in.
     pub(super) lists_graphs: bool,
+    pub(super) calls_extension: bool,
     pub(super) calls_service: bool,
     pub(super) calls_silent_service: bool,
     inside_variable_graph: bool,
@@ -50,6 +51,12 @@ pub(super) fn insert(pattern: &mut GraphPattern) -> Survey {
 
 fn call(checkpoint: NamedNodeRef<'_>) -> Expression {
     Expression::FunctionCall(Function::Custom(checkpoint.into()), Vec::new())
+}
+
+/// Makes `expression` pass a checkpoint before it is evaluated.
+fn precede(expression: &mut Expression) {
+    let original = mem::replace(expression, Expression::Coalesce(Vec::new()));
+    *expression = Expression::Coalesce(vec![call(CHECKPOINT), original]);
 }
 
 impl Survey {
@@ -162,8 +169,7 @@ impl Survey {
             self.condition(right);
         } else if !matches!(condition, Expression::Literal(_)) {
             self.expression(condition);
-            let conjunct = mem::replace(condition, Expression::Coalesce(Vec::new()));
-            *condition = Expression::Coalesce(vec![call(CHECKPOINT), conjunct]);
+            precede(condition);
         }
     }
 
@@ -201,8 +207,14 @@ impl Survey {
                 self.expression(needle);
                 list.iter_mut().for_each(|item| self.expression(item));
             }
-            Expression::Coalesce(list) | Expression::FunctionCall(_, list) => {
+            Expression::Coalesce(list) => list.iter_mut().for_each(|item| self.expression(item)),
+            Expression::FunctionCall(function, list) => {
+                self.calls_extension |= matches!(function, Function::Custom(_));
                 list.iter_mut().for_each(|item| self.expression(item));
+                // A few of these in a row can make gigabytes of one row.
+                if matches!(function, Function::Concat | Function::Replace) {
+                    precede(expression);
+                }
             }
         }
     }

@@ -83,10 +83,13 @@ impl Request {
                 None
             });
         }
-        let add = |evaluator: SparqlEvaluator, (name, function)| {
-            evaluator.with_custom_function(name, function)
-        };
-        Ok(sparql::functions().fold(evaluator, add))
+        // Registering these costs as much as a small query.
+        if survey.calls_extension {
+            for (name, function) in sparql::functions() {
+                evaluator = evaluator.with_custom_function(name, function);
+            }
+        }
+        Ok(evaluator)
     }
 
     fn execute<'a>(

@@ -7,7 +7,10 @@ fn the_memory_limit_reaches_into_oxigraphs_operators() {
     let desk = Desk::new();
     desk.write_star(10_000);
     let pairs = "?x grammar:same-generation ?y";
+    let double = |n: u8| format!("BIND(CONCAT(?a{n}, ?a{n}) AS ?a{}) ", n + 1);
+    let doublings: String = (0..27).map(double).collect();
     for query in [
+        format!("SELECT (STRLEN(?a27) AS ?n) {{ BIND('12345678' AS ?a0) {doublings} }}"),
         format!("SELECT * {{ {pairs} }} ORDER BY ?y"),
         format!("SELECT DISTINCT * {{ {pairs} }} OFFSET 999999999"),
         format!("SELECT (MAX(?x) AS ?m) {{ {pairs} }} GROUP BY ?x ?y"),

@@ -146,3 +146,15 @@ fn a_read_only_database_refuses_every_write() {
             .all(|refusal| matches!(refusal, Err(Error::ReadOnly)))
     );
 }
+
+#[test]
+fn an_update_may_call_the_functions_of_oxigraphs_command_line() {
+    let database = family();
+    let point = "'POINT(1 2)'^^<http://www.opengis.net/ont/geosparql#wktLiteral>";
+    let equals = "<http://www.opengis.net/def/function/geosparql/sfEquals>";
+    update(
+        &database,
+        &format!("INSERT {{ :a :is :here }} WHERE {{ FILTER(!(!{equals}({point}, {point}))) }}"),
+    );
+    assert_eq!(rows(&database, "ASK { :a :is :here }"), ["true"]);
+}
