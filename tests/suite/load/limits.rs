@@ -376,7 +376,7 @@ fn size_of_requests() {
             query.as_bytes(),
         )
     });
-    check(1 << 30, 413, &|server, n| {
+    check(256 << 20, 413, &|server, n| {
         let mebibyte = gzip(format!("#{:1022}\n", "").repeat(1024).as_bytes());
         let body = [mebibyte.repeat(n >> 20), gzip(&b"\n".repeat(n % 1024))].concat();
         post(server, "/store?default", "text/turtle", &body)
