@@ -95,7 +95,7 @@ fn steps(pattern: &GraphPattern, variables: f64) -> Steps {
             }
         }
         Group { .. } => sum.types += left.types + variables,
-        Service { inner, .. } => sum.all += steps(inner, variables).types,
+        Service { inner, .. } => sum.all += steps(inner, variables).all,
         _ => {}
     }
     for expression in expressions(pattern) {

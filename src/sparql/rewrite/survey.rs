@@ -39,8 +39,8 @@ pub(super) struct Survey<'q> {
     /// The patterns that are neither triples nor a repetition of a path, `p+` or `p*`.
     other_paths: usize,
     repetitions: usize,
-    /// Some repetition has a variable at both ends.
-    open_repetition: bool,
+    /// The ends of the repetitions that have a variable at both.
+    open_repetitions: Vec<[&'q TermPattern; 2]>,
     recursion: bool,
     /// Something may confine the query to a small part of the data.
     anchored: bool,
@@ -91,7 +91,8 @@ impl<'q> Survey<'q> {
                 self.unwieldy |= links.count() >= LONG_SEQUENCE;
                 if matches!(path, ZeroOrMore(_) | OneOrMore(_)) {
                     self.repetitions += 1;
-                    self.open_repetition |= open;
+                    self.open_repetitions
+                        .extend(open.then_some([subject, object]));
                 } else {
                     self.other_paths += 1;
                 }
@@ -161,7 +162,14 @@ impl<'q> Survey<'q> {
         if self.functions || self.triples.is_empty() && self.other_paths == 0 {
             return Ok(true);
         }
-        if !self.open_repetition || self.anchored {
+        // A walk between two bound ends stops at the target, long before a row is complete.
+        let is_check = |ends: &[&TermPattern; 2]| {
+            let binds = |triple: &TriplePattern, end: &TermPattern| {
+                triple.subject == *end || triple.object == *end
+            };
+            (self.triples.iter()).any(|triple| ends.iter().all(|end| binds(triple, end)))
+        };
+        if self.anchored || self.open_repetitions.iter().all(is_check) {
             return Ok(false);
         }
         let mut scans = Vec::new();

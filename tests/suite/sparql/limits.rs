@@ -154,6 +154,11 @@ fn the_optimisers_work() {
         format!("FILTER {}", nest("(", "?o", " IN (1, 2))", 40)),
         limit,
     );
+    let copied = nest("(", "?o", " NOT IN (1, 2))", 40);
+    assert_refused(
+        format!("SERVICE SILENT :nowhere {{ FILTER {copied} }}"),
+        limit,
+    );
     assert_refused(chain("OPTIONAL { ?s :p ?o# }", " ", 900), limit);
 }
 

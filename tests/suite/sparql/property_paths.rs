@@ -68,6 +68,8 @@ fn auto_projects_only_when_that_pays() {
     );
     let joined = "SELECT * { ?x :name ?n . ?x :sub+ ?y }";
     assert_choice(&database(&data), joined, 5000, &[WALKED, CLOSURE]);
+    let check = "SELECT * { ?x :sub ?y FILTER EXISTS { ?x :sub+ ?y } }";
+    assert_choice(&database(&data), check, 5000, &[LEFT]);
     assert_choice(&database(&star(10)), joined, 10, &[LEFT]);
 }
 
