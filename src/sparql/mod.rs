@@ -22,7 +22,7 @@ pub(crate) use error::{QueryError, SparqlError};
 pub(crate) use evaluate::History;
 pub(crate) use host::{ActiveGraph, Host, Paths, Stream};
 pub(crate) use json::term_json;
-pub(crate) use parse::{Parsed, Stack, parse_path, parse_query, parse_update};
+pub(crate) use parse::{Stack, parse_path, parse_query, parse_update};
 pub(crate) use plan::Plan;
 pub(crate) use rewrite::rewrite;
 
