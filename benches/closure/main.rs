@@ -40,9 +40,9 @@ struct Options {
     /// End a process whose resident memory passes this many GB.
     #[arg(long, default_value_t = 16)]
     cap_gb: u64,
-    /// Also time the `reference` back end.
-    #[arg(long)]
-    reference: bool,
+    /// Also time the `reference` back end on the rows whose name contains one of these.
+    #[arg(long, value_name = "FILTERS", value_delimiter = ';')]
+    reference: Vec<String>,
     /// Write the ratios as an SVG chart.
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,

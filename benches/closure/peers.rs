@@ -62,7 +62,7 @@ fn other_backends(options: &Options) -> Result<Vec<&'static str>> {
         .find_map(|line| line.strip_prefix("usable devices: "))
         .is_some_and(|count| count != "0");
     let backends = [
-        ("reference", options.reference),
+        ("reference", !options.reference.is_empty()),
         ("gpu-dense", usable),
         ("gpu-sparse", usable),
     ];
@@ -104,6 +104,14 @@ pub fn compare(workloads: &[Workload], options: &Options) -> Result<()> {
     let mut ratios = Vec::new();
     for workload in workloads {
         let ours = |backend| {
+            if backend == "reference"
+                && !options
+                    .reference
+                    .iter()
+                    .any(|filter| workload.name().contains(filter))
+            {
+                return Err("not run".into());
+            }
             process::repeat(options, || {
                 process::count_pairs(workload, backend, options.threads, options)
             })
