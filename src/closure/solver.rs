@@ -111,7 +111,7 @@ impl Closure {
             match (self.whole.get(), self.settings.backend) {
                 (Some(whole), _) => Ok(look_up(whole)),
                 (_, Backend::Auto | Backend::Cpu) => {
-                    self.on_cpu(engines, budget, |cpu| cpu.rows(sources, budget))
+                    self.on_cpu(engines, |cpu| cpu.rows(sources, budget))
                 }
                 (_, Backend::Reference) => Ok(look_up(&*self.complete(engines, budget)?)),
                 (_, Backend::Gpu | Backend::GpuDense | Backend::GpuSparse) => {
@@ -162,9 +162,9 @@ impl Closure {
         let whole = match self.settings.backend {
             Backend::Auto => match self.on_gpu_if_suited(engines, budget)? {
                 Some(whole) => whole,
-                None => self.on_cpu(engines, budget, |cpu| cpu.all(budget))?,
+                None => self.on_cpu(engines, |cpu| cpu.all(budget))?,
             },
-            Backend::Cpu => self.on_cpu(engines, budget, |cpu| cpu.all(budget))?,
+            Backend::Cpu => self.on_cpu(engines, |cpu| cpu.all(budget))?,
             Backend::Reference => {
                 let (relation, rounds) = reference::solve(&self.problem, budget)?;
                 let mut report = self.report.lock();
@@ -181,17 +181,10 @@ impl Closure {
     fn on_cpu<T>(
         &self,
         engines: &mut Engines,
-        budget: &Budget,
         work: impl FnOnce(&mut cpu::Engine) -> Result<T, Interrupt>,
     ) -> Result<T, ClosureError> {
-        let engine = match &mut engines.cpu {
-            Some(engine) => engine,
-            slot => slot.insert(cpu::Engine::new(
-                Arc::clone(&self.problem),
-                self.settings.threads.clone(),
-                budget,
-            )?),
-        };
+        let new = || cpu::Engine::new(Arc::clone(&self.problem), self.settings.threads.clone());
+        let engine = engines.cpu.get_or_insert_with(new);
         let outcome = work(engine);
         let mut report = self.report.lock();
         report.backend = Backend::Cpu;

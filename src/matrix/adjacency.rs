@@ -168,11 +168,6 @@ impl Edges {
         }
     }
 
-    /// Whether these edges run against the pairs that they were built from.
-    pub(crate) fn is_inverse(&self) -> bool {
-        self.inverse
-    }
-
     #[inline]
     pub(crate) fn forward(&self) -> &Adjacency {
         &self.directions[usize::from(self.inverse)]

@@ -19,7 +19,7 @@ pub(crate) use adjacency::{Adjacency, Edges};
 pub(crate) use algebra::{Algebra, Scratch};
 pub(crate) use pool::{Pool, RowId};
 pub(crate) use relation::Relation;
-pub(crate) use row::{Row, RowIter};
+pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;
 
 /// A row or column number.

@@ -48,19 +48,14 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub(super) fn new(
-        problem: Arc<Problem>,
-        threads: Option<Arc<ThreadPool>>,
-        budget: &Budget,
-    ) -> Result<Self, Interrupt> {
-        budget.check()?;
-        Ok(Self {
+    pub(super) fn new(problem: Arc<Problem>, threads: Option<Arc<ThreadPool>>) -> Self {
+        Self {
             problem,
             threads,
             partial: None,
             whole: None,
             rounds: 0,
-        })
+        }
     }
 
     /// The rows of `sources`, in their order.
@@ -72,12 +67,11 @@ impl Engine {
         if let Some(whole) = &self.whole {
             return Ok(sources.iter().map(|&source| whole.row(source)).collect());
         }
-        if self.partial.is_none() {
-            self.partial = Some(Partial::new(&self.problem, self.threads.clone(), budget)?);
-        }
-        let rows = self.partial.as_mut().map_or(Ok(Vec::new()), |partial| {
-            partial.rows(sources, &mut self.rounds, budget)
-        });
+        let partial = match &mut self.partial {
+            Some(partial) => partial,
+            none => none.insert(Partial::new(&self.problem, self.threads.clone(), budget)?),
+        };
+        let rows = partial.rows(sources, &mut self.rounds, budget);
         let mut rows = rows.inspect_err(|_| self.partial = None)?;
         if self.problem.reflexive {
             rows.iter_mut()

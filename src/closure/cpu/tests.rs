@@ -15,12 +15,7 @@ fn engine(problem: &Problem, threads: usize) -> Engine {
         .num_threads(threads)
         .build()
         .unwrap();
-    Engine::new(
-        Arc::new(problem.clone()),
-        Some(Arc::new(threads)),
-        &Budget::unlimited(),
-    )
-    .unwrap()
+    Engine::new(Arc::new(problem.clone()), Some(Arc::new(threads)))
 }
 
 fn pairs(relation: &Relation, nodes: usize) -> Vec<(Node, Node)> {

@@ -33,7 +33,7 @@ pub(super) fn run(device: &Arc<Device>) -> Result<()> {
 
 fn agrees(device: &Arc<Device>, budget: &Budget) -> Result<bool> {
     let problem = Arc::new(problem());
-    let expected = cpu::Engine::new(Arc::clone(&problem), None, budget)?.all(budget)?;
+    let expected = cpu::Engine::new(Arc::clone(&problem), None).all(budget)?;
     let formats: [&dyn Format; 2] = [&Dense::new(problem.nodes), &Sparse];
     for format in formats {
         for sources in [None, Some(&[0, 63, 64, NODES - 1][..])] {
