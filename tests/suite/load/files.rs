@@ -126,9 +126,12 @@ fn a_refusal_leaves_the_store_as_it_was() {
 
 #[test]
 fn what_loaded_is_written_and_read_again_unchanged() {
-    let dirty =
-        "<urn:s[1]> <http://a/1> \"a\\r\\n\\u001B \"@en_GB, \" \", <a b>, \"1\"^^<urn:t|> .";
-    let folder = folder_with(&[("dirty.ttl", dirty.as_bytes())]);
+    let dirty = r#"<urn:s[1]> <http://a/p> "a\r\n "@en_GB, " ", <a b>, "1"^^<urn:t|> ."#;
+    let beyond_xml = format!(r#"{dirty} <urn:s> <http://a/1> "\u001B" ."#);
+    let folder = folder_with(&[
+        ("dirty.ttl", dirty.as_bytes()),
+        ("beyond-xml.ttl", beyond_xml.as_bytes()),
+    ]);
     let convert = |file: &str, format: &str, flags: &[&str]| {
         let query = [
             "query",
@@ -141,13 +144,18 @@ fn what_loaded_is_written_and_read_again_unchanged() {
         ];
         run_in(&folder, &[&query, flags].concat())
     };
-    let expected = convert("dirty.ttl", "nt", &[]);
-    assert_eq!(expected.sorted_lines().len(), 4);
     for format in ["nt", "nq", "ttl", "trig", "n3", "rdf", "jsonld"] {
+        let (source, triples) = if format == "rdf" {
+            ("dirty.ttl", 4)
+        } else {
+            ("beyond-xml.ttl", 5)
+        };
+        let expected = convert(source, "nt", &[]);
+        assert_eq!(expected.sorted_lines().len(), triples);
         let file = format!("dump.{format}");
         fs::write(
             folder.path().join(&file),
-            convert("dirty.ttl", format, &[]).stdout,
+            convert(source, format, &[]).stdout,
         )
         .unwrap();
         let again = convert(&file, "nt", &["--strict"]);
