@@ -177,11 +177,15 @@ impl Partial {
             self.rows.next_epoch();
             self.team
                 .share(&self.rows, budget, &mut ids, |descent, first, ids| {
-                    for (index, id) in (first..)
-                        .zip(ids)
+                    for (index, id) in ids
+                        .iter_mut()
+                        .enumerate()
+                        .rev()
                         .filter(|(_, id)| pass == 1 || **id == BLOCKED)
                     {
-                        *id = descent.root(head, source(index))?.unwrap_or(BLOCKED);
+                        *id = descent
+                            .root(head, source(first + index))?
+                            .unwrap_or(BLOCKED);
                     }
                     Ok(())
                 })?;

@@ -1,6 +1,7 @@
 //! Spreads work over threads once it proves large enough.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -10,10 +11,13 @@ use super::descent::{Descent, Place, Rows, Worker};
 use crate::budget::{Budget, Interrupt};
 
 /// Waking a thread costs about as much as a third of this work.
-const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 150_000 };
+const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 60_000 };
 const MAX_CHUNK: usize = 4096;
 /// Threads go back to the pool this often, so that other queries get their turn.
 const TURN: Duration = Duration::from_millis(100);
+
+/// The leader stays awake this long for the others' last chunks: waking it costs more than most do.
+const SPIN: Duration = Duration::from_millis(2);
 
 pub(super) struct Team {
     threads: Option<Arc<ThreadPool>>,
@@ -54,7 +58,10 @@ impl Team {
         self.workers().map(|worker| worker.scratch.work()).sum()
     }
 
-    /// Calls `work` on consecutive chunks of `items`, each with the index of its first item.
+    /// Calls `work` on chunks of `items`, each with the index of its first item.
+    ///
+    /// The last come first. Nodes are numbered breadth first, so those are leaves, whereas the
+    /// descent from a root would do all the work on one thread.
     pub(super) fn share<T: Send>(
         &mut self,
         rows: &Rows,
@@ -62,16 +69,17 @@ impl Team {
         items: &mut [T],
         work: impl Fn(&mut Descent<'_>, usize, &mut [T]) -> Result<(), Interrupt> + Sync,
     ) -> Result<(), Interrupt> {
-        let size = (items.len() / 64).clamp(1, MAX_CHUNK);
-        let mut chunks = items.chunks_mut(size).enumerate();
+        let size = (items.len() / 128).clamp(1, MAX_CHUNK);
+        let mut chunks = items.chunks_mut(size).enumerate().rev();
+        let total = chunks.len();
         let before = self.leader.scratch.work();
         loop {
             let Some((index, chunk)) = chunks.next() else {
                 return Ok(());
             };
             work(&mut self.leader(rows, budget), index * size, chunk)?;
-            let expected = (self.leader.scratch.work() - before) * chunks.len();
-            if chunks.len() > 1 && expected > WORTH_SHARING * (index + 1) {
+            let spent = self.leader.scratch.work() - before + (total - chunks.len()) * size;
+            if chunks.len() > 1 && spent * chunks.len() > WORTH_SHARING * (total - chunks.len()) {
                 break;
             }
         }
@@ -100,12 +108,20 @@ impl Team {
                 }
             };
             let (leader, helpers, take_turn) = (&mut self.leader, &mut self.helpers, &take_turn);
+            let busy = &AtomicUsize::new(helpers.len());
             in_scope(self.threads.as_deref(), |scope| {
                 for (number, helper) in (1..).zip(helpers) {
                     helper.number = number;
-                    scope.spawn(move |_| take_turn(helper));
+                    scope.spawn(move |_| {
+                        take_turn(helper);
+                        busy.fetch_sub(1, Relaxed);
+                    });
                 }
                 take_turn(leader);
+                let finished = Instant::now();
+                while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
+                    std::thread::yield_now();
+                }
             });
         }
         failure.into_inner().map_or(Ok(()), Err)

@@ -9,8 +9,8 @@ use crate::closure::cpu::descent::Descent;
 use crate::matrix::{RowId, narrow};
 
 /// Cells are ranked anew once the work since the last time has reached this for each cell and
-/// link, which is a little more than ranking costs.
-const WORK_PER_RANKING: usize = 48;
+/// link, which keeps ranking to a small part of the time.
+const WORK_PER_RANKING: usize = 128;
 
 impl Network {
     pub(super) fn is_due_for_ranking(&self, work: usize) -> bool {
