@@ -132,7 +132,13 @@ pub fn compare(workloads: &[Workload], options: &Options) -> Result<()> {
             .min_by(f64::total_cmp);
         results.extend(theirs);
         let cells: Vec<_> = results.iter().map(cell).collect();
-        let shown = ratio.map_or("no peer".into(), |ratio| rounded(ratio) + "×");
+        // With no edge to follow, a peer reports a time of zero, which no mean can take.
+        let shown = match ratio {
+            None => "no peer".into(),
+            Some(0.0) => "peer too quick to time".into(),
+            Some(ratio) => rounded(ratio) + "×",
+        };
+        let ratio = ratio.filter(|&ratio| ratio > 0.0);
         println!(
             "| {} | {} | {} | {shown} |",
             workload.name(),
