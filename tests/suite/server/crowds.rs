@@ -44,11 +44,16 @@ fn hanging_up_before_any_answer_cancels_an_update() {
         "CLEAR ALL ; INSERT {{ <urn:a> <urn:b> ?n }} WHERE {{ SELECT (COUNT(*) AS ?n) {{ {} }} }}",
         many_rows(13)
     );
-    let headers = [("Content-Type", "application/sparql-update")];
+    let headers = [
+        ("Content-Type", "application/sparql-update"),
+        ("Expect", "100-continue"),
+    ];
     let mut connection = server.connect();
     connection
         .send(&request("POST", "/update", &headers, update.as_bytes()))
         .unwrap();
+    // A request whose client has left before it is read is never begun, and never logged.
+    connection.read_head().unwrap().expect(100);
     assert_eq!(server.rows(COUSINS), ["ann", "bob"]);
     drop(connection);
     server.await_log("the connection closed");
