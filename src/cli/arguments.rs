@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use oxigraph::io::RdfFormat;
 use oxigraph::store::Store;
 
-use super::input::is_stdin;
+use super::input::{is_stdin, pair_query};
 use super::progress::Progress;
 use super::{Failure, Result, disk, report};
 use crate::closure::Backend;
@@ -246,6 +246,29 @@ pub(super) fn parse_size(text: &str) -> std::result::Result<usize, &'static str>
     let bytes = (number.trim().parse::<f64>().ok().zip(power))
         .and_then(|(number, (_, power))| num_traits::cast(number * 1024_f64.powi(power)));
     (bytes.filter(|&bytes| bytes > 0)).ok_or("expected a size such as 500M or 4G")
+}
+
+// The one grammar that a command is about.
+#[derive(clap::Args)]
+pub(super) struct GrammarArgs {
+    /// A grammar's file, or the name of a stored or built-in one
+    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
+    grammar: PathBuf,
+
+    /// The rule to start at [default: the first]
+    #[arg(long, value_name = "RULE")]
+    start: Option<String>,
+}
+
+impl GrammarArgs {
+    pub(super) fn is_stdin(&self) -> bool {
+        is_stdin(&self.grammar)
+    }
+
+    pub(super) fn pair_query(&self, strict: bool) -> Result<PairQuery> {
+        let query = pair_query(&self.grammar, strict)?;
+        Ok(self.start.iter().fold(query, PairQuery::with_start))
+    }
 }
 
 #[cfg(test)]

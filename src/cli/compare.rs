@@ -1,15 +1,12 @@
 //! `oxcfpq compare`
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use clap::ValueHint;
 use indicatif::HumanCount;
 use oxrdf::{Literal, Term};
 
-use super::arguments::{DataArgs, EngineArgs};
-use super::input::{is_stdin, pair_query};
+use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
 use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
@@ -33,13 +30,8 @@ const EDGES_AT_EACH_END: usize = 8;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A grammar's file, or the name of a stored or built-in one
-    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
-    grammar: PathBuf,
-
-    /// The rule to start at [default: the first]
-    #[arg(long, value_name = "RULE")]
-    start: Option<String>,
+    #[command(flatten)]
+    grammar: GrammarArgs,
 
     /// The path for Oxigraph, with the prefixes of the grammar and the data [default: the nearest
     /// one that covers the grammar]
@@ -62,13 +54,12 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result {
     args.data.require()?;
-    if is_stdin(&args.grammar) {
+    if args.grammar.is_stdin() {
         args.data.leave_stdin_to("the grammar")?;
     }
     let options = args.engine.options().with_read_only(true);
     let database = args.data.connect(options)?;
-    let mut query = pair_query(&args.grammar, database.options().strict)?;
-    query = args.start.iter().fold(query, PairQuery::with_start);
+    let mut query = args.grammar.pair_query(database.options().strict)?;
     if !query.is_named() {
         database.request().grammar(&query)?;
     }

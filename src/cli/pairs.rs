@@ -1,13 +1,10 @@
 //! `oxcfpq pairs`
 
-use std::path::PathBuf;
 use std::time::Instant;
 
-use clap::ValueHint;
 use oxrdf::{Literal, Term, TermRef};
 
-use super::arguments::{DataArgs, EngineArgs};
-use super::input::{is_stdin, pair_query};
+use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
 use super::names::Prefixes;
 use super::progress::Progress;
 use super::results::{Printer, ResultsArgs, Row, Shape, columns};
@@ -29,13 +26,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A grammar's file, or the name of a stored or built-in one
-    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
-    grammar: PathBuf,
-
-    /// The rule to start at [default: the first]
-    #[arg(long, value_name = "RULE")]
-    start: Option<String>,
+    #[command(flatten)]
+    grammar: GrammarArgs,
 
     /// Only pairs that start at this node: an IRI or a prefixed name (repeatable)
     #[arg(long, value_name = "IRI")]
@@ -63,14 +55,13 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result {
     args.data.require()?;
-    if is_stdin(&args.grammar) {
+    if args.grammar.is_stdin() {
         args.data.leave_stdin_to("the grammar")?;
     }
     let database = args
         .data
         .connect(args.engine.options().with_read_only(true))?;
-    let mut query = pair_query(&args.grammar, database.options().strict)?;
-    query = args.start.iter().fold(query, PairQuery::with_start);
+    let mut query = args.grammar.pair_query(database.options().strict)?;
     // The ends can be read only with the data's prefixes, but what to project depends on having any.
     query.sources = (!args.from.is_empty()).then(Vec::new);
     query.targets = (!args.to.is_empty()).then(Vec::new);
