@@ -106,11 +106,11 @@ impl<T> Shelf<T> {
         }))
     }
 
-    /// Whether the value is there, or being made.
-    pub(super) fn has(&self, key: &Key) -> bool {
+    /// The value, unless it is missing or still being made.
+    pub(super) fn get(&self, key: &Key) -> Option<Arc<T>> {
         let entries = self.0.lock();
-        let entry = entries.iter().find(|entry| entry.key == *key);
-        entry.is_some_and(|entry| entry.value.try_lock().is_none_or(|value| value.is_some()))
+        let entry = entries.iter().find(|entry| entry.key == *key)?;
+        entry.value.try_lock()?.clone()
     }
 
     /// Forgets every value. Queries that use one keep it until they end.

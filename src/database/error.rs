@@ -209,6 +209,9 @@ impl From<SparqlError> for Error {
 
 impl From<Error> for SparqlError {
     fn from(error: Error) -> Self {
-        Self::Host(Box::new(error))
+        match error {
+            Error::MemoryLimit { limit } => Self::Closure(Interrupt::Memory { limit }.into()),
+            error => Self::Host(Box::new(error)),
+        }
     }
 }

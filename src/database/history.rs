@@ -56,6 +56,12 @@ pub(super) struct Version {
     undo: RwLock<Option<Undo>>,
 }
 
+/// Holds writers off, so that a snapshot of the store shows the pinned version. Drop it at once.
+#[derive(Default)]
+pub(super) struct Pin<'a> {
+    _log: Option<RwLockReadGuard<'a, Option<Undo>>>,
+}
+
 /// What later writes touched, as it was in one version. An entry never changes.
 #[derive(Default)]
 struct Undo {
@@ -196,8 +202,15 @@ impl Version {
     }
 
     fn give_up(&self) {
-        *self.undo.write() = None;
+        let mut log = self.undo.write();
         self.overtaken.store(true, SeqCst);
+        *log = None;
+    }
+
+    /// `None` if the store has moved on.
+    pub(super) fn pin(&self) -> Option<Pin<'_>> {
+        let log = self.undo.read();
+        self.is_current().then_some(Pin { _log: Some(log) })
     }
 
     /// Whether every snapshot of the store that was taken before this call shows this version.
@@ -285,6 +298,16 @@ mod tests {
         version.remember(&graphs(MAX_LAG_QUADS..MAX_LAG_QUADS + 1));
         let first = version.quads(None, None, None, None).next();
         assert!(matches!(first, Some(Err(Error::Outdated))));
+    }
+
+    #[test]
+    fn a_pin_holds_writers_off_and_an_overtaken_version_gives_none() {
+        let version = Version::new(Store::new().unwrap(), Arc::default());
+        let pin = version.pin().unwrap();
+        assert!(version.undo.try_write().is_none());
+        drop(pin);
+        version.remember(&graphs(0..1));
+        assert!(version.pin().is_none());
     }
 
     #[test]

@@ -2,8 +2,8 @@
 
 mod cache;
 mod change;
-mod checkpoints;
 mod compare;
+mod deep;
 mod devices;
 mod diagnostic;
 mod error;
@@ -14,10 +14,10 @@ mod journal;
 mod loading;
 mod machine;
 mod options;
+mod outline;
 mod pair_query;
 mod pairs;
 mod paths;
-mod plan;
 mod query;
 mod remote;
 mod request;
@@ -57,7 +57,7 @@ use self::grammars::AddedGrammar;
 use self::history::History;
 use crate::budget::Memory;
 use crate::closure::Settings;
-use crate::sparql;
+use crate::sparql::Walks;
 
 /// The default memory limit is this part of the machine's. The rest is for the data.
 const DEFAULT_MEMORY_DIVISOR: usize = 2;
@@ -83,7 +83,7 @@ struct Shared {
     memory: Arc<Memory>,
     grammars: RwLock<BTreeMap<String, AddedGrammar>>,
     prefixes: RwLock<BTreeMap<String, String>>,
-    property_paths: sparql::History,
+    walks: Arc<Walks>,
 }
 
 impl Database {
@@ -122,7 +122,7 @@ impl Database {
             memory: Memory::with_eviction(limit, evict),
             grammars: RwLock::default(),
             prefixes: RwLock::default(),
-            property_paths: sparql::History::default(),
+            walks: Arc::default(),
         }))
     }
 

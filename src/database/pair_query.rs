@@ -132,9 +132,6 @@ impl Request {
 
     /// The graph that a pair query reads.
     pub(super) fn active_graph(&self) -> ActiveGraph {
-        match self.default_dataset().default_graph_graphs() {
-            Some(graphs) => ActiveGraph::Merge(graphs.to_vec()),
-            None => ActiveGraph::All,
-        }
+        ActiveGraph::default_of(&self.default_dataset())
     }
 }

@@ -146,8 +146,8 @@ impl sparql::Paths for Paths {
         &self.projection
     }
 
-    fn closure(&self, direction: Direction) -> Result<Arc<Closure>, SparqlError> {
-        Ok(Arc::clone(self.closure(direction)))
+    fn closure(&self, direction: Direction) -> &Arc<Closure> {
+        self.closure(direction)
     }
 
     fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError> {

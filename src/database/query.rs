@@ -11,14 +11,18 @@ use oxigraph::sparql::{
 use spareval::QueryableDataset;
 use spargebra::Query;
 
-use super::checkpoints::{self, CHECKPOINT, SORT_CHECKPOINT, Survey};
+use super::deep::Deep;
 use super::diagnostic::Text;
+use super::history::Pin;
+use super::outline::outline;
 use super::session::{Session, View};
 use super::watchdog::Holding;
-use super::{Error, Request, plan, remote};
+use super::{Error, Request, remote};
 use crate::budget::{catch, throw};
 use crate::grammar::Prologue;
-use crate::sparql::{self, Dataset, Plan, Stack};
+use crate::sparql::{
+    self, CHECKPOINT, Dataset, Demands, Rewritten, SORT_CHECKPOINT, Source, Tally,
+};
 
 /// Oxigraph's own view of the store has no place to stop a sort. It sorts this many rows in a
 /// fraction of a second; a query with more starts again on our view, which has.
@@ -31,8 +35,8 @@ struct LongSort;
 pub(crate) struct PreparedQuery<'a> {
     request: &'a Request,
     text: Text<'a>,
+    source: Source<'a>,
     syntax: Deep<Query>,
-    prologue: Prologue,
 }
 
 impl Request {
@@ -46,13 +50,14 @@ impl Request {
 
     pub(crate) fn prepare<'a>(&'a self, query: &'a str) -> Result<PreparedQuery<'a>, Error> {
         let text = Text::new(self.name.as_deref().unwrap_or("the query"), query);
-        let parsed = sparql::parse_query(query, self.base_iri.as_ref());
+        let source = Source::new(query, self.base_iri.as_ref());
+        let parsed = source.parse_query();
         let parsed = parsed.map_err(|error| text.locate(error.into()))?;
         Ok(PreparedQuery {
             request: self,
             text,
+            source,
             syntax: Deep::new(parsed.syntax, parsed.stack),
-            prologue: parsed.prologue,
         })
     }
 
@@ -63,30 +68,44 @@ impl Request {
             .with_cancellation_token(self.token.clone())
     }
 
-    fn evaluator(&self, survey: &Survey) -> Result<SparqlEvaluator, Error> {
+    fn evaluator(&self, demands: &Demands, tallies: Vec<Tally>) -> Result<SparqlEvaluator, Error> {
         let mut evaluator = self.bare_evaluator();
-        if survey.calls_service || survey.calls_silent_service {
+        if demands.service || demands.silent_service {
             if self.database.options().remote_service {
                 evaluator = SparqlEvaluator::new()
                     .with_http_timeout(remote::timeout(&self.budget))
                     .with_cancellation_token(self.token.clone());
-            } else if survey.calls_service {
+            } else if demands.service {
                 return Err(remote::SERVICE_REFUSED);
             } else {
                 self.warn(remote::SERVICE_REFUSED.to_string())?;
             }
         }
-        for checkpoint in [CHECKPOINT, SORT_CHECKPOINT] {
+        // Registering a function in vain would show in the time of a small query.
+        let checkpoints = (demands
+            .checkpoint
+            .then(|| (CHECKPOINT.into(), None))
+            .into_iter())
+        .chain(
+            demands
+                .sort_checkpoint
+                .then(|| (SORT_CHECKPOINT.into(), None)),
+        )
+        .chain(
+            (tallies.into_iter().enumerate())
+                .map(|(place, tally)| (Tally::checkpoint(place), Some(tally))),
+        );
+        for (name, tally) in checkpoints {
             let budget = self.budget.clone();
-            evaluator = evaluator.with_custom_function(checkpoint.into(), move |_| {
+            evaluator = evaluator.with_custom_function(name, move |_| {
                 budget.checkpoint();
+                tally.iter().for_each(|tally| tally.add(1));
                 None
             });
         }
-        // Registering these costs as much as a small query.
-        if survey.calls_extension {
-            for (name, function) in sparql::functions() {
-                evaluator = evaluator.with_custom_function(name, function);
+        if demands.extension_functions {
+            for (name, function) in spargeo::GEOSPARQL_EXTENSION_FUNCTIONS {
+                evaluator = evaluator.with_custom_function(name.into(), function);
             }
         }
         Ok(evaluator)
@@ -100,7 +119,7 @@ impl Request {
             return Ok(query.execute()?);
         }
         let (results, explanation) = query.explain();
-        self.journal.lock().explain(plan::outline(&explanation));
+        self.journal.lock().explain(outline(&explanation));
         Ok(results?)
     }
 }
@@ -111,15 +130,15 @@ impl PreparedQuery<'_> {
     }
 
     pub(crate) fn prologue(&self) -> &Prologue {
-        &self.prologue
+        self.source.prologue()
     }
 
     pub(crate) fn execute(self) -> Result<QueryResults<'static>, Error> {
         let Self {
             request,
             text,
+            source,
             syntax,
-            prologue,
         } = self;
         let dataset = match (&request.dataset, syntax.get().dataset()) {
             (None, Some(own)) => own.clone().into(),
@@ -130,7 +149,7 @@ impl PreparedQuery<'_> {
         let results = stack.run(|| {
             request.attend(&watch, || {
                 let session = request.session()?;
-                evaluate(session, syntax.into_inner(), &prologue, text, dataset)
+                evaluate(session, syntax.into_inner(), &source, text, dataset)
             })
         })?;
         Ok(match results {
@@ -152,41 +171,51 @@ impl PreparedQuery<'_> {
 pub(super) fn evaluate<'a>(
     session: Session<'a>,
     mut query: Query,
-    prologue: &Prologue,
+    source: &Source<'_>,
     text: Text<'_>,
     dataset: QueryDatasetSpecification,
 ) -> Result<QueryResults<'a>, Error> {
     let session = Rc::new(session);
     let request = &session.request;
-    let (Query::Select { pattern, .. }
-    | Query::Ask { pattern, .. }
-    | Query::Construct { pattern, .. }
-    | Query::Describe { pattern, .. }) = &mut query;
     let mode = request.database.options().property_paths;
-    let plan = sparql::rewrite(pattern, prologue, &dataset, mode, &*session);
-    let plan = plan.map_err(|error| text.locate(error))?;
-    let survey = checkpoints::insert(pattern);
+    let rewritten = sparql::rewrite(&mut query, source, &dataset, mode, &*session);
+    let Rewritten {
+        plan,
+        demands,
+        tallies,
+        relies_on_data,
+    } = rewritten.map_err(|error| text.locate(error))?;
+    let evaluator = request.evaluator(&demands, tallies)?;
 
     // Oxigraph's listing of graphs would lock writers out for as long as a client takes to read.
-    let plan = match plan {
-        Some(plan) => plan,
-        None if survey.lists_graphs => Plan::default(),
-        None if !survey.sorts => {
-            return natively(&session, request.evaluator(&survey)?, query, dataset);
+    if plan.is_none() && !demands.listed_graphs {
+        let pin = session.pin();
+        if pin.is_some() || !relies_on_data {
+            if !demands.sort_checkpoint {
+                return natively(&session, pin, evaluator, query, dataset);
+            }
+            let sorted = unless_sort_is_long(
+                &session,
+                pin,
+                evaluator.clone(),
+                query.clone(),
+                dataset.clone(),
+            );
+            if let Ok(results) = sorted {
+                return results;
+            }
         }
-        None => match unless_sort_is_long(&session, &survey, query.clone(), dataset.clone()) {
-            Ok(results) => return results,
-            Err(LongSort) => Plan::default(),
-        },
-    };
-    let mut query = request.evaluator(&survey)?.for_query(query);
+    }
+    let mut query = evaluator.for_query(query);
     *query.dataset_mut() = QueryDatasetSpecification::new();
-    request.execute(query.on_queryable_dataset(Dataset::new(session.clone(), plan, dataset)))
+    let dataset = Dataset::new(session.clone(), plan.unwrap_or_default(), dataset);
+    request.execute(query.on_queryable_dataset(dataset))
 }
 
 /// Runs a query without path functions on Oxigraph's own snapshot, which is faster than ours.
 fn natively<'a>(
     session: &Session<'a>,
+    pin: Option<Pin<'_>>,
     evaluator: SparqlEvaluator,
     query: Query,
     dataset: QueryDatasetSpecification,
@@ -195,14 +224,19 @@ fn natively<'a>(
     let mut query = evaluator.for_query(query);
     *query.dataset_mut() = dataset;
     match session.view {
-        View::Committed(_) => request.execute(query.on_store(request.database.store())),
+        View::Committed(_) => {
+            let query = query.on_store(request.database.store());
+            drop(pin);
+            request.execute(query)
+        }
         View::Pending(transaction) => request.execute(query.on_transaction(transaction)),
     }
 }
 
 fn unless_sort_is_long<'a>(
     session: &Session<'a>,
-    survey: &Survey,
+    pin: Option<Pin<'_>>,
+    evaluator: SparqlEvaluator,
     query: Query,
     dataset: QueryDatasetSpecification,
 ) -> Result<Result<QueryResults<'a>, Error>, LongSort> {
@@ -215,53 +249,9 @@ fn unless_sort_is_long<'a>(
         }
         None
     };
-    let results = catch(|| {
-        let evaluator = session.request.evaluator(survey)?;
-        let evaluator = evaluator.with_custom_function(SORT_CHECKPOINT.into(), count_row);
-        natively(session, evaluator, query, dataset)
-    });
+    let evaluator = evaluator.with_custom_function(SORT_CHECKPOINT.into(), count_row);
+    let results = catch(|| natively(session, pin, evaluator, query, dataset));
     // The outermost sort is over by now. A later one may follow rows that were handed out.
     rows_left.store(-1, Relaxed);
     results
-}
-
-/// A tree that is as deep as its query is nested, so that using or dropping it needs a large stack.
-struct Deep<T> {
-    /// One item, until it is taken.
-    value: Vec<T>,
-    stack: Stack,
-}
-
-impl<T> Deep<T> {
-    fn new(value: T, stack: Stack) -> Self {
-        Self {
-            value: vec![value],
-            stack,
-        }
-    }
-
-    fn get(&self) -> &T {
-        &self.value[0]
-    }
-
-    fn into_inner(mut self) -> T {
-        self.value.remove(0)
-    }
-}
-
-impl<T: Iterator> Iterator for Deep<T> {
-    type Item = T::Item;
-
-    #[inline]
-    fn next(&mut self) -> Option<T::Item> {
-        self.stack.run(|| self.value[0].next())
-    }
-}
-
-impl<T> Drop for Deep<T> {
-    fn drop(&mut self) {
-        if let Some(value) = self.value.pop() {
-            self.stack.run(|| drop(value));
-        }
-    }
 }

@@ -1,6 +1,7 @@
 //! What one query sees: a version of the data, its grammars and its cache.
 
 use std::cell::{Cell, RefCell};
+use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,14 +13,14 @@ use oxrdf::{
 };
 
 use super::cache::{Cache, Key};
-use super::history::{Stream, Version};
+use super::history::{Pin, Stream, Version};
 use super::journal::Usage;
 use super::paths::Paths;
 use super::{Error, Request};
 use crate::budget::{Budget, throw};
 use crate::grammar::Grammar;
 use crate::projection::{Ends, Needs, Projection, Wanted};
-use crate::sparql::{self, ActiveGraph, Host, SparqlError};
+use crate::sparql::{self, ActiveGraph, Host, SparqlError, Walks};
 
 pub(crate) struct Session<'a> {
     pub(super) request: Request,
@@ -51,6 +52,14 @@ impl<'a> Session<'a> {
             view,
             cache,
             used: RefCell::default(),
+        }
+    }
+
+    /// `None` if a snapshot of the store would no longer show what this session sees.
+    pub(super) fn pin(&self) -> Option<Pin<'_>> {
+        match &self.view {
+            View::Committed(version) => version.pin(),
+            View::Pending(_) => Some(Pin::default()),
         }
     }
 
@@ -271,16 +280,16 @@ impl<'a> Host<'a> for Session<'a> {
         Ok(self.ground(grammar, label.as_deref(), graph, ends)?)
     }
 
-    fn is_projected(&self, grammar: &Grammar, graph: &ActiveGraph, ends: Ends) -> bool {
-        self.cache.projections.has(&Key {
+    fn cached_projection(&self, needs: Needs, graph: &ActiveGraph) -> Option<Arc<Projection>> {
+        self.cache.projections.get(&Key {
             graph: graph.clone(),
-            needs: Needs::new(grammar, ends),
+            needs,
             grammar: None,
         })
     }
 
-    fn history(&self) -> &sparql::History {
-        &self.request.database.0.property_paths
+    fn walks(&self) -> &Arc<Walks> {
+        &self.request.database.0.walks
     }
 
     fn budget(&self) -> &Budget {
@@ -291,7 +300,7 @@ impl<'a> Host<'a> for Session<'a> {
         throw(Error::from(error))
     }
 
-    fn explain(&self, note: String) {
+    fn explain(&self, note: fmt::Arguments<'_>) {
         self.request.journal.lock().explain(note);
     }
 }

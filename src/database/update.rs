@@ -12,19 +12,19 @@ use super::diagnostic::Text;
 use super::query::evaluate;
 use super::template::{Filler, of_data, of_ground_data, of_ground_pattern};
 use super::{Error, Request, Writer};
-use crate::grammar::Prologue;
-use crate::sparql;
+use crate::sparql::Source;
 
 impl Request {
     /// Applies a SPARQL update, all or nothing. Its `WHERE` may use the path functions, and each
     /// operation sees what the earlier ones wrote.
     pub fn update(&self, update: &str) -> Result<(), Error> {
         let text = Text::new(self.name.as_deref().unwrap_or("the update"), update);
-        let parsed = sparql::parse_update(update, self.base_iri.as_ref());
+        let source = Source::new(update, self.base_iri.as_ref());
+        let parsed = source.parse_update();
         let parsed = parsed.map_err(|error| text.locate(error.into()))?;
         let update = Update {
             text,
-            prologue: parsed.prologue,
+            source,
             base_iri: parsed.syntax.base_iri,
         };
         let operations = parsed.syntax.operations;
@@ -39,7 +39,7 @@ impl Request {
 /// What all operations of an update share.
 struct Update<'a> {
     text: Text<'a>,
-    prologue: Prologue,
+    source: Source<'a>,
     base_iri: Option<oxiri::Iri<String>>,
 }
 
@@ -127,7 +127,7 @@ impl Update<'_> {
             base_iri: self.base_iri.clone(),
         };
         let mut filled = [Vec::new(), Vec::new()];
-        let results = evaluate(writer.session()?, query, &self.prologue, self.text, dataset)?;
+        let results = evaluate(writer.session()?, query, &self.source, self.text, dataset)?;
         if let QueryResults::Solutions(solutions) = results {
             for solution in solutions {
                 let solution = solution?;

@@ -126,7 +126,7 @@ impl Projection {
         self.memory.bytes()
     }
 
-    fn find(&self, iri: NamedNodeRef<'_>) -> Option<Predicate> {
+    pub(crate) fn find(&self, iri: NamedNodeRef<'_>) -> Option<Predicate> {
         let found = self
             .predicates
             .binary_search_by_key(&iri, |(known, _)| known.as_ref());

@@ -48,12 +48,31 @@ impl Needs {
         }
         needs.terms.sort_by_cached_key(Term::to_string);
         needs.terms.dedup();
-        if needs.prefixes.contains("") {
-            needs.named.clear();
-            needs.prefixes.retain(String::is_empty);
-            needs.every_node = true;
+        needs.simplified()
+    }
+
+    /// The same for a property path with a bound end, without the cost of making it a grammar.
+    /// `None` stands for a negated set.
+    pub(crate) fn of_bound_path<'a>(
+        predicates: impl Iterator<Item = Option<&'a NamedNode>>,
+    ) -> Self {
+        let mut needs = Self::default();
+        for predicate in predicates {
+            match predicate {
+                Some(predicate) => needs.named.insert(predicate.clone()),
+                None => needs.prefixes.insert(String::new()),
+            };
         }
-        needs
+        needs.simplified()
+    }
+
+    fn simplified(mut self) -> Self {
+        if self.prefixes.contains("") {
+            self.named.clear();
+            self.prefixes.retain(String::is_empty);
+            self.every_node = true;
+        }
+        self
     }
 
     fn add(&mut self, predicates: &Predicates) {

@@ -3,7 +3,7 @@
 use std::iter::from_fn;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use oxrdf::Variable;
+use oxrdf::{Term, Variable};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use spargebra::Query;
@@ -14,9 +14,17 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 pub(super) type Variables = FxHashSet<Variable>;
 
-/// Defines the three ways down a tree, for shared or for mutable references.
+/// Defines the ways down a tree, for shared or for mutable references.
 macro_rules! accessors {
-    ($children:ident, $expressions:ident, $operands:ident $(, $mut:ident)?) => {
+    ($pattern:ident, $children:ident, $expressions:ident, $operands:ident $(, $mut:ident)?) => {
+        pub(super) fn $pattern(query: &$($mut)? Query) -> &$($mut)? GraphPattern {
+            let (Query::Select { pattern, .. }
+            | Query::Construct { pattern, .. }
+            | Query::Describe { pattern, .. }
+            | Query::Ask { pattern, .. }) = query;
+            pattern
+        }
+
         pub(super) fn $children(
             pattern: &$($mut)? GraphPattern,
         ) -> SmallVec<[&$($mut)? GraphPattern; 2]> {
@@ -80,8 +88,14 @@ macro_rules! accessors {
         }
     };
 }
-accessors!(children, expressions, operands);
-accessors!(children_mut, expressions_mut, operands_mut, mut);
+accessors!(pattern, children, expressions, operands);
+accessors!(
+    pattern_mut,
+    children_mut,
+    expressions_mut,
+    operands_mut,
+    mut
+);
 
 /// A node of a query's tree.
 #[derive(Clone, Copy)]
@@ -240,6 +254,11 @@ pub(super) fn unit() -> GraphPattern {
     }
 }
 
+pub(super) fn is_unit(pattern: &GraphPattern) -> bool {
+    matches!(pattern, GraphPattern::Values { variables, bindings }
+        if variables.is_empty() && bindings.len() == 1)
+}
+
 pub(super) fn triple(
     subject: impl Into<TermPattern>,
     predicate: impl Into<NamedNodePattern>,
@@ -251,6 +270,18 @@ pub(super) fn triple(
             predicate: predicate.into(),
             object: object.into(),
         }],
+    }
+}
+
+pub(super) fn path_pattern(
+    subject: TermPattern,
+    path: PropertyPathExpression,
+    object: TermPattern,
+) -> GraphPattern {
+    GraphPattern::Path {
+        subject,
+        path,
+        object,
     }
 }
 
@@ -302,6 +333,24 @@ pub(super) fn slice(inner: GraphPattern, length: usize) -> GraphPattern {
         inner: Box::new(inner),
         start: 0,
         length: Some(length),
+    }
+}
+
+/// One solution, with the number of those of `inner` as `size`.
+pub(super) fn count(inner: GraphPattern, size: Variable) -> GraphPattern {
+    let aggregate = AggregateExpression::CountSolutions { distinct: false };
+    GraphPattern::Group {
+        inner: Box::new(inner),
+        variables: Vec::new(),
+        aggregates: vec![(size, aggregate)],
+    }
+}
+
+/// Reads the value of [`count`].
+pub(super) fn as_count(size: &Term) -> usize {
+    match size {
+        Term::Literal(literal) => literal.value().parse().unwrap_or_default(),
+        _ => 0,
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use spareval::QueryEvaluationError;
 
+use crate::budget::Interrupt;
 use crate::closure::{ClosureError, WitnessError};
 use crate::grammar::GrammarError;
 
@@ -54,4 +55,13 @@ pub(crate) enum SparqlError {
     /// An error of the [`Host`](super::Host)'s own type.
     #[error(transparent)]
     Host(#[from] Box<dyn Error + Send + Sync>),
+}
+
+impl SparqlError {
+    pub(super) fn is_memory_limit(&self) -> bool {
+        matches!(
+            self,
+            Self::Closure(ClosureError::Interrupted(Interrupt::Memory { .. }))
+        )
+    }
 }

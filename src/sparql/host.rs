@@ -1,5 +1,6 @@
 //! What a query needs from the database that runs it.
 
+use std::fmt;
 use std::sync::Arc;
 
 use oxrdf::{
@@ -9,11 +10,11 @@ use oxrdf::{
 use spareval::{QueryDatasetSpecification, QuerySolutionIter};
 use spargebra::Query;
 
-use super::{History, SparqlError};
+use super::{SparqlError, Walks};
 use crate::budget::Budget;
 use crate::closure::{Closure, Direction, Witnesses};
 use crate::grammar::Grammar;
-use crate::projection::{Ends, Grounded, Projection};
+use crate::projection::{Ends, Grounded, Needs, Projection};
 
 pub(crate) type Stream<'a, T> = Box<dyn Iterator<Item = Result<T, SparqlError>> + 'a>;
 
@@ -27,7 +28,7 @@ pub(crate) enum ActiveGraph {
 }
 
 impl ActiveGraph {
-    pub(super) fn default_of(dataset: &QueryDatasetSpecification) -> Self {
+    pub(crate) fn default_of(dataset: &QueryDatasetSpecification) -> Self {
         dataset
             .default_graph_graphs()
             .map_or(Self::All, |graphs| Self::Merge(graphs.to_vec()))
@@ -79,10 +80,9 @@ pub(crate) trait Host<'a> {
         ends: Ends,
     ) -> Result<Arc<dyn Paths>, SparqlError>;
 
-    /// Whether [`paths`](Self::paths) would read nothing from the store.
-    fn is_projected(&self, grammar: &Grammar, graph: &ActiveGraph, ends: Ends) -> bool;
+    fn cached_projection(&self, needs: Needs, graph: &ActiveGraph) -> Option<Arc<Projection>>;
 
-    fn history(&self) -> &History;
+    fn walks(&self) -> &Arc<Walks>;
 
     fn budget(&self) -> &Budget;
 
@@ -90,12 +90,22 @@ pub(crate) trait Host<'a> {
     fn fail(&self, error: SparqlError) -> !;
 
     /// Adds a line to the query's explanation.
-    fn explain(&self, note: String);
+    fn explain(&self, note: fmt::Arguments<'_>);
 }
 
 impl<'a> dyn Host<'a> + '_ {
     pub(super) fn ok<T>(&self, result: Result<T, impl Into<SparqlError>>) -> T {
         result.unwrap_or_else(|error| self.fail(error.into()))
+    }
+
+    /// Whether `term` is the subject or the object of some triple of `graph`.
+    pub(super) fn has_node(&self, term: TermRef<'_>, graph: &ActiveGraph) -> bool {
+        let occurs = |subject, object| {
+            let first = self.triples(subject, None, object, graph).next();
+            self.ok(first.transpose()).is_some()
+        };
+        as_subject(term).is_some_and(|subject| occurs(Some(subject), None))
+            || occurs(None, Some(term))
     }
 
     /// The matching triples of `graph`, each as often as it is stored.
@@ -124,7 +134,7 @@ impl<'a> dyn Host<'a> + '_ {
 pub(crate) trait Paths {
     fn projection(&self) -> &Projection;
 
-    fn closure(&self, direction: Direction) -> Result<Arc<Closure>, SparqlError>;
+    fn closure(&self, direction: Direction) -> &Arc<Closure>;
 
     /// With the problem that names the terminals of their paths.
     fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError>;

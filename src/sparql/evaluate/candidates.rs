@@ -65,8 +65,9 @@ impl Traversal<'_> {
                     nodes.sort_unstable();
                     nodes.dedup();
                     let (label, count) = (&self.relation.label, nodes.len());
-                    self.host
-                        .explain(format!("{label}: rows are cut down to {count} candidates"));
+                    self.host.explain(format_args!(
+                        "{label}: rows are cut down to {count} candidates"
+                    ));
                     *candidates = Candidates::Finished(Row::from_sorted(nodes));
                 }
             },

@@ -15,11 +15,11 @@ use oxrdf::{Literal, Term};
 use smallvec::SmallVec;
 
 use self::candidates::Candidates;
-pub(crate) use self::walk::History;
+
 use self::walk::Walker;
-use super::host::as_subject;
+
 use super::plan::{Answer, Relation};
-use super::{ActiveGraph, Host, Paths, json};
+use super::{ActiveGraph, Host, Paths, SparqlError, json};
 use crate::closure::Direction;
 use crate::matrix::Node;
 use crate::projection::Ends;
@@ -102,6 +102,32 @@ struct Origin {
 }
 
 impl Origin {
+    /// `None` if `other` is another term and has no edge.
+    fn new(
+        paths: &Arc<dyn Paths>,
+        direction: Direction,
+        term: &Rc<Term>,
+        other: Option<&Rc<Term>>,
+    ) -> Option<Self> {
+        let projection = paths.projection();
+        let node = projection.node(Term::as_ref(term));
+        let other = match other {
+            None => None,
+            Some(other) if other == term => Some(node),
+            Some(other) => Some(
+                Some(projection.node(Term::as_ref(other)))
+                    .filter(|&other| (other as usize) < projection.graph_nodes())?,
+            ),
+        };
+        Some(Self {
+            paths: Arc::clone(paths),
+            direction,
+            node,
+            term: Rc::clone(term),
+            other,
+        })
+    }
+
     /// A node of the origin's row as a term. A stand-in's row holds only itself.
     fn term_of(&self, node: Node) -> Rc<Term> {
         if node == self.node {
@@ -156,18 +182,38 @@ impl<'a> Traversal<'a> {
         if let Some(solutions) = self.walk(direction, &origin, other.as_ref()) {
             return solutions;
         }
-        let Some(origin) = self.origin(direction, origin, other) else {
-            return Box::new(empty());
+        self.on_closure(direction, &origin, other.as_ref())
+            .unwrap_or_else(|error| {
+                // A walk holds only the nodes that it reaches.
+                self.walker.is_last_resort.set(error.is_memory_limit());
+                let walked = error
+                    .is_memory_limit()
+                    .then(|| self.walk(direction, &origin, other.as_ref()));
+                walked.flatten().unwrap_or_else(|| self.host.fail(error))
+            })
+    }
+
+    fn on_closure(
+        self: &Rc<Self>,
+        direction: Direction,
+        origin: &Rc<Term>,
+        other: Option<&Rc<Term>>,
+    ) -> Result<Solutions<'a>, SparqlError> {
+        let paths = self.try_paths(Ends::Bound)?;
+        let Some(origin) = Origin::new(paths, direction, origin, other) else {
+            return Ok(Box::new(empty()));
         };
         let solutions = match self.relation.answer {
             Answer::Shortest | Answer::AllPaths { .. } => self.witnesses(origin.clone()),
-            _ => self.row(origin.clone()),
+            _ => self.row(origin.clone())?,
         };
-        if (origin.node as usize) < origin.paths.projection().graph_nodes() {
-            return solutions;
+        if (origin.node as usize) < paths.projection().graph_nodes() {
+            return Ok(solutions);
         }
         let this = Rc::clone(self);
-        Box::new(solutions.filter(move |_| this.admits_stand_in(&origin)))
+        Ok(Box::new(
+            solutions.filter(move |_| this.admits_stand_in(&origin)),
+        ))
     }
 
     /// Lengths and paths always come from the source, so that a pair's path does not depend on its neighbours.
@@ -182,46 +228,24 @@ impl<'a> Traversal<'a> {
     }
 
     fn paths(&self, ends: Ends) -> &Arc<dyn Paths> {
+        self.host.ok(self.try_paths(ends))
+    }
+
+    fn try_paths(&self, ends: Ends) -> Result<&Arc<dyn Paths>, SparqlError> {
         let cell = match ends {
             Ends::Bound => &self.bound,
             Ends::Free => &self.free,
         };
-        cell.get_or_init(|| {
-            let Relation { grammar, label, .. } = &self.relation;
-            if !self.relation.warns {
-                self.host.explain(format!("{label}: on the closure"));
-            }
-            let label = self.relation.warns.then_some(label.as_str());
-            self.host
-                .ok(self.host.paths(grammar, label, &self.graph, ends))
-        })
-    }
-
-    /// `None` if `other` is another term and has no edge.
-    fn origin(
-        &self,
-        direction: Direction,
-        term: Rc<Term>,
-        other: Option<Rc<Term>>,
-    ) -> Option<Origin> {
-        let paths = Arc::clone(self.paths(Ends::Bound));
-        let projection = paths.projection();
-        let node = projection.node(Term::as_ref(&term));
-        let other = match other {
-            None => None,
-            Some(other) if other == term => Some(node),
-            Some(other) => Some(
-                Some(projection.node(Term::as_ref(&other)))
-                    .filter(|&other| (other as usize) < projection.graph_nodes())?,
-            ),
-        };
-        Some(Origin {
-            paths,
-            direction,
-            node,
-            term,
-            other,
-        })
+        if let Some(paths) = cell.get() {
+            return Ok(paths);
+        }
+        let Relation { grammar, label, .. } = &self.relation;
+        let named = self.relation.warns.then_some(label.as_str());
+        let paths = self.host.paths(grammar, named, &self.graph, ends)?;
+        if named.is_none() {
+            self.host.explain(format_args!("{label}: on the closure"));
+        }
+        Ok(cell.get_or_init(|| paths))
     }
 
     /// An origin for when neither end is bound.
@@ -238,14 +262,8 @@ impl<'a> Traversal<'a> {
 
     /// Whether the empty path may match a term that has none of the grammar's edges.
     fn admits_stand_in(&self, origin: &Origin) -> bool {
-        let term = Term::as_ref(&origin.term);
-        let occurs = |subject, object| {
-            let first = self.host.triples(subject, None, object, &self.graph).next();
-            self.host.ok(first.transpose()).is_some()
-        };
         self.relation.takes_any_term
             || !origin.paths.projection().has_every_node()
-                && (as_subject(term).is_some_and(|subject| occurs(Some(subject), None))
-                    || occurs(None, Some(term)))
+                && self.host.has_node(Term::as_ref(&origin.term), &self.graph)
     }
 }

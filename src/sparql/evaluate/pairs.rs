@@ -8,7 +8,7 @@ use std::sync::Arc;
 use oxrdf::Term;
 
 use super::{Iter, Origin, Solution, Solutions, Traversal, integer};
-use crate::closure::{Closure, Direction};
+use crate::closure::{Closure, ClosureError, Direction};
 use crate::matrix::{Node, Row, narrow};
 use crate::projection::Ends;
 use crate::sparql::plan::Answer;
@@ -25,8 +25,8 @@ pub(super) fn batches(end: Node, longest: Node) -> impl Iterator<Item = Range<No
 }
 
 impl<'a> Traversal<'a> {
-    fn closure(&self, ends: Ends, direction: Direction) -> Arc<Closure> {
-        self.host.ok(self.paths(ends).closure(direction))
+    fn free_closure(&self, direction: Direction) -> &Arc<Closure> {
+        self.paths(Ends::Free).closure(direction)
     }
 
     pub(super) fn free_nodes(&self) -> Node {
@@ -34,7 +34,7 @@ impl<'a> Traversal<'a> {
     }
 
     pub(super) fn total(&self) -> Solutions<'a> {
-        let closure = self.closure(Ends::Free, Direction::Forward);
+        let closure = self.free_closure(Direction::Forward);
         let whole = self.host.ok(closure.all(self.host.budget()));
         let sizes = (0..self.free_nodes()).map(|node| whole.row_len(node) as u64);
         let total = Some(sizes.sum::<u64>()).filter(|&total| total > 0);
@@ -53,15 +53,15 @@ impl<'a> Traversal<'a> {
         Box::new(nodes.map(move |node| twice(Rc::new(paths.projection().term(node)))))
     }
 
-    pub(super) fn row(self: &Rc<Self>, origin: Origin) -> Solutions<'a> {
-        let closure = self.closure(Ends::Bound, origin.direction);
-        let row = self.host.ok(closure.row(origin.node, self.host.budget()));
+    pub(super) fn row(self: &Rc<Self>, origin: Origin) -> Result<Solutions<'a>, ClosureError> {
+        let closure = origin.paths.closure(origin.direction);
+        let row = closure.row(origin.node, self.host.budget())?;
         let others = self.others(&origin, &row);
-        self.read(origin, &row, others)
+        Ok(self.read(origin, &row, others))
     }
 
     pub(super) fn all_rows(self: &Rc<Self>, direction: Direction) -> Solutions<'a> {
-        let closure = self.closure(Ends::Free, direction);
+        let closure = Arc::clone(self.free_closure(direction));
         let nodes = self.free_nodes();
         let host = Rc::clone(&self.host);
         let rows = batches(nodes, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {

@@ -5,7 +5,7 @@ mod limits;
 mod shape;
 mod tokens;
 
-use std::sync::LazyLock;
+use std::cell::OnceCell;
 
 use oxiri::Iri;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
@@ -14,38 +14,68 @@ use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Up
 pub(crate) use self::limits::Stack;
 use self::tokens::{Kind, Tokens};
 use super::QueryError;
-use crate::grammar::Prologue;
+use super::algebra::{Part, pattern};
+use crate::grammar::{PREDECLARED_PREFIXES, Prologue};
 
 pub(crate) struct Parsed<T> {
     pub(crate) syntax: T,
-    /// The prefixes and the base that the text declares, over the predeclared ones.
-    pub(crate) prologue: Prologue,
+
     /// What rewriting, evaluating and dropping `syntax` need.
     pub(crate) stack: Stack,
 }
 
 type Rule<T> = fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>;
 
-pub(crate) fn parse_query(
-    text: &str,
-    base: Option<&Iri<String>>,
-) -> Result<Parsed<Query>, QueryError> {
-    parse(text, base, SparqlParser::parse_query, |query| {
-        vec![pattern(query)]
-    })
+/// The text of a query or an update.
+pub(crate) struct Source<'a> {
+    text: &'a str,
+    base: Option<&'a Iri<String>>,
+    /// Few queries need it.
+    prologue: OnceCell<Prologue>,
 }
 
-pub(crate) fn parse_update(
-    text: &str,
-    base: Option<&Iri<String>>,
-) -> Result<Parsed<Update>, QueryError> {
-    parse(text, base, SparqlParser::parse_update, |update| {
-        let patterns = update.operations.iter().map(|operation| match operation {
-            GraphUpdateOperation::DeleteInsert { pattern, .. } => Some(&**pattern),
-            _ => None,
-        });
-        patterns.flatten().collect()
-    })
+impl<'a> Source<'a> {
+    pub(crate) fn new(text: &'a str, base: Option<&'a Iri<String>>) -> Self {
+        Self {
+            text,
+            base,
+            prologue: OnceCell::new(),
+        }
+    }
+
+    /// The prefixes and the base that the text declares, over the predeclared ones.
+    pub(crate) fn prologue(&self) -> &Prologue {
+        (self.prologue).get_or_init(|| read_prologue(self.text, self.base))
+    }
+
+    pub(crate) fn parse_query(&self) -> Result<Parsed<Query>, QueryError> {
+        self.parse(SparqlParser::parse_query, |query| vec![pattern(query)])
+    }
+
+    pub(crate) fn parse_update(&self) -> Result<Parsed<Update>, QueryError> {
+        self.parse(SparqlParser::parse_update, |update| {
+            let patterns = update.operations.iter().map(|operation| match operation {
+                GraphUpdateOperation::DeleteInsert { pattern, .. } => Some(&**pattern),
+                _ => None,
+            });
+            patterns.flatten().collect()
+        })
+    }
+
+    fn parse<T>(
+        &self,
+        rule: Rule<T>,
+        patterns: fn(&T) -> Vec<&GraphPattern>,
+    ) -> Result<Parsed<T>, QueryError> {
+        let parser = || {
+            // Declaring them all would show in the time of a small query.
+            let named = PREDECLARED_PREFIXES
+                .into_iter()
+                .filter(|(prefix, _)| self.text.contains(prefix));
+            parser(self.base, named)
+        };
+        guarded(self.text, parser, || self.prologue(), rule, patterns)
+    }
 }
 
 /// Reads a text that must be one property path and nothing else.
@@ -68,14 +98,18 @@ pub(crate) fn parse_path(
         }
     }
     let query = format!("{BEFORE}{text}\n)? ?o }}");
+    let is_valid = |&(_, namespace): &(&str, &str)| Iri::parse(namespace).is_ok();
     let parsed = guarded(
         &query,
-        &parser(prologue),
-        prologue,
+        || parser(None, prologue.prefixes().filter(is_valid)),
+        || prologue,
         SparqlParser::parse_query,
         |query| vec![pattern(query)],
     );
-    let (query, stack) = parsed.map_err(|mut error| {
+    let Parsed {
+        syntax: query,
+        stack,
+    } = parsed.map_err(|mut error| {
         let within = |offset: usize| offset.saturating_sub(BEFORE.len()).min(text.len());
         error.span = error.span.map(|span| within(span.start)..within(span.end));
         if error
@@ -88,7 +122,7 @@ pub(crate) fn parse_path(
         error
     })?;
     stack.run(move || {
-        let mut patterns = super::algebra::Part::Pattern(pattern(&query)).patterns();
+        let mut patterns = Part::Pattern(pattern(&query)).patterns();
         let path = patterns.find_map(|pattern| match pattern {
             GraphPattern::Path {
                 path: PropertyPathExpression::ZeroOrOne(path),
@@ -99,64 +133,41 @@ pub(crate) fn parse_path(
         let wrong = || QueryError::new("this is not a property path").at(0..text.len());
         Ok(Parsed {
             syntax: path.ok_or_else(wrong)?,
-            prologue: prologue.clone(),
+
             stack,
         })
     })
 }
 
-fn pattern(query: &Query) -> &GraphPattern {
-    match query {
-        Query::Select { pattern, .. }
-        | Query::Construct { pattern, .. }
-        | Query::Describe { pattern, .. }
-        | Query::Ask { pattern, .. } => pattern,
-    }
-}
-
-fn parser(prologue: &Prologue) -> SparqlParser {
-    let declare = |parser: SparqlParser, (prefix, namespace): (&str, &str)| {
-        (parser.clone().with_prefix(prefix, namespace)).unwrap_or(parser)
-    };
-    prologue.prefixes().fold(SparqlParser::new(), declare)
-}
-
-fn parse<T>(
-    text: &str,
+/// The namespaces must be valid IRIs.
+fn parser<'p>(
     base: Option<&Iri<String>>,
+    mut prefixes: impl Iterator<Item = (&'p str, &'p str)>,
+) -> SparqlParser {
+    let declare = |parser: SparqlParser, (prefix, namespace)| parser.with_prefix(prefix, namespace);
+    let parser = prefixes.try_fold(SparqlParser::new(), declare);
+    let based = parser.and_then(|parser| match base {
+        Some(base) => parser.with_base_iri(base.as_str()),
+        None => Ok(parser),
+    });
+    based.unwrap_or_default()
+}
+
+fn guarded<'p, T>(
+    text: &str,
+    parser: impl Fn() -> SparqlParser,
+    prologue: impl FnOnce() -> &'p Prologue,
     rule: Rule<T>,
     patterns: fn(&T) -> Vec<&GraphPattern>,
 ) -> Result<Parsed<T>, QueryError> {
-    static PREDECLARED: LazyLock<SparqlParser> = LazyLock::new(|| parser(&Prologue::default()));
-    let mut parser = PREDECLARED.clone();
-    if let Some(base) = base {
-        let based = parser.with_base_iri(base.as_str());
-        parser = based.map_err(|error| QueryError::new(format!("invalid base IRI: {error}")))?;
-    }
-    let prologue = read_prologue(text, base);
-    let (syntax, stack) = guarded(text, &parser, &prologue, rule, patterns)?;
-    Ok(Parsed {
-        syntax,
-        prologue,
-        stack,
-    })
-}
-
-fn guarded<T>(
-    text: &str,
-    parser: &SparqlParser,
-    prologue: &Prologue,
-    rule: Rule<T>,
-    patterns: fn(&T) -> Vec<&GraphPattern>,
-) -> Result<(T, Stack), QueryError> {
     let parsing = limits::check(text)?;
     parsing.run(|| {
-        let syntax = rule(parser.clone(), text).map_err(|error| {
-            let retry = |text: &str| rule(parser.clone(), text).err();
-            diagnose::explain(text, &error, prologue, retry)
+        let syntax = rule(parser(), text).map_err(|error| {
+            let retry = |text: &str| rule(parser(), text).err();
+            diagnose::explain(text, &error, prologue(), retry)
         })?;
         let stack = shape::check(&patterns(&syntax))?;
-        Ok((syntax, stack))
+        Ok(Parsed { syntax, stack })
     })
 }
 

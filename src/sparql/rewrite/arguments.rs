@@ -162,7 +162,7 @@ impl Rewriter<'_, '_> {
         match term {
             TermPattern::NamedNode(iri) if is_grammar(iri) => self.named_grammar(iri),
             TermPattern::Literal(text) if text.datatype() == xsd::STRING => {
-                let grammar = Grammar::parse(text.value(), self.prologue);
+                let grammar = Grammar::parse(text.value(), self.source.prologue());
                 Ok((
                     grammar.map_err(|error| error.in_source(INLINE))?,
                     INLINE.into(),

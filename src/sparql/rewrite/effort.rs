@@ -7,7 +7,7 @@
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
 
 use crate::sparql::QueryError;
-use crate::sparql::algebra::{Part, children, expressions, operands, path_operands, unit};
+use crate::sparql::algebra::{Part, children, expressions, is_unit, operands, path_operands};
 
 /// A few seconds at worst.
 const MAX_PLANNING_STEPS: f64 = 5e7;
@@ -89,7 +89,7 @@ fn steps(pattern: &GraphPattern, variables: f64) -> Steps {
         Lateral { .. } => sum.size += left.types,
         LeftJoin { left: first, .. } => {
             sum.types += variables;
-            if **first != unit() {
+            if !is_unit(first) {
                 sum.size += left.types + right.types;
                 sum.all += 2. * (left.size + right.size) + right.all;
             }

@@ -11,7 +11,7 @@ use crate::sparql::algebra::{Variables, extend, triple, unit};
 use crate::sparql::plan::{Answer, Call, Operation, Relation};
 
 impl Rewriter<'_, '_> {
-    /// Appends the triple patterns that evaluate a site, as [`Plan`](crate::sparql::Plan) describes.
+    /// Appends the triple patterns that evaluate a site, as [`Plan`](crate::sparql::plan::Plan) describes.
     pub(super) fn expand(
         &mut self,
         site: GraphPattern,
@@ -26,7 +26,8 @@ impl Rewriter<'_, '_> {
         let mut columns: Vec<TermPattern> = triples.iter().map(|t| t.object.clone()).collect();
         match &self.plan.calls[call] {
             Call::Relation(relation) => {
-                self.host.explain(describe(relation, &columns, bound));
+                let (label, how) = (&relation.label, describe(relation, &columns, bound));
+                self.host.explain(format_args!("{label}: {how}"));
                 let is_compared =
                     as_variable(&columns[0]).is_some_and(|v| self.compared.contains(v));
                 if let ([first, second], false) = (columns.as_slice(), is_compared) {
@@ -70,10 +71,10 @@ impl Rewriter<'_, '_> {
     }
 }
 
-/// The line that `--explain` shows for a call.
-fn describe(relation: &Relation, columns: &[TermPattern], bound: &Variables) -> String {
+/// What `--explain` says of a call.
+fn describe(relation: &Relation, columns: &[TermPattern], bound: &Variables) -> &'static str {
     let [first, second] = [0, 1].map(|column| is_bound(&columns[column], bound));
-    let how = match (relation.answer, first, second) {
+    match (relation.answer, first, second) {
         (Answer::Total, ..) => "counts all pairs from row sizes",
         (Answer::Nodes, ..) => "filters the nodes for one end first",
         (Answer::RowSizes(Direction::Forward), ..) => "counts each source's pairs from row sizes",
@@ -82,6 +83,5 @@ fn describe(relation: &Relation, columns: &[TermPattern], bound: &Variables) -> 
         (_, true, false) => "forwards from a bound source",
         (_, false, true) => "backwards from a bound target",
         (_, false, false) => "enumerates pairs with both ends free",
-    };
-    format!("{}: {how}", relation.label)
+    }
 }

@@ -11,6 +11,7 @@ mod effort;
 mod expand;
 mod join;
 mod lower;
+mod mend;
 mod order;
 mod property_paths;
 mod scope;
@@ -20,63 +21,73 @@ use std::mem::take;
 
 use oxrdf::Variable;
 use spareval::QueryDatasetSpecification;
+use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use self::survey::Survey;
-use super::algebra::{Part, Variables, unit};
+use self::survey::{Recursion, Survey};
+use super::algebra::{Part, Variables, is_unit, pattern_mut, unit};
 use super::plan::{Call, Operation, Plan};
-use super::{ActiveGraph, Host, PropertyPaths, SparqlError};
-use crate::grammar::Prologue;
+use super::{ActiveGraph, Demands, Host, PropertyPaths, Source, SparqlError, Tally, checkpoints};
 
-/// Rewrites `pattern` in place. With a plan, it must be evaluated on a [`Dataset`](super::Dataset).
+/// How to evaluate a query that [`rewrite`] has been through.
+#[derive(Default)]
+pub(crate) struct Rewritten {
+    /// With one, it must be evaluated on a [`Dataset`](super::Dataset).
+    pub(crate) plan: Option<Plan>,
+    pub(crate) demands: Demands,
+    /// Each counts the calls of the [`Tally::checkpoint`] at its place.
+    pub(crate) tallies: Vec<Tally>,
+    /// Whether it is right only for the version of the data that the host shows.
+    pub(crate) relies_on_data: bool,
+}
+
 pub(crate) fn rewrite(
-    pattern: &mut GraphPattern,
-    prologue: &Prologue,
+    query: &mut Query,
+    source: &Source<'_>,
     dataset: &QueryDatasetSpecification,
     mode: PropertyPaths,
     host: &dyn Host<'_>,
-) -> Result<Option<Plan>, SparqlError> {
+) -> Result<Rewritten, SparqlError> {
+    let pattern = pattern_mut(query);
     let survey = Survey::of(pattern);
-    if !survey.needs_rewriting(mode) {
-        if survey.has_recursion() {
-            host.explain("property paths: evaluated by Oxigraph".into());
-        }
-        effort::check(pattern)?;
-        return Ok(None);
+    let mut rewritten = Rewritten::default();
+    if survey.needs_rewriting(mode) {
+        let default_graph = ActiveGraph::default_of(dataset);
+        let mut rewriter = Rewriter {
+            host,
+            source,
+            mode,
+            recursion: survey.recursion(mode, host, &default_graph)?,
+            default_graph,
+            orders_every_join: survey.is_intricate(),
+            compared: survey.compared,
+            plan: Plan::default(),
+            rewritten: &mut rewritten,
+            variables: 0,
+        };
+        rewriter.lower(pattern, None)?;
+        *pattern = rewriter.order(take(pattern), Vec::new(), &order::Context::default())?;
+        rewritten.plan = Some(rewriter.plan).filter(|plan| !plan.calls.is_empty());
+    } else if survey.has_recursion() {
+        host.explain(format_args!("property paths: evaluated by Oxigraph"));
     }
-    let uses_closure = match mode {
-        PropertyPaths::Auto => survey.favours_closure(host, &ActiveGraph::default_of(dataset))?,
-        PropertyPaths::Oxigraph => false,
-        PropertyPaths::Matrix => true,
-    };
-    let mut rewriter = Rewriter {
-        host,
-        prologue,
-        mode,
-        uses_closure,
-        orders_every_join: survey.is_intricate(),
-        compared: survey.compared,
-        plan: Plan::default(),
-        variables: 0,
-    };
-    rewriter.lower(pattern, None)?;
-    let context = order::Context::default();
-    *pattern = rewriter.order(take(pattern), Vec::new(), &context)?;
     effort::check(pattern)?;
-    Ok(Some(rewriter.plan).filter(|plan| !plan.calls.is_empty()))
+    rewritten.demands = checkpoints::insert(query);
+    Ok(rewritten)
 }
 
 struct Rewriter<'r, 'a> {
     host: &'r dyn Host<'a>,
-    prologue: &'r Prologue,
+    source: &'r Source<'r>,
     mode: PropertyPaths,
-    /// Whether recursive property paths become calls.
-    uses_closure: bool,
+    recursion: Recursion,
+    default_graph: ActiveGraph,
     orders_every_join: bool,
     /// See [`Survey::compared`].
     compared: Variables,
     plan: Plan,
+    rewritten: &'r mut Rewritten,
     variables: usize,
 }
 
@@ -127,7 +138,7 @@ fn order_mark() -> GraphPattern {
 }
 
 fn is_order_mark(pattern: &GraphPattern) -> bool {
-    *pattern == order_mark()
+    is_unit(pattern)
 }
 
 fn as_variable(term: &TermPattern) -> Option<&Variable> {

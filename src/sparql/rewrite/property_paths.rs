@@ -6,18 +6,22 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use oxrdf::NamedNode;
+use spargebra::algebra::GraphPattern;
 use spargebra::algebra::PropertyPathExpression::{self as Path, *};
-use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
+use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::arguments::{is_grammar, is_reserved, misuse};
 use super::lower::Graph;
-use super::{Rewriter, as_variable, is_constant, order_mark};
+use super::mend::constant;
+use super::survey::Recursion;
+use super::{Rewriter, is_constant, order_mark};
+use crate::closure::Direction;
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
-use crate::projection::canonical;
-use crate::sparql::algebra::{balanced, filter, flatten, join, lateral, path_parts, triple, union};
+
+use crate::sparql::algebra::{balanced, flatten, join, path_parts, path_pattern, triple, union};
 use crate::sparql::plan::Relation;
-use crate::sparql::{PropertyPaths, SparqlError};
+use crate::sparql::walks::Walk;
+use crate::sparql::{ActiveGraph, PropertyPaths, SparqlError, Tally, checkpoints};
 
 /// Oxigraph's optimiser takes time exponential in the depth of a sequence. We balance longer ones.
 pub(super) const LONG_SEQUENCE: usize = 8;
@@ -56,7 +60,8 @@ impl Rewriter<'_, '_> {
             }
         }
         if self.mode == PropertyPaths::Oxigraph && !named_predicates(&path).any(is_grammar) {
-            return Ok(self.on_oxigraph(subject, path, object));
+            self.explain_on_oxigraph(&path);
+            return Ok(path_pattern(subject, shallow(path), object));
         }
         self.unfold(subject, path, object, graph)
     }
@@ -74,7 +79,7 @@ impl Rewriter<'_, '_> {
                 self.relation_site(relation, vec![subject, object])
             }
             NamedNode(predicate) => triple(subject, predicate, object),
-            NegatedPropertySet(_) => self.on_oxigraph(subject, path, object),
+            NegatedPropertySet(_) => path_pattern(subject, path, object),
             Reverse(path) => self.unfold(object, *path, subject, graph)?,
             Sequence(..) => {
                 let links = links(path);
@@ -115,18 +120,23 @@ impl Rewriter<'_, '_> {
                 named.push((iri.clone(), self.named_grammar(iri)?.0));
             }
         }
+        let path = shallow(path);
         let matches_itself =
             (is_constant(&subject) || is_constant(&object)) && matches_absent_term(&path);
         let is_triple = |end| matches!(end, &TermPattern::Triple(_));
-        // Under `GRAPH ?g`, one walk serves all graphs, where the closure needs a projection of each.
-        let in_every_graph = matches!(graph, Some(NamedNodePattern::Variable(_)));
-        let on_closure = !named.is_empty()
-            || matches_itself && (is_triple(&subject) || is_triple(&object))
-            || self.uses_closure
-                && is_recursive(&path)
-                && (self.mode == PropertyPaths::Matrix || !in_every_graph);
-        if !on_closure {
-            return Ok(self.mended(subject, path, object, matches_itself, graph));
+        if named.is_empty() && !(matches_itself && (is_triple(&subject) || is_triple(&object))) {
+            // Under `GRAPH ?g`, one walk serves all graphs, where the closure needs a projection of each.
+            let in_every_graph = matches!(graph, Some(NamedNodePattern::Variable(_)));
+            if self.recursion == Recursion::Oxigraph
+                || !is_recursive(&path)
+                || in_every_graph && self.mode == PropertyPaths::Auto
+            {
+                return Ok(self.mended(subject, path, object, matches_itself, graph));
+            }
+            if let Some(tally) = self.single_walk(&subject, &path, &object, graph) {
+                let walk = self.mended(subject, path, object, matches_itself, graph);
+                return Ok(self.tallied(walk, tally));
+            }
         }
         let grammar = Grammar::from_path_over(&path, &named)?;
         let is_built_in = |iri: &NamedNode| {
@@ -139,94 +149,51 @@ impl Rewriter<'_, '_> {
             ..Relation::new((grammar, path.to_string()), &subject, &object)
         };
         let may_walk = self.mode == PropertyPaths::Auto && named.is_empty();
-        let walk = may_walk.then(|| shallow(path));
+        let walk = may_walk.then_some(path);
         Ok(self.relation_site(Relation { walk, ..relation }, vec![subject, object]))
     }
 
-    fn on_oxigraph(&self, subject: TermPattern, path: Path, object: TermPattern) -> GraphPattern {
-        if is_recursive(&path) {
-            self.host.explain(format!("{path}: evaluated by Oxigraph"));
-        }
-        GraphPattern::Path {
-            subject,
-            path: shallow(path),
-            object,
-        }
-    }
-
-    /// A repetition for Oxigraph to evaluate, with its departures from the specification made up for.
-    fn mended(
+    /// `Some` if the repetition is one walk from a constant, which Oxigraph had best take.
+    fn single_walk(
         &self,
-        subject: TermPattern,
-        path: Path,
-        object: TermPattern,
-        matches_itself: bool,
+        subject: &TermPattern,
+        path: &Path,
+        object: &TermPattern,
         graph: Graph<'_>,
-    ) -> GraphPattern {
-        let ends = [subject.clone(), object.clone()];
-        // Oxigraph's optimiser takes a subject for no literal, which matters where it is compared.
-        let is_compared =
-            |end: &TermPattern| as_variable(end).is_some_and(|end| self.compared.contains(end));
-        let is_open = as_variable(&object).is_some();
-        let turns = is_open && is_compared(&subject) && !is_compared(&object);
-        let mut walk = self.on_oxigraph(subject, path, object);
-        // With both ends bound, `p+` gives a graph once for each first edge. `|` removes duplicates.
-        if let GraphPattern::Path { path, .. } = &mut walk
-            && matches!(path, OneOrMore(_))
-            && matches!(graph, Some(NamedNodePattern::Variable(_)))
-        {
-            *path = Alternative(path.clone().into(), NamedNode(self.plan.nothing()).into());
+    ) -> Option<Tally> {
+        if self.recursion != Recursion::ByWalk {
+            return None;
         }
-        if let (
-            GraphPattern::Path {
-                subject,
-                path,
-                object,
-            },
-            true,
-        ) = (&mut walk, turns)
-        {
-            std::mem::swap(subject, object);
-            *path = Reverse(path.clone().into());
-        }
-        // A constant matches itself even if the graph lacks it.
-        let (variable, constant) = match ends.map(|end| (ground(&end), end)) {
-            _ if !matches_itself => return walk,
-            [(Some(a), _), (Some(b), _)] => {
-                let [a, b] = [a, b].map(|end| canonical(oxrdf::Term::from(end).as_ref()));
-                return if a == b {
-                    GraphPattern::default()
-                } else {
-                    walk
-                };
-            }
-            [(Some(constant), _), (_, TermPattern::Variable(variable))]
-            | [(_, TermPattern::Variable(variable)), (Some(constant), _)] => (variable, constant),
-            _ => return walk,
+        let (direction, origin, other) = match (constant(subject), constant(object)) {
+            (Some(source), target) => (Direction::Forward, source, target),
+            (None, target) => (Direction::Backward, target?, None),
         };
-        let value = match &constant {
-            GroundTerm::NamedNode(iri) => Expression::NamedNode(iri.clone()),
-            GroundTerm::Literal(literal) => Expression::Literal(literal.clone()),
-            GroundTerm::Triple(_) => return walk,
+        let walk = Walk {
+            host: self.host,
+            path,
+            graph: self.known_graph(graph)?,
+            direction,
+            origin: &origin,
+            other: other.as_ref(),
         };
-        let same =
-            Expression::SameTerm(Expression::Variable(variable.clone()).into(), value.into());
-        let itself = GraphPattern::Values {
-            variables: vec![variable],
-            bindings: vec![vec![Some(constant)]],
-        };
-        union(vec![
-            lateral(GraphPattern::default(), itself),
-            filter(walk, vec![Expression::Not(same.into())]),
-        ])
+        (!walk.favours_closure()).then(|| walk.tally())
     }
-}
 
-fn ground(term: &TermPattern) -> Option<GroundTerm> {
-    match term {
-        TermPattern::NamedNode(iri) => Some(iri.clone().into()),
-        TermPattern::Literal(literal) => Some(literal.clone().into()),
-        _ => None,
+    fn tallied(&mut self, walk: GraphPattern, tally: Tally) -> GraphPattern {
+        let place = self.rewritten.tallies.len();
+        self.rewritten.tallies.push(tally);
+        checkpoints::wrap(walk, Tally::checkpoint(place), &format!("walk-{place}"))
+    }
+
+    /// Whether a name in `GRAPH` is one of the dataset's is left to the evaluation.
+    pub(super) fn known_graph(&self, graph: Graph<'_>) -> Option<&ActiveGraph> {
+        graph.is_none().then_some(&self.default_graph)
+    }
+
+    pub(super) fn explain_on_oxigraph(&self, path: &Path) {
+        if is_recursive(path) {
+            (self.host).explain(format_args!("{path}: evaluated by Oxigraph"));
+        }
     }
 }
 

@@ -28,6 +28,16 @@ const LONG_CHAIN: usize = 64;
 /// A triple pattern with fewer matches leaves a property path too little work to pay for a projection.
 const FEW_MATCHES: usize = 4096;
 
+/// What evaluates the recursive property paths of a query.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recursion {
+    Oxigraph,
+    /// Each is one walk from a constant, and is weighed on its own.
+    ByWalk,
+    /// Calls do, which may still let Oxigraph walk from bound ends.
+    Calls,
+}
+
 #[derive(Default)]
 pub(super) struct Survey<'q> {
     /// Something names an IRI of ours as a predicate or a function.
@@ -44,6 +54,8 @@ pub(super) struct Survey<'q> {
     recursion: bool,
     /// Something may confine the query to a small part of the data.
     anchored: bool,
+    /// `VALUES` may make a walk from a constant check any number of other ends.
+    values: bool,
     triples: Vec<&'q TriplePattern>,
     /// Oxigraph's optimiser simplifies some expressions of these variables, on the belief that the
     /// subject of a triple pattern is never a literal. The source of a path can be one.
@@ -109,8 +121,8 @@ impl<'q> Survey<'q> {
                 self.anchored |= matches!(expression, Expression::NamedNode(_));
                 self.compare(expression);
             }
-            GraphPattern::Values { .. }
-            | GraphPattern::Slice { .. }
+            GraphPattern::Values { .. } => (self.anchored, self.values) = (true, true),
+            GraphPattern::Slice { .. }
             | GraphPattern::Graph { .. }
             | GraphPattern::Service { .. } => self.anchored = true,
             _ => {}
@@ -150,18 +162,29 @@ impl<'q> Survey<'q> {
         self.recursion
     }
 
-    /// Whether to give recursive paths the chance of the closure.
-    ///
-    /// That takes the whole query off Oxigraph's own dataset, where triple patterns are faster. So it
-    /// is done if the query is off it anyway, has no triple patterns, or is sure to be large.
-    pub(super) fn favours_closure(
+    /// Calls take the whole query off Oxigraph's own dataset, where triple patterns are faster. So
+    /// `auto` makes them if the query is off it anyway, has no triple patterns, or is sure to be large.
+    pub(super) fn recursion(
         &self,
+        mode: PropertyPaths,
         host: &dyn Host<'_>,
         graph: &ActiveGraph,
-    ) -> Result<bool, SparqlError> {
-        if self.functions || self.triples.is_empty() && self.other_paths == 0 {
-            return Ok(true);
-        }
+    ) -> Result<Recursion, SparqlError> {
+        let is_bare = self.triples.is_empty() && self.other_paths == 0;
+        Ok(match mode {
+            PropertyPaths::Oxigraph => Recursion::Oxigraph,
+            PropertyPaths::Matrix => Recursion::Calls,
+            PropertyPaths::Auto if self.functions => Recursion::Calls,
+            PropertyPaths::Auto if is_bare && self.open_repetitions.is_empty() && !self.values => {
+                Recursion::ByWalk
+            }
+            PropertyPaths::Auto if is_bare || self.is_large(host, graph)? => Recursion::Calls,
+            PropertyPaths::Auto => Recursion::Oxigraph,
+        })
+    }
+
+    /// Whether its triple patterns are sure to leave its repetitions much work.
+    fn is_large(&self, host: &dyn Host<'_>, graph: &ActiveGraph) -> Result<bool, SparqlError> {
         // A walk between two bound ends stops at the target, long before a row is complete.
         let is_check = |ends: &[&TermPattern; 2]| {
             let binds = |triple: &TriplePattern, end: &TermPattern| {

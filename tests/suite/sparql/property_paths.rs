@@ -8,6 +8,7 @@ use oxcfpq::{Database, Options, PropertyPaths};
 use super::plans::star;
 use super::{
     GRAPHS, PREFIX, ZOO, answer, check, database, database_with, explained, lines, oxigraph,
+    refusal,
 };
 
 fn in_mode(data: &str, mode: PropertyPaths) -> Database {
@@ -53,13 +54,22 @@ fn assert_choice(database: &Database, query: &str, rows: usize, choices: &[&str]
 fn auto_projects_only_when_that_pays() {
     let data = star(5000);
     let (leaf, root) = ("SELECT * { :n1 :sub+ ?y }", "SELECT * { ?x :sub+ :root }");
+    let listed = "SELECT * { VALUES ?x { :n1 } ?x :sub+ ?y }";
     let cold = database(&data);
-    assert_choice(&cold, leaf, 1, &[WALKED]);
+    assert_choice(&cold, leaf, 1, &[LEFT]);
+    assert_choice(&cold, listed, 1, &[WALKED]);
     assert_choice(&cold, "SELECT * { :n1 :sub* ?y . ?y :name ?n }", 1, &[LEFT]);
-    assert_choice(&cold, root, 5000, &[WALKED]);
-    assert_choice(&cold, leaf, 1, &[WALKED]);
+    assert_choice(&cold, root, 5000, &[LEFT]);
+    assert_choice(&cold, leaf, 1, &[LEFT]);
     assert_choice(&cold, root, 5000, &[CLOSURE]);
-    assert_choice(&cold, leaf, 1, &[CLOSURE]);
+    assert_choice(&cold, leaf, 1, &[LEFT]);
+    assert_choice(&cold, listed, 1, &[CLOSURE]);
+    assert_choice(&cold, "SELECT * { :root ^:sub* ?x }", 5001, &[CLOSURE]);
+    assert_choice(&cold, "SELECT * { :root :sub* ?x }", 1, &[LEFT]);
+    let counted = "SELECT (COUNT(*) AS ?n) { ?x :sub* :root }";
+    let fresh = database(&data);
+    assert_choice(&fresh, counted, 1, &[LEFT]);
+    assert_choice(&fresh, counted, 1, &[CLOSURE]);
     assert_choice(
         &database(&data),
         "SELECT * { ?x :sub+ ?y }",
@@ -71,6 +81,19 @@ fn auto_projects_only_when_that_pays() {
     let check = "SELECT * { ?x :sub ?y FILTER EXISTS { ?x :sub+ ?y } }";
     assert_choice(&database(&data), check, 5000, &[LEFT]);
     assert_choice(&database(&star(10)), joined, 10, &[LEFT]);
+}
+
+#[test]
+fn auto_walks_where_the_closure_passes_the_memory_limit() {
+    let (data, options) = (star(5000), Options::new().with_memory_limit(10_000));
+    let joined = "SELECT * { ?x :name ?n . ?x :sub+ ?y }";
+    let root = "SELECT * { ?x :sub+ :root }";
+    let auto = database_with(&data, options.clone());
+    assert_choice(&auto, joined, 5000, &[WALKED]);
+    assert_choice(&auto, root, 5000, &[LEFT]);
+    assert_choice(&auto, root, 5000, &[WALKED]);
+    let matrix = database_with(&data, options.with_property_paths(PropertyPaths::Matrix));
+    assert!(refusal(&matrix, root).contains("memory limit"));
 }
 
 #[test]
@@ -239,6 +262,8 @@ fn random_paths_agree_with_the_specification_and_with_oxigraph() {
             format!("SELECT ?x ?y {{ {pattern} }}"),
             format!("SELECT ?x ?y {{ {pattern} FILTER NOT EXISTS {{ :0 :absent :0 }} }}"),
             format!("SELECT ?x ?y {{ GRAPH ?g {{ {pattern} }} }}"),
+            format!("SELECT ?x ?y {{ {pattern} VALUES ?unused {{ 1 }} }}"),
+            format!("SELECT ?x ?y FROM :g {{ {pattern} }}"),
         ];
         let data = format!("{triples} :g {{ {triples} }}");
         for mode in [PropertyPaths::Auto, PropertyPaths::Matrix] {

@@ -3,7 +3,7 @@
 use oxigraph::sparql::QueryExplanation;
 use serde_json::Value;
 
-use super::checkpoints::CHECKPOINT;
+use crate::sparql::{CHECKPOINT, CHECKPOINT_VARIABLE};
 
 pub(super) fn outline(explanation: &QueryExplanation) -> String {
     let mut json = Vec::new();
@@ -16,7 +16,7 @@ pub(super) fn outline(explanation: &QueryExplanation) -> String {
     while let Some((node, mut depth)) = pending.pop() {
         let name = node["name"].as_str().unwrap_or_default();
         // Checkpoints are no part of what the user asked for.
-        if !name.contains("-> ?checkpoint-") {
+        if !name.contains(&format!("-> ?{CHECKPOINT_VARIABLE}")) {
             let name = name.replace(&format!("COALESCE({CHECKPOINT}(), "), "(");
             text += &format!("\n{}{name}", "  ".repeat(depth));
             depth += 1;

@@ -1,0 +1,43 @@
+//! A tree that is as deep as its query is nested, so that using or dropping it needs a large stack.
+
+use crate::sparql::Stack;
+
+pub(super) struct Deep<T> {
+    /// One item, until it is taken.
+    value: Vec<T>,
+    pub(super) stack: Stack,
+}
+
+impl<T> Deep<T> {
+    pub(super) fn new(value: T, stack: Stack) -> Self {
+        Self {
+            value: vec![value],
+            stack,
+        }
+    }
+
+    pub(super) fn get(&self) -> &T {
+        &self.value[0]
+    }
+
+    pub(super) fn into_inner(mut self) -> T {
+        self.value.remove(0)
+    }
+}
+
+impl<T: Iterator> Iterator for Deep<T> {
+    type Item = T::Item;
+
+    #[inline]
+    fn next(&mut self) -> Option<T::Item> {
+        self.stack.run(|| self.value[0].next())
+    }
+}
+
+impl<T> Drop for Deep<T> {
+    fn drop(&mut self) {
+        if let Some(value) = self.value.pop() {
+            self.stack.run(|| drop(value));
+        }
+    }
+}
