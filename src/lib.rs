@@ -36,6 +36,7 @@ mod grammar;
 mod load;
 mod matrix;
 mod projection;
+mod serialize;
 mod server;
 mod sparql;
 mod text;

@@ -3,7 +3,7 @@
 mod decoder;
 
 use std::borrow::Cow;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
 pub(crate) use decoder::Decoder;
 
@@ -80,23 +80,6 @@ fn escape_where(text: &str, is_escaped: impl Fn(char) -> bool) -> Cow<'_, str> {
         }
     }
     escaped.into()
-}
-
-/// Wraps the writer of one of Oxigraph's XML serialisers. They write a literal's carriage return
-/// as it is, which XML reads back as a line feed.
-pub(crate) struct KeepCarriageReturns<W>(pub(crate) W);
-
-impl<W: Write> Write for KeepCarriageReturns<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match memchr::memchr(b'\r', bytes) {
-            Some(0) => self.0.write_all(b"&#13;").map(|()| 1),
-            end => self.0.write(&bytes[..end.unwrap_or(bytes.len())]),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
 }
 
 /// The line reached in a text that comes in pieces. LF, CR and CRLF each end a line.

@@ -8,6 +8,7 @@ use oxigraph::store::StorageError;
 
 use super::report;
 use crate::database::Error;
+use crate::serialize::Unfit;
 
 pub(super) type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -59,6 +60,12 @@ impl From<QueryEvaluationError> for Failure {
 
 impl From<StorageError> for Failure {
     fn from(error: StorageError) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<Unfit> for Failure {
+    fn from(error: Unfit) -> Self {
         Self::new(error)
     }
 }

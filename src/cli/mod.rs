@@ -6,7 +6,6 @@ mod compare;
 mod devices;
 mod disk;
 mod failure;
-mod fit;
 mod grammar;
 mod input;
 mod names;

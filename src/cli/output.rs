@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Result};
-use crate::text::KeepCarriageReturns;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -44,16 +43,6 @@ impl Output {
     /// The unfinished file, unless this is a stream.
     pub(super) fn draft(&self) -> Option<&Path> {
         Some(&self.draft.as_ref()?.path)
-    }
-
-    /// This output, for a serializer. Oxigraph's write a carriage return into XML as it is, and a
-    /// parser would read that as a line feed.
-    pub(super) fn for_serializer(&mut self, is_xml: bool) -> Box<dyn Write + '_> {
-        if is_xml {
-            Box::new(KeepCarriageReturns(self))
-        } else {
-            Box::new(self)
-        }
     }
 
     pub(super) fn finish(mut self) -> Result {

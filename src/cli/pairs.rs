@@ -7,9 +7,10 @@ use oxrdf::{Literal, Term, TermRef};
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
 use super::names::Prefixes;
 use super::progress::Progress;
-use super::results::{Printer, ResultsArgs, Row, Shape, columns};
+use super::results::{Printer, ResultsArgs, Shape, TableRow, columns};
 use super::{Result, report};
 use crate::database::{PairQuery, Path, Request};
+use crate::serialize::Row;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -142,7 +143,9 @@ impl Row for PathRow {
     fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>> {
         (self.ends_and_length.terms()).chain([Some(self.path.as_ref().into())])
     }
+}
 
+impl TableRow for PathRow {
     /// In a table the path needs no quotes.
     fn cells(&self, prefixes: &Prefixes) -> Vec<String> {
         let mut cells = self.ends_and_length.cells(prefixes);

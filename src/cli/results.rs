@@ -5,18 +5,19 @@ use std::iter::Peekable;
 use std::path::PathBuf;
 
 use clap::ValueHint;
-use oxigraph::io::{RdfFormat, RdfSerializer};
-use oxigraph::sparql::QueryResults;
+use oxigraph::io::RdfFormat;
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
-use oxrdf::{Term, TermRef, Variable};
+use oxigraph::sparql::{QueryResults, QuerySolution};
+use oxrdf::{Term, Variable};
 
 use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
-use super::{Failure, Result, backstop, fit};
+use super::{Failure, Result, backstop};
 use crate::database::Request;
 use crate::load;
+use crate::serialize::{self, Row};
 use crate::text::escape;
 
 /// How many rows pass between two updates of the progress line.
@@ -58,27 +59,17 @@ pub(super) struct Printer {
     format: Format,
 }
 
-/// A row of results.
-pub(super) trait Row {
-    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>>;
-
+/// A row that a table can show.
+pub(super) trait TableRow: Row {
     fn cells(&self, prefixes: &Prefixes) -> Vec<String> {
         let show = |term: Option<_>| term.map(|term| prefixes.show(term)).unwrap_or_default();
         self.terms().map(show).collect()
     }
 }
 
-impl<const N: usize> Row for [Term; N] {
-    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>> {
-        self.iter().map(|term| Some(term.as_ref()))
-    }
-}
+impl<const N: usize> TableRow for [Term; N] {}
 
-impl Row for oxigraph::sparql::QuerySolution {
-    fn terms(&self) -> impl Iterator<Item = Option<TermRef<'_>>> {
-        (0..self.variables().len()).map(|index| self.get(index).map(Term::as_ref))
-    }
-}
+impl TableRow for QuerySolution {}
 
 impl ResultsArgs {
     pub(super) fn explained(&self, request: Request) -> Request {
@@ -93,7 +84,9 @@ impl ResultsArgs {
     pub(super) fn open(&self, shape: Shape) -> Result<Printer> {
         let suffix = (self.results_file.as_ref()).and_then(|file| file.extension()?.to_str());
         let format = match &self.results_format {
-            Some(name) => Some(Format::named(name, shape).ok_or_else(|| unfit(name, shape))?),
+            Some(name) => {
+                Some(Format::named(name, shape).ok_or_else(|| wrong_format(name, shape))?)
+            }
             None => suffix.and_then(|suffix| Format::named(suffix, shape)),
         };
         let output = Output::open(self.results_file.as_deref())?;
@@ -106,7 +99,7 @@ impl ResultsArgs {
     }
 }
 
-fn unfit(name: &str, shape: Shape) -> Failure {
+fn wrong_format(name: &str, shape: Shape) -> Failure {
     let known = match shape {
         Shape::Rows => "table, tsv, csv, json or xml",
         Shape::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
@@ -149,14 +142,7 @@ impl Printer {
             }
             (QueryResults::Graph(triples), Format::Triples(format)) => {
                 let triples = self.await_first(triples.map(|triple| Ok(triple?)), &mut progress)?;
-                let mut serializer = RdfSerializer::from_format(format)
-                    .for_writer(self.output.for_serializer(format == RdfFormat::RdfXml));
-                for triple in triples {
-                    let triple = triple?;
-                    fit::triple(format, triple.as_ref())?;
-                    serializer.serialize_triple(&triple)?;
-                }
-                serializer.finish()?;
+                serialize::triples(format, &mut self.output, triples)?;
                 self.output.finish()
             }
             (QueryResults::Graph(triples), _) => {
@@ -196,7 +182,7 @@ impl Printer {
     pub(super) fn rows(
         mut self,
         variables: Vec<Variable>,
-        rows: impl Iterator<Item = Result<impl Row>>,
+        rows: impl Iterator<Item = Result<impl TableRow>>,
         prefixes: &Prefixes,
         mut progress: Progress,
     ) -> Result {
@@ -218,21 +204,7 @@ impl Printer {
             table.finish()?;
             return self.output.finish();
         };
-        let writer = self
-            .output
-            .for_serializer(format == QueryResultsFormat::Xml);
-        let mut serializer = QueryResultsSerializer::from_format(format)
-            .serialize_solutions_to_writer(writer, variables.clone())?;
-        for row in rows {
-            let row = row?;
-            if format == QueryResultsFormat::Xml {
-                row.terms().flatten().try_for_each(fit::xml_term)?;
-            }
-            let bindings = variables.iter().zip(row.terms());
-            serializer
-                .serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;
-        }
-        serializer.finish()?;
+        serialize::rows(format, &mut self.output, &variables, rows)?;
         match format {
             QueryResultsFormat::Csv | QueryResultsFormat::Tsv => self.output.finish(),
             _ => self.line(""),

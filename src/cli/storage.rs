@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use clap::ValueHint;
 use indicatif::HumanCount;
-use oxigraph::io::{RdfFormat, RdfSerializer};
+use oxigraph::io::RdfFormat;
 use oxigraph::store::Store;
 use oxrdf::{GraphName, IriParseError, NamedNode};
 
@@ -13,9 +13,10 @@ use super::arguments::{EngineArgs, ParsingArgs, RemoteArgs, parse_iri};
 use super::input::{Input, add_grammar_files};
 use super::output::Output;
 use super::progress::Progress;
-use super::{Failure, Result, disk, fit, report};
+use super::{Failure, Result, disk, report};
 use crate::database::{Atomicity, Database};
 use crate::load::{self, Loader, Source};
+use crate::serialize;
 
 #[derive(clap::Args)]
 struct Location {
@@ -174,17 +175,13 @@ impl Dump {
         ensure_whole(&store, format, self.graph.as_ref())?;
         let mut output = Output::open(self.file.as_deref())?;
         let _progress = output.draft().map(|_| Progress::start("dumping"));
-        let mut serializer = RdfSerializer::from_format(format)
-            .for_writer(output.for_serializer(format == RdfFormat::RdfXml));
-        for quad in store.quads_for_pattern(None, None, None, self.graph.as_ref().map(Into::into)) {
-            let quad = quad?;
-            fit::triple(format, quad.as_ref().into())?;
-            match self.graph {
-                Some(_) => serializer.serialize_triple(quad.as_ref())?,
-                None => serializer.serialize_quad(&quad)?,
-            }
-        }
-        serializer.finish()?;
+        let graph = self.graph.as_ref().map(GraphName::as_ref);
+        let quads = store.quads_for_pattern(None, None, None, graph);
+        let quads = quads.map(|quad| quad.map_err(Failure::from));
+        match graph {
+            Some(_) => serialize::triples(format, &mut output, quads.map(|it| it.map(Into::into))),
+            None => serialize::quads(format, &[], &mut output, quads),
+        }?;
         output.finish()
     }
 }

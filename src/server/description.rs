@@ -1,11 +1,8 @@
 //! The SPARQL 1.1 Service Description.
 
-use axum::http::HeaderValue;
-use axum::http::header::VARY;
 use axum::http::request::Parts;
-use oxigraph::io::RdfSerializer;
 use oxigraph::model::vocab::rdf;
-use oxigraph::model::{BlankNode, Literal, NamedNode, Term, Triple};
+use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, Term, Triple};
 use spargeo::GEOSPARQL_EXTENSION_FUNCTIONS;
 
 use super::error::HttpError;
@@ -15,6 +12,7 @@ use super::workers::Reply;
 use super::{Answer, Endpoint, address};
 use crate::database::Database;
 use crate::grammar::{GRAMMAR_NAMESPACE as GRAMMAR, NAMESPACE as CFPQ};
+use crate::serialize;
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 
@@ -25,18 +23,11 @@ pub(super) async fn answer(endpoint: &Endpoint, head: &Parts, offered: &[Operati
     let updates = offered.contains(&UPDATE) && endpoint.access.check_writable().is_ok();
     let database = endpoint.database.clone();
     let work = move |_, reply: &mut Reply| {
-        reply.set_header(VARY, HeaderValue::from_static("Accept"));
-        reply.set_content_type(format.media_type());
-        let mut serializer = RdfSerializer::from_format(format);
-        for (name, namespace) in [("sd", SD), ("cfpq", CFPQ), ("grammar", GRAMMAR)] {
-            serializer = (serializer.with_prefix(name, namespace)).map_err(HttpError::internal)?;
-        }
-        let mut serializer = serializer.for_writer(reply);
-        for triple in describe(&database, url, queries, updates)? {
-            serializer.serialize_triple(&triple)?;
-        }
-        serializer.finish()?;
-        Ok(())
+        reply.set_negotiated_type(format.media_type());
+        let prefixes = [("sd", SD), ("cfpq", CFPQ), ("grammar", GRAMMAR)];
+        let triples = describe(&database, url, queries, updates)?.into_iter();
+        let quads = triples.map(|triple| Ok(triple.in_graph(GraphName::DefaultGraph)));
+        serialize::quads(format, &prefixes, reply, quads)
     };
     endpoint.readers.run(work).await
 }

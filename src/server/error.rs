@@ -11,6 +11,7 @@ use oxigraph::store::StorageError;
 
 use crate::database::Error;
 use crate::load::LoadErrorKind;
+use crate::serialize::Unfit;
 use crate::text;
 
 /// A request that failed. It is answered with its message as plain text.
@@ -128,6 +129,12 @@ impl From<QueryEvaluationError> for HttpError {
 impl From<StorageError> for HttpError {
     fn from(error: StorageError) -> Self {
         Error::Storage(error).into()
+    }
+}
+
+impl From<Unfit> for HttpError {
+    fn from(error: Unfit) -> Self {
+        Self::new(StatusCode::NOT_ACCEPTABLE, error)
     }
 }
 

@@ -2,10 +2,10 @@
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::header::{LOCATION, VARY};
+use axum::http::header::LOCATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
-use oxigraph::io::{RdfFormat, RdfSerializer};
+use oxigraph::io::RdfFormat;
 use oxigraph::model::{BlankNode, GraphName, NamedNode};
 
 use super::body::{content_type, essence};
@@ -15,7 +15,7 @@ use super::parameters::Parameters;
 use super::workers::Reply;
 use super::{Answer, Endpoint, State, address, multipart};
 use crate::load::{LoadOptions, Source};
-use crate::{database, text};
+use crate::{database, serialize, text};
 
 const MULTIPART: &str = "multipart/form-data";
 /// These say nothing of the format, which the loader then finds from the content.
@@ -105,18 +105,11 @@ async fn read(endpoint: &Endpoint, head: &Parts) -> Answer {
             Some(_) => accept.graph()?,
             None => accept.dataset()?,
         };
-        reply.set_header(VARY, HeaderValue::from_static("Accept"));
-        reply.set_content_type(format.media_type());
-        let mut serializer = RdfSerializer::from_format(format).for_writer(reply);
-        for quad in quads {
-            let mut quad = quad?;
-            if graph.is_some() {
-                quad.graph_name = GraphName::DefaultGraph;
-            }
-            serializer.serialize_quad(&quad)?;
+        reply.set_negotiated_type(format.media_type());
+        match graph {
+            Some(_) => serialize::triples(format, reply, quads.map(|quad| Ok(quad?.into()))),
+            None => serialize::quads(format, &[], reply, quads.map(|quad| Ok(quad?))),
         }
-        serializer.finish()?;
-        Ok(())
     };
     endpoint.readers.run(work).await
 }

@@ -1,9 +1,7 @@
 //! The SPARQL 1.1 Protocol: `/query`, `/update` and `/sparql`.
 
 use axum::extract::Request;
-use axum::http::header::VARY;
-use axum::http::{HeaderValue, StatusCode};
-use oxigraph::io::RdfSerializer;
+use axum::http::StatusCode;
 use oxigraph::model::NamedNode;
 use oxigraph::sparql::results::QueryResultsSerializer;
 use oxigraph::sparql::{QueryDatasetSpecification, QueryResults};
@@ -14,7 +12,7 @@ use super::negotiation::Accept;
 use super::parameters::Parameters;
 use super::workers::Reply;
 use super::{Answer, Endpoint, State, address, description};
-use crate::database;
+use crate::{database, serialize};
 
 const FORM: &str = "application/x-www-form-urlencoded";
 
@@ -175,33 +173,24 @@ pub(super) fn write_results(
     accept: &Accept,
     reply: &mut Reply,
 ) -> Result<(), HttpError> {
-    reply.set_header(VARY, HeaderValue::from_static("Accept"));
     match results {
         QueryResults::Solutions(solutions) => {
             let format = accept.results()?;
-            reply.set_content_type(format.media_type());
-            let mut serializer = QueryResultsSerializer::from_format(format)
-                .serialize_solutions_to_writer(reply, solutions.variables().to_vec())?;
-            for solution in solutions {
-                serializer.serialize(&solution?)?;
-            }
-            serializer.finish()?;
+            reply.set_negotiated_type(format.media_type());
+            let variables = solutions.variables().to_vec();
+            serialize::rows(format, reply, &variables, solutions.map(|row| Ok(row?)))
         }
         QueryResults::Boolean(value) => {
             let format = accept.results()?;
-            reply.set_content_type(format.media_type());
+            reply.set_negotiated_type(format.media_type());
             QueryResultsSerializer::from_format(format)
                 .serialize_boolean_to_writer(reply, value)?;
+            Ok(())
         }
         QueryResults::Graph(triples) => {
             let format = accept.graph()?;
-            reply.set_content_type(format.media_type());
-            let mut serializer = RdfSerializer::from_format(format).for_writer(reply);
-            for triple in triples {
-                serializer.serialize_triple(&triple?)?;
-            }
-            serializer.finish()?;
+            reply.set_negotiated_type(format.media_type());
+            serialize::triples(format, reply, triples.map(|triple| Ok(triple?)))
         }
     }
-    Ok(())
 }

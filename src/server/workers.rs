@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
-use axum::http::header::{CONTENT_TYPE, WARNING};
+use axum::http::header::{CONTENT_TYPE, VARY, WARNING};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::Response;
 use futures_util::stream;
@@ -81,7 +81,6 @@ impl Workers {
             turn: Some(turn),
             head: Response::default(),
             buffer: Vec::with_capacity(FIRST_BUFFER_SIZE),
-            is_xml: false,
             state: State::Unsent(sender),
         };
         lanes::start_blocking(move || {
@@ -148,7 +147,6 @@ pub(super) struct Reply {
     turn: Option<OwnedSemaphorePermit>,
     head: Response<()>,
     buffer: Vec<u8>,
-    is_xml: bool,
     state: State,
 }
 
@@ -173,8 +171,13 @@ impl Reply {
             "text/n3" => "text/n3; charset=utf-8",
             other => other,
         };
-        self.is_xml = media_type.ends_with("+xml");
         self.set_header(CONTENT_TYPE, HeaderValue::from_static(media_type));
+    }
+
+    /// Sets a type that was chosen by the request's `Accept`.
+    pub(super) fn set_negotiated_type(&mut self, media_type: &'static str) {
+        self.set_header(VARY, HeaderValue::from_static("Accept"));
+        self.set_content_type(media_type);
     }
 
     /// Tells the log and, in a `Warning` header, the client.
@@ -202,23 +205,13 @@ impl Reply {
         mem::take(&mut self.head)
     }
 
-    fn take_buffer(&mut self) -> io::Result<Vec<u8>> {
-        let written = mem::take(&mut self.buffer);
-        if !self.is_xml {
-            return Ok(written);
-        }
-        let mut xml = text::KeepCarriageReturns(Vec::with_capacity(written.len()));
-        xml.write_all(&written).map(|()| xml.0)
-    }
-
     fn send_buffer(&mut self) -> Result<(), HttpError> {
         self.request.budget().check().map_err(Error::from)?;
         let chunks = match &self.state {
             State::Streaming(chunks) => chunks.clone(),
             State::Unsent(_) => self.begin_stream(),
         };
-        let chunk = self.take_buffer()?;
-        self.buffer.reserve(CHUNK_SIZE);
+        let chunk = mem::replace(&mut self.buffer, Vec::with_capacity(CHUNK_SIZE));
         self.runtime.block_on(async {
             let mut given_way = None;
             let room = loop {
@@ -267,7 +260,7 @@ impl Reply {
     fn finish(mut self, outcome: Result<(), HttpError>) {
         self.turn = None;
         let head = matches!(self.state, State::Unsent(_)).then(|| self.take_head());
-        let rest = outcome.and_then(|()| Ok(self.take_buffer()?));
+        let rest = outcome.map(|()| self.buffer);
         match self.state {
             State::Unsent(sender) => {
                 let head = head.unwrap_or_default();

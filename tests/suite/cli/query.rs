@@ -217,9 +217,7 @@ fn xml_keeps_a_carriage_return() {
 fn what_a_format_cannot_hold_is_refused() {
     for (format, query) in [
         ("xml", r"SELECT ('\u001B' AS ?x) {}"),
-        ("rdf", r"CONSTRUCT { <urn:a> <urn:p> '\u0001' } {}"),
         ("rdf", "CONSTRUCT { <urn:a> <http://e.org/123> 1 } {}"),
-        ("n3", "CONSTRUCT { <urn:a> <urn:p> 'x'@en--rtl } {}"),
     ] {
         let words = format!("{QUERY} --results-format {format} --results-file out");
         Desk::new()

@@ -71,6 +71,27 @@ fn every_format_can_be_asked_for() {
 }
 
 #[test]
+fn what_a_format_cannot_hold_is_refused() {
+    let server = Server::start(&[]);
+    server
+        .update(r"INSERT DATA { :a :p '\u0001'@en--rtl }")
+        .expect(204);
+    let query = |text| format!("/query?query={}", encode(text));
+    for (target, format) in [
+        (
+            query("SELECT * { ?s ?p ?o }"),
+            "application/sparql-results+xml",
+        ),
+        (query("CONSTRUCT WHERE { ?s ?p ?o }"), "application/rdf+xml"),
+        ("/store?default".into(), "application/rdf+xml"),
+        ("/store?default".into(), "text/n3"),
+    ] {
+        let response = server.send("GET", &target, &[("Accept", format)], "");
+        assert!(response.expect(406).text().contains("cannot hold"));
+    }
+}
+
+#[test]
 fn dataset_parameters_choose_the_edges() {
     let server = Server::start(&[]);
     let data = "INSERT DATA { GRAPH :g { :ann rdfs:subClassOf :mum } GRAPH :h { :bob rdfs:subClassOf :mum } }";
