@@ -18,7 +18,7 @@ use crate::load::{self, LoadOptions, Loader, Source};
 use crate::sparql::PropertyPaths;
 
 /// More threads than this only exhaust the system's.
-const MAX_THREADS: u16 = 1024;
+const MAX_THREADS: usize = 1024;
 
 const PROPERTY_PATHS: [(&str, PropertyPaths); 3] = [
     ("auto", PropertyPaths::Auto),
@@ -64,8 +64,8 @@ pub(super) struct EngineArgs {
     backend: Backend,
 
     /// The threads that a closure may use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_THREADS)))]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = parse_threads)]
+    threads: Option<NonZeroUsize>,
 
     /// End a query after this many seconds
     #[arg(long, value_name = "N", value_parser = parse_seconds)]
@@ -192,9 +192,7 @@ impl EngineArgs {
     pub(super) fn options(&self) -> Options {
         Options {
             backend: self.backend,
-            threads: self
-                .threads
-                .and_then(|threads| NonZeroUsize::new(threads.into())),
+            threads: self.threads,
             timeout: self.timeout_s,
             memory_limit: self.memory_limit,
             property_paths: self.property_paths,
@@ -221,6 +219,12 @@ fn one_of<T: Copy + Default + Send + Sync + 'static>(
 
 pub(super) fn parse_iri(text: &str) -> std::result::Result<String, oxiri::IriParseError> {
     Ok(oxiri::Iri::parse(text.to_owned())?.into_inner())
+}
+
+fn parse_threads(text: &str) -> std::result::Result<NonZeroUsize, String> {
+    let threads = text.parse().ok();
+    (threads.filter(|threads: &NonZeroUsize| threads.get() <= MAX_THREADS))
+        .ok_or_else(|| format!("expected a number from 1 to the limit of {MAX_THREADS}"))
 }
 
 fn parse_seconds(text: &str) -> std::result::Result<Duration, &'static str> {

@@ -161,8 +161,8 @@ fn broken(cause: impl Display) -> HttpError {
     HttpError::bad_request(format!("the body broke off: {cause}"))
 }
 
-fn crowded(_: Interrupt) -> HttpError {
-    HttpError::unavailable("the limit on uploads at once was reached")
+fn crowded(cause: Interrupt) -> HttpError {
+    HttpError::unavailable(format!("the server holds too many bodies at once: {cause}"))
 }
 
 /// The Content-Type as it was sent, or the empty string.

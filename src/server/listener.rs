@@ -20,7 +20,7 @@ use super::lanes::Spawner;
 use super::socket::Socket;
 use crate::text;
 
-/// Further clients wait to be accepted. Each connection may hold a file descriptor and a thread.
+/// Further clients wait. Each connection may hold a file descriptor and a thread.
 const MAX_CONNECTIONS: usize = 1024;
 /// After a signal, how long requests may take to finish, and then cancelled work to stop.
 const GRACE: Duration = Duration::from_secs(3);
@@ -73,7 +73,7 @@ impl Listener {
         &self.host
     }
 
-    pub(crate) fn is_loopback(&self) -> bool {
+    pub(super) fn is_loopback(&self) -> bool {
         self.loopback
     }
 
@@ -139,10 +139,11 @@ impl Service {
     async fn accept(mut self, listener: TcpListener, spawner: Spawner) {
         loop {
             let next = async {
-                let place = Arc::clone(&self.places).acquire_owned().await;
-                (place, listener.accept().await)
+                // In this order, so that an address which nobody calls holds no place.
+                let accepted = listener.accept().await;
+                (accepted, Arc::clone(&self.places).acquire_owned().await)
             };
-            let (place, accepted) = tokio::select! {
+            let (accepted, place) = tokio::select! {
                 next = next => next,
                 _ = self.stopping.changed() => return,
             };

@@ -85,12 +85,4 @@ mod tests {
             assert!(split(TYPE, &BODY.as_bytes()[..end]).is_err(), "{end}");
         }
     }
-
-    #[test]
-    fn the_number_of_parts_is_limited() {
-        let body = |count| "--b\r\n\r\nx\r\n".repeat(count) + "--b--";
-        assert!(split(TYPE, body(MAX_PARTS).as_bytes()).is_ok());
-        let error = split(TYPE, body(MAX_PARTS + 1).as_bytes()).err().unwrap();
-        assert!(error.to_string().contains("limit"));
-    }
 }

@@ -22,7 +22,8 @@ impl Parameters {
     /// Unlike a browser's decoding, this refuses what is not UTF-8, since replacing the odd bytes
     /// would silently change a query or the data.
     pub(super) fn add_form(&mut self, form: &[u8]) -> Result<(), HttpError> {
-        for pair in form.split(|&byte| byte == b'&') {
+        let pairs = form.split(|&byte| byte == b'&');
+        for pair in pairs.filter(|pair| !pair.is_empty()) {
             if self.0.len() == MAX_PARAMETERS {
                 return Err(HttpError::bad_request(format!(
                     "the request passes the limit of {MAX_PARAMETERS} parameters"
@@ -30,9 +31,7 @@ impl Parameters {
             }
             let mut halves = pair.splitn(2, |&byte| byte == b'=');
             let mut next = || decode(halves.next().unwrap_or_default());
-            if !pair.is_empty() {
-                self.0.push((next()?, next()?));
-            }
+            self.0.push((next()?, next()?));
         }
         Ok(())
     }
@@ -104,13 +103,5 @@ mod tests {
         assert_eq!(parameters.required("b").unwrap(), "");
         assert!(parameters.optional("a").is_err());
         assert!(parse(b"a=%E9").is_err());
-    }
-
-    #[test]
-    fn the_number_of_parameters_is_limited() {
-        let form = |count| vec!["a"; count].join("&");
-        assert!(parse(form(MAX_PARAMETERS).as_bytes()).is_ok());
-        let error = parse(form(MAX_PARAMETERS + 1).as_bytes()).err().unwrap();
-        assert!(error.to_string().contains("limit"));
     }
 }

@@ -1,6 +1,19 @@
 //! Limits that show only in a process of its own.
 
 use super::*;
+use crate::load::limits::capped;
+
+#[test]
+fn number_of_threads() {
+    let desk = Desk::new();
+    let count = |threads| {
+        let words =
+            format!("pairs --data family.ttl --grammar cousins.cfg --count --threads {threads}");
+        Outcome::of(desk.prepare(capped(), &words), "")
+    };
+    assert_eq!(count(1024).quiet(), "8\n");
+    count(1025).assert_fails(2, &["limit of 1024"]);
+}
 
 #[test]
 fn the_memory_limit_reaches_into_oxigraphs_operators() {

@@ -51,7 +51,10 @@ impl Desk {
     }
 
     fn command(&self, words: &str) -> Command {
-        let mut command = oxcfpq();
+        self.prepare(oxcfpq(), words)
+    }
+
+    fn prepare(&self, mut command: Command, words: &str) -> Command {
         command
             .current_dir(self.0.path())
             .args(words.split_whitespace());
@@ -67,18 +70,22 @@ impl Desk {
     }
 
     fn feed(&self, words: &str, stdin: &str) -> Outcome {
-        let mut child = self.command(words).spawn().unwrap();
+        Outcome::of(self.command(words), stdin)
+    }
+}
+
+impl Outcome {
+    fn of(mut command: Command, stdin: &str) -> Self {
+        let mut child = command.spawn().unwrap();
         let _may_exit_before_reading = child.stdin.take().unwrap().write_all(stdin.as_bytes());
         let output = child.wait_with_output().unwrap();
-        Outcome {
+        Self {
             status: output.status.code(),
             stdout: String::from_utf8(output.stdout).unwrap(),
             stderr: String::from_utf8(output.stderr).unwrap(),
         }
     }
-}
 
-impl Outcome {
     /// The output of a command that succeeded without a word on stderr.
     #[track_caller]
     fn quiet(self) -> String {

@@ -4,18 +4,16 @@
 use std::io::Write;
 
 use super::*;
-use crate::server::http::Response;
-use crate::server::running::Server;
 
 const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
 
 /// The binary, which the system ends if it passes either cap.
-fn capped() -> Command {
+pub fn capped() -> Command {
     let mut command = Command::new("sh");
     let script = r#"ulimit -v 4194304 && ulimit -t 10 && exec "$0" "$@""#;
     command.args(["-c", script, env!("CARGO_BIN_EXE_oxcfpq")]);
     // Each thread takes address space, so the cap would otherwise depend on the machine.
-    command.env("RAYON_NUM_THREADS", "2");
+    command.envs([("RAYON_NUM_THREADS", "2"), ("MALLOC_ARENA_MAX", "2")]);
     command
 }
 
@@ -67,7 +65,7 @@ fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
     [&open.repeat(depth), core, &close.repeat(depth)].concat()
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -348,56 +346,6 @@ fn size_of_queries() {
     });
     check_query([256 << 20, (256 << 20) + 1], "size limit", |n| {
         "ASK {} #".to_owned() + &"a".repeat(n - 8)
-    });
-}
-
-#[test]
-#[ignore = "slow without optimisation"]
-fn size_of_requests() {
-    let check = |limit: usize, status, send: &dyn Fn(&Server, usize) -> Response| {
-        let server = Server::run(capped().arg("serve"));
-        assert!(
-            send(&server, limit + 1)
-                .expect(status)
-                .text()
-                .contains("limit")
-        );
-        assert!(send(&server, limit).status < 300);
-    };
-    let post = |server: &Server, target, media_type, body: &[u8]| {
-        server.send("POST", target, &[("Content-Type", media_type)], body)
-    };
-    check(128 << 20, 413, &|server, n| {
-        let query = "ASK {} #".to_owned() + &"a".repeat(n - 8);
-        post(
-            server,
-            "/query",
-            "application/sparql-query",
-            query.as_bytes(),
-        )
-    });
-    check(256 << 20, 413, &|server, n| {
-        let mebibyte = gzip(format!("#{:1022}\n", "").repeat(1024).as_bytes());
-        let body = [mebibyte.repeat(n >> 20), gzip(&b"\n".repeat(n % 1024))].concat();
-        post(server, "/store?default", "text/turtle", &body)
-    });
-    check(100_000, 400, &|server, n| {
-        let form = "query=ASK{}".to_owned() + &"&a=b".repeat(n - 1);
-        post(
-            server,
-            "/query",
-            "application/x-www-form-urlencoded",
-            form.as_bytes(),
-        )
-    });
-    check(10_000, 400, &|server, n| {
-        let parts = "--b\r\nContent-Type: text/turtle\r\n\r\n[] a [] .\r\n".repeat(n) + "--b--\r\n";
-        post(
-            server,
-            "/store?default",
-            "multipart/form-data; boundary=b",
-            parts.as_bytes(),
-        )
     });
 }
 

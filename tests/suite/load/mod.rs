@@ -2,7 +2,7 @@
 
 mod files;
 #[cfg(target_os = "linux")]
-mod limits;
+pub mod limits;
 
 use std::fs;
 use std::process::Command;

@@ -1,21 +1,10 @@
 //! `/store`, beyond what the W3C's tests cover.
 
-use std::io::Write;
+use super::running::{COUSINS, Server, TURTLE};
+use crate::load::limits::gzip;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
-use super::running::{COUSINS, Server};
-
-const TURTLE: (&str, &str) = ("Content-Type", "text/turtle");
 const TRIG: (&str, &str) = ("Content-Type", "application/trig");
 const EVERYTHING: &str = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?g ?s";
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 #[test]
 fn a_graph_is_created_extended_replaced_and_deleted() {
@@ -139,19 +128,6 @@ fn a_bad_upload_changes_nothing() {
     server
         .send("GET", "/store?graph=urn:new", &[], "")
         .expect(404);
-}
-
-#[test]
-fn an_upload_may_be_as_large_as_the_limit() {
-    let server = Server::start(&["--max-upload-size", "1000"]);
-    for (size, status) in [(1000, 204), (1001, 413)] {
-        let text = format!("{:size$}", "<urn:a> <urn:p> <urn:b> .");
-        for body in [gzip(text.as_bytes()), text.into_bytes()] {
-            server
-                .send("PUT", "/store?default", &[TURTLE], body)
-                .expect(status);
-        }
-    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod clients;
 mod crowds;
 mod graph_store;
 pub mod http;
+mod limits;
 #[cfg(feature = "rocksdb")]
 mod persistence;
 mod process;

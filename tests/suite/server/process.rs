@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use super::http::{Connection, request};
-use super::running::{Server, many_rows, query_request};
+use super::running::{QUERY, Server, many_rows, query_request};
 use crate::support::oxcfpq;
 
 #[cfg(unix)]
@@ -26,11 +26,7 @@ fn a_signal_lets_requests_finish_and_exits_cleanly() {
         let mut server = Server::start(&[]);
         let _idle = server.connect();
         let mut sender = server.connect();
-        let headers = [
-            ("Content-Type", "application/sparql-query"),
-            ("Content-Length", "6"),
-            ("Expect", "100-continue"),
-        ];
+        let headers = [QUERY, ("Content-Length", "6"), ("Expect", "100-continue")];
         sender
             .send(&request("POST", "/query", &headers, b""))
             .unwrap();

@@ -1,21 +1,14 @@
 //! Queries and updates, good and bad.
 
-use std::io::Read;
-
-use flate2::Compression;
-use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxigraph::sparql::results::{
     QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput,
 };
 
 use super::http::{encode, request};
-use super::running::{COUSINS, PREFIX, Server, many_rows, query_request};
+use super::running::{COUSINS, FORM, PREFIX, QUERY, Server, UPDATE, many_rows, query_request};
 use crate::support::oxcfpq;
 
-const FORM: (&str, &str) = ("Content-Type", "application/x-www-form-urlencoded");
-const QUERY: (&str, &str) = ("Content-Type", "application/sparql-query");
-const UPDATE: (&str, &str) = ("Content-Type", "application/sparql-update");
 const CSV: (&str, &str) = ("Accept", "text/csv");
 
 #[test]
@@ -220,59 +213,6 @@ fn a_wrong_request_gets_the_status_that_says_what_is_wrong() {
         let response = server.send(method, target, headers, body);
         assert_eq!(response.status, status, "{method} {target} {headers:?}");
         assert_eq!(response.header("allow").is_some(), status == 405);
-    }
-}
-
-#[test]
-fn the_size_of_a_request_is_limited() {
-    let server = Server::start(&["--max-request-size", "1000"]);
-    let query = |size: usize| "ASK {}".to_owned() + &" ".repeat(size - 6);
-    server
-        .send("POST", "/query", &[QUERY], query(1000))
-        .expect(200);
-    let chunked = format!("3e9\r\n{}\r\n0\r\n\r\n", query(1001));
-    for response in [
-        server.send("POST", "/query", &[QUERY], query(1001)),
-        // More than the sockets hold: the refusal must reach a client that is still sending.
-        server.send("POST", "/update", &[UPDATE], query(20_000_000)),
-        server.send(
-            "POST",
-            "/query",
-            &[QUERY, ("Transfer-Encoding", "chunked")],
-            chunked,
-        ),
-        server.send(
-            "POST",
-            "/query",
-            &[QUERY, ("Content-Length", "999999999999")],
-            "",
-        ),
-    ] {
-        assert!(response.expect(413).text().contains("limit"));
-    }
-}
-
-#[test]
-fn a_request_may_be_compressed_but_not_past_the_limit() {
-    let server = Server::start(&["--max-request-size", "1000"]);
-    for (size, status) in [(1000, 200), (1001, 413)] {
-        let query = format!("{:size$}", "ASK {}");
-        let (query, level) = (query.as_bytes(), Compression::fast());
-        let encoders: [(_, &mut dyn Read); 3] = [
-            ("gzip", &mut GzEncoder::new(query, level)),
-            ("deflate", &mut ZlibEncoder::new(query, level)),
-            ("deflate", &mut DeflateEncoder::new(query, level)),
-        ];
-        for (encoding, encoder) in encoders {
-            let mut body = Vec::new();
-            encoder.read_to_end(&mut body).unwrap();
-            let headers = [QUERY, ("Content-Encoding", encoding)];
-            server
-                .send("POST", "/query", &headers, &body)
-                .expect(status);
-            let cut = server.send("POST", "/query", &headers, &body[..body.len() / 2]);
-            assert!(cut.expect(400).text().contains("broke off"), "{encoding}");
-        }
     }
 }
 

@@ -11,6 +11,11 @@ use parking_lot::Mutex;
 use super::http::{Connection, PATIENCE, Response, encode, request};
 use crate::support::oxcfpq;
 
+pub const FORM: (&str, &str) = ("Content-Type", "application/x-www-form-urlencoded");
+pub const QUERY: (&str, &str) = ("Content-Type", "application/sparql-query");
+pub const UPDATE: (&str, &str) = ("Content-Type", "application/sparql-update");
+pub const TURTLE: (&str, &str) = ("Content-Type", "text/turtle");
+
 pub const PREFIX: &str = "PREFIX : <http://example.org/> ";
 /// `:ann` and `:bob` are cousins.
 pub const FAMILY: &str = "INSERT DATA { :ann rdfs:subClassOf :mum . :bob rdfs:subClassOf :uncle .
@@ -21,6 +26,13 @@ pub const COUSINS: &str = "SELECT ?y { :ann grammar:same-generation ?y } ORDER B
 pub fn many_rows(digits: usize) -> String {
     let digit = |index| format!("VALUES ?d{index} {{ 0 1 2 3 4 5 6 7 8 9 }} ");
     (0..digits).map(digit).collect()
+}
+
+/// A path query that has no end on any data. Its wide rows fill the sockets' buffers quickly.
+pub fn endless_query() -> String {
+    let (wide, rows) = ("x".repeat(10_000), many_rows(12));
+    let path = "OPTIONAL { ?x grammar:same-generation ?y }";
+    format!("SELECT * {{ {path} LATERAL {{ {rows} }} BIND ('{wide}' AS ?z) }}")
 }
 
 pub struct Server {
@@ -83,6 +95,14 @@ impl Server {
         Connection::open(self.address).unwrap()
     }
 
+    /// Waits until the answer to `request` begins, and reads no more of it.
+    pub fn stall(&self, request: &[u8]) -> Connection {
+        let mut connection = self.connect();
+        connection.send(request).unwrap();
+        connection.read_head().unwrap().expect(200);
+        connection
+    }
+
     pub fn send(
         &self,
         method: &str,
@@ -125,7 +145,6 @@ pub fn query_request(query: &str) -> Vec<u8> {
 }
 
 pub fn try_update(address: SocketAddr, update: &str) -> io::Result<Response> {
-    let headers = [("Content-Type", "application/sparql-update")];
     let body = [PREFIX, update].concat();
-    Connection::open(address)?.exchange(&request("POST", "/update", &headers, body.as_bytes()))
+    Connection::open(address)?.exchange(&request("POST", "/update", &[UPDATE], body.as_bytes()))
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
-use super::running::Server;
+use super::running::{Server, TURTLE};
 
 const VERSIONS: usize = 60;
 const SIBLINGS: usize = 8;
@@ -19,7 +19,7 @@ fn write(server: &Server, version: usize) {
         server.send(
             "PUT",
             "/store?default",
-            &[("Content-Type", "text/turtle")],
+            &[TURTLE],
             [prefixes, &data].concat(),
         )
     } else {
