@@ -88,6 +88,7 @@ onPage("a broken grammar is marked, and mended", demo, async (page) => {
 onPage("a broken query is marked", demo, async (page) => {
   await run(page, "SELECT * {\n  ?x cfpq:path ($grammar ?y) . ?y nowhere:p ?z\n}");
   await see(page, "#messages .error", "line 2");
+  await see(page, "#messages samp", "^^^");
   await see(page, ".editor mark", /^nowhere:p$/);
 });
 
@@ -138,6 +139,14 @@ onPage("a million rows come a page at a time, and download whole", demo, async (
   assert.equal(readFileSync(await (await download).path(), "utf8").split("\r\n").length, 1_000_002);
 });
 
+onPage("a refused download leaves the page as it is", demo, async (page) => {
+  await run(page, "SELECT ('\\u0001' AS ?x) {}");
+  const tab = page.context().waitForEvent("page");
+  await page.getByRole("button", { name: "Download as XML" }).click();
+  await see(await tab, "body", "cannot hold");
+  await see(page, "#status", "1 row");
+});
+
 onPage("Cancel stops a query", demo, async (page) => {
   await run(page, manyRows("(COUNT(*) AS ?n)", 13));
   await see(page, "#status", "Running");
@@ -159,6 +168,8 @@ onPage("a link restores a query, but runs no update", demo, async (page) => {
   await see(page, "#status", "only if you press Run");
   await page.reload();
   await see(page, "#status", "only if you press Run");
+  await page.goto(`${demo}/#${new URLSearchParams({ query: `ASK { SERVICE <${demo}/query> {} }` })}`);
+  await see(page, "#status", "may call another server");
   await run(page, "ASK { ?s ?p ?o }");
   await see(page, "#table", "true");
 });

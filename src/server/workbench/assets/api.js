@@ -78,11 +78,12 @@ export async function upload(file) {
 
 /**
  * Posts a form, so that the browser streams the answer to disk and the page never holds it.
+ * A refusal opens in a tab of its own, and so leaves this page as it is.
  * @param {Record<"query" | "format" | "suffix", string>} fields
  */
 export function download(fields) {
   const inputs = Object.entries(fields).map(([name, value]) => html("input", { type: "hidden", name, value }));
-  const form = html("form", { method: "post", action: "workbench/download" }, ...inputs);
+  const form = html("form", { method: "post", action: "workbench/download", target: "_blank" }, ...inputs);
   document.body.append(form);
   form.submit();
   form.remove();

@@ -64,7 +64,9 @@ export function markCurrent(group, chosen) {
 /** @param {"error" | "warning" | "note"} kind @param {unknown} message */
 export function notice(kind, message) {
   const text = message instanceof Error ? message.message : String(message);
-  return html("p", { class: `notice ${kind}` }, kind === "warning" ? `warning: ${text}` : text);
+  // An indented excerpt must not wrap, or the carets under it would point elsewhere.
+  const parts = text.split(/\n( {2}.*\n +\^+)\n?/).map((it, index) => (index % 2 ? html("samp", {}, it) : it));
+  return html("p", { class: `notice ${kind}` }, kind === "warning" && "warning: ", ...parts);
 }
 
 /** @param {number} count */
@@ -76,5 +78,6 @@ export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ?
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds >= 1) return `${seconds.toFixed(1)} s`;
+  if (seconds < 0.0001) return "under 0.1 ms";
   return `${(seconds * 1000).toFixed(seconds < 0.01 ? 1 : 0)} ms`;
 }

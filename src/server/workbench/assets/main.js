@@ -39,8 +39,8 @@ function tell(title, story) {
 function sparql() {
   const [query, grammar] = [queryEditor.text, syntax.usesGrammar(queryEditor.text) ? grammarEditor.text : ""];
   const untouched = isUntouched();
-  const forGrammar = syntax.missingDeclarations(`${query}\n${grammar}`, terms.dataPrefixes);
-  queryEditor.prepend(forGrammar);
+  queryEditor.prepend(syntax.missingDeclarations(`${query}\n${grammar}`, terms.dataPrefixes));
+  // What only the grammar declares, the query still lacks.
   queryEditor.prepend(syntax.missingDeclarations(queryEditor.text, terms.dataPrefixes));
   if (untouched) givenQuery = queryEditor.text;
   terms.prefer(syntax.declaredPrefixes(queryEditor.text));
@@ -87,8 +87,11 @@ function openLink() {
   if (!link.has("query")) return false;
   replaceTexts(link.get("query") ?? "", link.get("grammar") ?? "");
   tell("Query from a link", "Edit it, or choose an example to start afresh.");
+  showTab("results");
+  compare.reset("");
   // An escape could hide the keyword from us, but not from the server.
-  if (/SERVICE|\\u/i.test(queryEditor.text)) results.clear("This query may call another server. Press Run to run it.");
+  const mayCall = /SERVICE|\\u/i.test(queryEditor.text + grammarEditor.text);
+  if (mayCall) results.clear("This query may call another server. Press Run to run it.");
   else void run(false);
   return true;
 }

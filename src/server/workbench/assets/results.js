@@ -112,7 +112,7 @@ export function runQuery(query) {
 
 /** @param {string} rows @param {import("./dom.js").Child} [rest] */
 function showCount(rows, rest) {
-  setStatus(html("b", {}, rows), html("span", { title: "Time until the first page" }, ` · ${duration(answer.seconds)} `), rest);
+  setStatus(html("b", {}, rows), ` · ${part("pager").hidden ? "" : "first page in "}${duration(answer.seconds)} `, rest);
 }
 
 /** Counts on the server, while the first page can be read already. @param {number} known @param {boolean} all */

@@ -32,11 +32,8 @@ const meaningful = (text) => tokens(text).filter(({ kind }) => kind !== "space" 
 /** @param {string} text */
 export const isBlank = (text) => meaningful(text).length === 0;
 
-/** @param {string} text @param {RegExp} words */
-export const hasWord = (text, words) => meaningful(text).some((it) => it.kind === "word" && words.test(it.text));
-
 /** @param {string} text */
-export const isUpdate = (text) => hasWord(text, UPDATE_WORDS);
+export const isUpdate = (text) => tokens(text).some((it) => it.kind === "word" && UPDATE_WORDS.test(it.text));
 
 /** @param {string} query */
 export const usesGrammar = (query) => tokens(query).some(({ text }) => text === "$grammar");

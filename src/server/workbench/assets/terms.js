@@ -48,7 +48,7 @@ const allPrefixes = () => new Map([...queryPrefixes, ...predeclared, ...dataPref
 export const isWritable = (iri) => !/[\s<>"{}|^`\\[\]\p{Cc}]|%(?![\da-f]{2})|#.*#/iu.test(iri);
 
 /** A prefixed name if there is one, else the IRI in brackets. @param {string} iri */
-export function shorten(iri, prefixes = allPrefixes()) {
+function shorten(iri, prefixes = allPrefixes()) {
   let best = `<${iri}>`;
   let bestLocal = iri;
   for (const [prefix, namespace] of prefixes) {
