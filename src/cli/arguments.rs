@@ -71,7 +71,7 @@ pub(super) struct EngineArgs {
     #[arg(long, value_name = "N", value_parser = parse_seconds)]
     timeout_s: Option<Duration>,
 
-    /// The memory for queries and caches, such as 500M or 4G [default: half of the machine's]
+    /// The memory for queries and caches, such as 500M or 4G [default: half of what the process may use]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<usize>,
 
@@ -98,6 +98,18 @@ pub(super) struct RemoteArgs {
     /// Let SERVICE call other endpoints
     #[arg(long)]
     allow_service: bool,
+}
+
+// The one grammar that a command is about.
+#[derive(clap::Args)]
+pub(super) struct GrammarArgs {
+    /// A grammar's file, or the name of a stored or built-in one
+    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
+    grammar: PathBuf,
+
+    /// The rule to start at [default: the first]
+    #[arg(long, value_name = "RULE")]
+    start: Option<String>,
 }
 
 impl DataArgs {
@@ -208,6 +220,17 @@ impl RemoteArgs {
     }
 }
 
+impl GrammarArgs {
+    pub(super) fn is_stdin(&self) -> bool {
+        is_stdin(&self.grammar)
+    }
+
+    pub(super) fn pair_query(&self, strict: bool) -> Result<PairQuery> {
+        let query = pair_query(&self.grammar, strict)?;
+        Ok(self.start.iter().fold(query, PairQuery::with_start))
+    }
+}
+
 fn one_of<T: Copy + Default + Send + Sync + 'static>(
     values: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
@@ -250,29 +273,6 @@ pub(super) fn parse_size(text: &str) -> std::result::Result<usize, &'static str>
     let bytes = (number.trim().parse::<f64>().ok().zip(power))
         .and_then(|(number, (_, power))| num_traits::cast(number * 1024_f64.powi(power)));
     (bytes.filter(|&bytes| bytes > 0)).ok_or("expected a size such as 500M or 4G")
-}
-
-// The one grammar that a command is about.
-#[derive(clap::Args)]
-pub(super) struct GrammarArgs {
-    /// A grammar's file, or the name of a stored or built-in one
-    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
-    grammar: PathBuf,
-
-    /// The rule to start at [default: the first]
-    #[arg(long, value_name = "RULE")]
-    start: Option<String>,
-}
-
-impl GrammarArgs {
-    pub(super) fn is_stdin(&self) -> bool {
-        is_stdin(&self.grammar)
-    }
-
-    pub(super) fn pair_query(&self, strict: bool) -> Result<PairQuery> {
-        let query = pair_query(&self.grammar, strict)?;
-        Ok(self.start.iter().fold(query, PairQuery::with_start))
-    }
 }
 
 #[cfg(test)]

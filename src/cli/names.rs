@@ -59,13 +59,15 @@ impl Prefixes {
     }
 
     fn unknown(&self, prefix: &str, text: &str) -> Failure {
-        let help = match suggest(prefix, self.0.keys().map(String::as_str)) {
-            Some(likely) => format!("did you mean `{likely}:`?"),
-            None => "if it is an IRI, put it in angle brackets".into(),
+        let known = self.0.keys().map(String::as_str);
+        let guess = match suggest(prefix, known.filter(|name| !name.is_empty())) {
+            Some(likely) => format!("did you mean `{likely}:`? Or "),
+            None => String::new(),
         };
         let (prefix, text) = (escape(prefix), escape(text));
         Failure::new(format!(
-            "`{text}`: neither the data nor the grammar declares the prefix `{prefix}:`\nhelp: {help}"
+            "`{text}`: neither the data nor the grammar declares the prefix `{prefix}:`\n\
+             help: {guess}if it is a whole IRI, write `<{text}>`"
         ))
     }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use console::{Style, StyledObject};
 use serde_json::json;
 
+use super::{Failure, Result};
 use crate::database::{Request, peak_memory};
 use crate::load::LoadReport;
 use crate::text::escape_lines;
@@ -38,13 +39,19 @@ pub(super) fn loaded(report: &LoadReport) {
     report.notes.iter().for_each(note);
 }
 
-/// Prints what `request` has to say. Its results must have been dropped.
-pub(super) fn finish(request: &Request, load_time: Duration, stats: bool) {
+/// Prints what `request` has to say once its results are dropped, and passes `outcome` on.
+pub(super) fn conclude(
+    outcome: Result,
+    request: &Request,
+    load_time: Duration,
+    stats: bool,
+) -> Result {
     request.warnings().iter().for_each(warn);
     if let Some(explanation) = request.explanation() {
         print(explanation.trim_end());
     }
-    if stats {
+    // Statistics end stderr, so a failure has none.
+    if stats && !matches!(outcome, Err(Failure::Error(_))) {
         let stats = request.stats();
         let mut line = json!({
             "load_seconds": load_time.as_secs_f64(),
@@ -57,19 +64,5 @@ pub(super) fn finish(request: &Request, load_time: Duration, stats: bool) {
         }
         print(line);
     }
-}
-
-/// Like [`finish`], after work that ended in `outcome`. Statistics end stderr, so a failure has none.
-pub(super) fn conclude(
-    outcome: super::Result,
-    request: &Request,
-    load_time: Duration,
-    stats: bool,
-) -> super::Result {
-    finish(
-        request,
-        load_time,
-        stats && !matches!(outcome, Err(super::Failure::Error(_))),
-    );
     outcome
 }

@@ -158,7 +158,8 @@ impl CommonArgs {
             client_timeout: Duration::from_secs(self.client_timeout_s.get().into()),
             log_requests: !self.quiet,
         };
-        Ok(server::serve(listener, database, &config)?)
+        server::serve(listener, database, &config)
+            .map_err(|error| Failure::new(format!("cannot start the server: {error}")))
     }
 }
 

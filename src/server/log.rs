@@ -95,7 +95,7 @@ pub(super) struct Log {
     stopped: mpsc::Receiver<()>,
 }
 
-/// Sends `tracing` events to stderr: all but the requests' own lines unless `requests` is set.
+/// Sends `tracing` events to stderr: only warnings and errors, unless `requests` is set.
 pub(super) fn start(requests: bool) -> io::Result<Log> {
     let backlog = Arc::new(Backlog::default());
     let subscriber = tracing_subscriber::fmt()

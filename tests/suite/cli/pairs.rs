@@ -25,7 +25,9 @@ fn ends_are_iris_or_prefixed_names_of_the_data_or_the_grammar() {
 fn a_mistyped_end_is_never_just_an_empty_answer() {
     let desk = Desk::new();
     desk.run(&format!("{PAIRS} --from rdsf:Class"))
-        .assert_fails(1, &["`rdfs:`"]);
+        .assert_fails(1, &["`rdfs:`", "`<rdsf:Class>`"]);
+    desk.run(&format!("{PAIRS} --from x:Cat"))
+        .assert_fails(1, &["`<x:Cat>`"]);
     desk.run(&format!("{PAIRS} --from http://e.org/ada>?p?o.<urn:x"))
         .assert_fails(1, &["IRI"]);
     let outcome = desk.run(&format!("{PAIRS} --from :adda --count"));
