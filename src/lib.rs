@@ -33,6 +33,7 @@ mod cli;
 mod closure;
 mod database;
 mod grammar;
+mod index;
 mod load;
 mod matrix;
 mod projection;

@@ -15,5 +15,4 @@ tools=$OXCFPQ_CI_CACHE/cuda
 "$tools/bin/mypy" --strict --cache-dir "$tools/mypy" "$kernels/compile.py"
 "$tools/bin/clang-format" --dry-run --Werror "$kernels"/*.{cu,cuh} tests/cuda-stand-in/*.{cpp,h}
 
-# Dead code is judged in the default build: a few functions of other modules serve only the GPU.
-cargo clippy --no-default-features --all-targets -- -D warnings -A dead_code -A unused_imports
+cargo clippy --no-default-features --all-targets -- -D warnings

@@ -5,11 +5,12 @@
 #[path = "../../src"]
 mod src {
     pub(crate) mod grammar;
+    pub(crate) mod index;
     pub(crate) mod text;
 }
 
 use grammar::{Grammar, Prologue};
-use src::{grammar, text};
+use src::{grammar, index, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(decoded) = text::decode(bytes, None) else {

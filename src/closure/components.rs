@@ -1,5 +1,7 @@
 //! Strongly connected components, by Tarjan's algorithm on an explicit stack.
 
+use crate::matrix::narrow;
+
 const UNSEEN: u32 = 0;
 const DONE: u32 = u32::MAX;
 
@@ -20,7 +22,7 @@ pub(super) fn visit<I: Iterator<Item = u32>>(
             match next {
                 Some(vertex) if low[vertex as usize] == UNSEEN => {
                     open.push(vertex);
-                    low[vertex as usize] = crate::matrix::narrow(open.len());
+                    low[vertex as usize] = narrow(open.len());
                     calls.push((vertex, low[vertex as usize], successors(vertex)));
                 }
                 Some(vertex) => {

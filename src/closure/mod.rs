@@ -11,6 +11,8 @@ mod reference;
 mod solver;
 mod witness;
 
+#[cfg(all(test, feature = "cuda"))]
+pub(crate) use gpu::on_stand_in;
 pub(crate) use gpu::survey;
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;

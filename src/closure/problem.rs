@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::components;
 use crate::matrix::{Edges, Node, narrow};
 
 /// An index into [`Problem::rules`].
@@ -103,18 +104,23 @@ impl Problem {
         }
     }
 
-    /// The nonterminals that `start` needs, in groups that depend on each other in a cycle.
-    /// A group comes after every group that it depends on.
-    pub(crate) fn strata(&self) -> Vec<Vec<Nonterminal>> {
-        let operands = |head: u32| {
-            self.rules[head as usize]
-                .iter()
-                .flat_map(|body| body.operands())
-        };
+    /// The [strata](visit_strata) that `start` needs, in order.
+    pub(super) fn strata(&self) -> Vec<Vec<Nonterminal>> {
         let mut strata = Vec::new();
-        super::components::visit(self.rules.len(), [self.start], operands, |group| {
+        visit_strata(&self.rules, [self.start], |group| {
             strata.push(group.to_vec())
         });
         strata
     }
+}
+
+/// Calls `found` with the nonterminals that `roots` need, in groups that depend on each other in a
+/// cycle. A group comes after every group that it depends on.
+pub(super) fn visit_strata(
+    rules: &[Vec<Body>],
+    roots: impl IntoIterator<Item = Nonterminal>,
+    found: impl FnMut(&[Nonterminal]),
+) {
+    let operands = |head: Nonterminal| rules[head as usize].iter().flat_map(|body| body.operands());
+    components::visit(rules.len(), roots, operands, found);
 }

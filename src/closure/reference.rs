@@ -128,14 +128,8 @@ fn evaluate(
     let of = |nonterminal: Nonterminal| &table[nonterminal as usize];
     Ok(match body {
         Body::Edge(terminal) => {
-            let rows = problem.terminals[terminal as usize].forward().rows();
-            matrix(
-                order,
-                rows.flat_map(|(source, row)| {
-                    row.iter()
-                        .map(move |&target| (source as usize, target as usize))
-                }),
-            )
+            let edges = problem.terminals[terminal as usize].forward().pairs();
+            matrix(order, edges.map(|(from, to)| (from as usize, to as usize)))
         }
         Body::Unit(only) => of(only).clone(),
         Body::Sequence(left, right) => product(of(left), of(right), budget)?,

@@ -162,9 +162,9 @@ impl Closure {
         let whole = match self.settings.backend {
             Backend::Auto => match self.on_gpu_if_suited(engines, budget)? {
                 Some(whole) => whole,
-                None => self.on_cpu(engines, |cpu| cpu.all(budget))?,
+                None => self.all_on_cpu(engines, budget)?,
             },
-            Backend::Cpu => self.on_cpu(engines, |cpu| cpu.all(budget))?,
+            Backend::Cpu => self.all_on_cpu(engines, budget)?,
             Backend::Reference => {
                 let (relation, rounds) = reference::solve(&self.problem, budget)?;
                 let mut report = self.report.lock();
@@ -176,6 +176,16 @@ impl Closure {
             }
         };
         Ok(Arc::clone(self.whole.get_or_init(|| whole)))
+    }
+
+    fn all_on_cpu(
+        &self,
+        engines: &mut Engines,
+        budget: &Budget,
+    ) -> Result<Arc<Relation>, ClosureError> {
+        let whole = self.on_cpu(engines, |cpu| cpu.all(budget))?;
+        self.report.lock().distinct_rows = Some(whole.stored_rows());
+        Ok(Arc::new(whole))
     }
 
     fn on_cpu<T>(

@@ -10,6 +10,8 @@ use super::{Node, narrow};
 const FEW_NODES: usize = 12;
 /// Sorting one node costs about as much as scanning the summary of this many words.
 const WORDS_PER_SORTED_NODE: usize = 1024;
+/// The list is moved into the bitset at this length, which keeps it in the cache.
+const MAX_PENDING_NODES: usize = 1 << 14;
 
 /// Gathers nodes in a list until they are dense enough for a bitset.
 #[derive(Debug, Default)]
@@ -23,9 +25,6 @@ pub(super) struct Accumulator {
     summary: Vec<u64>,
     kernels: Kernels,
 }
-
-/// The list is moved into the bitset at this length, which keeps it in the cache.
-const MAX_PENDING_NODES: usize = 1 << 14;
 
 impl Accumulator {
     #[inline]
@@ -65,15 +64,19 @@ impl Accumulator {
         }
     }
 
+    /// Adds a bitset's words from number `first` on.
+    #[inline]
+    pub(super) fn add_words(&mut self, first: usize, words: &[u64]) {
+        let span = first..first + words.len();
+        self.widen(span.clone());
+        self.kernels.or(&mut self.words[span], words);
+    }
+
     #[inline]
     pub(super) fn add(&mut self, view: View<'_>) {
         match view {
             View::List(nodes) => self.add_nodes(nodes),
-            View::Bits { first, words, .. } => {
-                let span = first as usize..first as usize + words.len();
-                self.widen(span.clone());
-                self.kernels.or(&mut self.words[span], words);
-            }
+            View::Bits { first, words, .. } => self.add_words(first as usize, words),
         }
     }
 
@@ -200,7 +203,10 @@ impl Accumulator {
         }
         self.nodes.sort_unstable();
         self.nodes.dedup();
-        matches!(self.nodes[..], [first, .., last] if bitset_is_smaller(self.nodes.len(), word_of(last) - word_of(first) + 1))
+        let [first, .., last] = self.nodes[..] else {
+            return false;
+        };
+        bitset_is_smaller(self.nodes.len(), word_of(last) - word_of(first) + 1)
     }
 }
 

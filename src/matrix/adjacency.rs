@@ -20,7 +20,7 @@ pub(crate) struct Adjacency {
 }
 
 impl Adjacency {
-    /// `pairs` may come in any order and repeat. There must be fewer than 2³² of them.
+    /// `pairs` may come in any order and repeat. There are [`MAX_EDGES`](super::MAX_EDGES) at most.
     pub(crate) fn new(
         nodes: usize,
         pairs: impl ExactSizeIterator<Item = (Node, Node)> + Clone,
@@ -76,6 +76,12 @@ impl Adjacency {
             .filter(|(_, targets)| !targets.is_empty())
     }
 
+    /// Every edge as its source and target, ascending.
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = (Node, Node)> {
+        self.rows()
+            .flat_map(|(source, targets)| targets.iter().map(move |&target| (source, target)))
+    }
+
     /// How many rows [`Self::rows`] has to look at.
     pub(crate) fn stored_rows(&self) -> usize {
         self.csr.rows()
@@ -95,12 +101,8 @@ impl Adjacency {
 #[inline(never)]
 fn positions(sorted: &[Node], nodes: Range<Node>) -> Range<usize> {
     let first = sorted.partition_point(|&node| node < nodes.start);
-    first
-        ..first
-            + sorted[first..]
-                .iter()
-                .take_while(|&&node| node < nodes.end)
-                .count()
+    let inside = sorted[first..].iter().take_while(|&&node| node < nodes.end);
+    first..first + inside.count()
 }
 
 /// Counting sort by row, then each row sorted and its duplicates dropped.

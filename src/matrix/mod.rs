@@ -22,19 +22,13 @@ pub(crate) use relation::Relation;
 pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;
 
+pub(crate) use crate::index::narrow;
+
 /// A row or column number.
 pub(crate) type Node = u32;
 
 /// Node numbers stay below this, which leaves the top bits of a `u32` free for tags.
 pub(crate) const MAX_NODES: usize = 1 << 30;
 
-/// Narrows an index that [`MAX_NODES`] or a checked length already bounds.
-#[expect(
-    clippy::cast_possible_truncation,
-    reason = "callers pass bounded indices"
-)]
-#[inline]
-pub(crate) fn narrow(index: usize) -> u32 {
-    debug_assert!(u32::try_from(index).is_ok());
-    index as u32
-}
+/// The offsets of a CSR matrix have 32 bits.
+pub(crate) const MAX_EDGES: usize = u32::MAX as usize;

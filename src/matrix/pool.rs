@@ -52,6 +52,9 @@ impl RowId {
 /// A row's place in the list of sets, which outlives the row.
 const SLOT_BYTES: usize = size_of::<Set>() + 8;
 
+/// One remembered product, with its table's slack.
+pub(super) const PRODUCT_BYTES: usize = 32;
+
 /// What freeing a row gives back: its nodes, the allocation's header and its entry in the index.
 pub(super) fn stored_bytes(view: View<'_>) -> usize {
     view.bytes().len() + 64
@@ -183,6 +186,3 @@ impl Pool {
         self.sets.into_iter().collect()
     }
 }
-
-/// One remembered product, with its table's slack.
-pub(super) const PRODUCT_BYTES: usize = 32;

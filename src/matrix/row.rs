@@ -1,8 +1,7 @@
 //! One row of a finished closure, as its readers see it.
 
-use super::kernels::Kernels;
-use super::set::{Cursor, Set, View, bitset_is_smaller};
-use super::{Node, narrow};
+use super::Node;
+use super::set::{Cursor, Set, View};
 
 /// An immutable set of nodes that is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -26,24 +25,11 @@ impl Row {
     }
 
     /// Node `n` is bit `n % 64` of word `n / 64`.
+    #[cfg(any(test, feature = "cuda"))]
     pub(crate) fn from_words(words: &[u64]) -> Self {
-        let end = words
-            .iter()
-            .rposition(|&word| word != 0)
-            .map_or(0, |last| last + 1);
-        let first = words[..end].iter().take_while(|&&word| word == 0).count();
-        let words = &words[first..end];
-        let len = Kernels::default().count(words);
-        let bits = View::Bits {
-            first: narrow(first),
-            len: narrow(len),
-            words,
-        };
-        if bitset_is_smaller(len, words.len()) {
-            Self::new(bits.into())
-        } else {
-            Self::from_sorted(&bits.iter().collect::<Vec<_>>())
-        }
+        let mut accumulator = super::accumulator::Accumulator::default();
+        accumulator.add_words(0, words);
+        Self::new(accumulator.finish().into())
     }
 
     /// This row and `node`.
@@ -73,6 +59,7 @@ impl Row {
         self.own_node == Some(node) || self.set.view().contains(node)
     }
 
+    #[cfg(feature = "cuda")]
     pub(crate) fn bytes(&self) -> usize {
         self.set.view().bytes().len()
     }

@@ -10,9 +10,9 @@ use oxrdf::{
 use rustc_hash::FxBuildHasher;
 
 use super::literal::respelt;
-use super::{ProjectionError, charged_push};
+use super::{ProjectionError, charged_push, limits};
 use crate::budget::Reservation;
-use crate::matrix::{MAX_NODES, narrow};
+use crate::matrix::narrow;
 
 /// The number of a term, in the order of arrival.
 pub(super) type Entry = u32;
@@ -74,11 +74,7 @@ impl Dictionary {
     }
 
     fn add_key(&mut self, hash: u32, memory: &Reservation) -> Result<Entry, ProjectionError> {
-        // One number stays free for the spare node.
-        if self.len() + 1 == MAX_NODES {
-            let message = format!("the graph passes the limit of {MAX_NODES} nodes");
-            return Err(ProjectionError::Limit(message));
-        }
+        limits::check_terms(self.len() + 1)?;
         if self.text.capacity() - self.text.len() < self.key.len() {
             let more = self.text.len() / 2 + self.key.len();
             memory.grow(more)?;

@@ -3,12 +3,12 @@
 mod builder;
 mod dictionary;
 mod ground;
-mod interner;
+mod limits;
 mod literal;
 mod needs;
 mod numbering;
 #[cfg(test)]
-pub(crate) mod testing;
+mod testing;
 #[cfg(test)]
 mod tests;
 mod warnings;
@@ -150,10 +150,7 @@ fn charged_edges(
     pairs: &[(Node, Node)],
     memory: &Reservation,
 ) -> Result<Edges, ProjectionError> {
-    if u32::try_from(pairs.len()).is_err() {
-        let message = format!("a matrix passes the limit of {} edges", u32::MAX);
-        return Err(ProjectionError::Limit(message));
-    }
+    limits::check_edges(pairs.len())?;
     let estimate = size_of_val(pairs) + 2 * nodes * size_of::<Node>();
     memory.grow(estimate)?;
     let edges = Edges::new(nodes, pairs);

@@ -93,7 +93,7 @@ impl Needs {
     }
 
     /// Whether the whole graph has to be read: a store cannot list its predicates or its nodes.
-    pub(crate) fn scans_everything(&self) -> bool {
+    pub(super) fn scans_everything(&self) -> bool {
         self.every_node || !self.prefixes.is_empty()
     }
 

@@ -14,7 +14,7 @@ use crate::grammar::Grammar;
 use crate::grammar::testing::{Features, naive_pairs, random_graph, random_syntax};
 use crate::matrix::narrow;
 
-pub(crate) fn project(grammar: &Grammar, graph: &[Triple], ends: Ends) -> (Projection, Grounded) {
+pub(super) fn project(grammar: &Grammar, graph: &[Triple], ends: Ends) -> (Projection, Grounded) {
     let budget = Budget::unlimited();
     let mut builder = Builder::new(&Needs::new(grammar, ends), &budget).unwrap();
     for triple in graph {
@@ -26,7 +26,7 @@ pub(crate) fn project(grammar: &Grammar, graph: &[Triple], ends: Ends) -> (Proje
 }
 
 /// The pairs of the graph's nodes that solve `problem`.
-pub(crate) fn solve(
+pub(super) fn solve(
     projection: &Projection,
     problem: &Arc<Problem>,
     settings: &Settings,
@@ -44,7 +44,7 @@ pub(crate) fn solve(
     pairs
 }
 
-pub(crate) fn on(backend: Backend) -> Settings {
+pub(super) fn on(backend: Backend) -> Settings {
     Settings {
         backend,
         ..Settings::default()
@@ -52,14 +52,14 @@ pub(crate) fn on(backend: Backend) -> Settings {
 }
 
 /// A grammar of any syntax, and a graph for it.
-pub(crate) fn random_case(seed: u64) -> (Grammar, Vec<Triple>) {
+pub(super) fn random_case(seed: u64) -> (Grammar, Vec<Triple>) {
     let rng = &mut Rng::with_seed(seed);
     let grammar = Grammar::from_syntax(random_syntax(rng, Features::ALL)).unwrap();
     (grammar, random_graph(rng))
 }
 
 /// Holds all pairs on `backend` equal to those of the naive evaluator.
-pub(crate) fn check_random(backend: Backend, seeds: Range<u64>) {
+pub(super) fn check_random(backend: Backend, seeds: Range<u64>) {
     for seed in seeds {
         let (grammar, graph) = random_case(seed);
         let (projection, grounded) = project(&grammar, &graph, Ends::Free);

@@ -40,6 +40,20 @@ fn reference_agrees_with_the_naive_evaluator() {
     check_random(Backend::Reference, 0..SEEDS);
 }
 
+#[cfg(feature = "cuda")]
+mod gpu {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs g++"]
+    fn both_forms_agree_with_the_naive_evaluator() {
+        crate::closure::on_stand_in(|| {
+            check_random(Backend::GpuDense, 0..300);
+            check_random(Backend::GpuSparse, 0..300);
+        });
+    }
+}
+
 #[test]
 fn cpu_agrees_with_the_naive_evaluator_in_both_directions_at_any_thread_count() {
     let pools = [1, 3].map(|threads| {
@@ -207,17 +221,35 @@ fn only_what_a_name_covers_is_copied_and_only_for_values_that_can_match() {
     assert_eq!(size(":call$i :ret$j"), (2, 1));
 }
 
+/// The memory holds few copies, so only a refusal that comes before they are made names the limit.
 #[test]
-#[ignore = "slow without optimisation"]
-fn copies_have_a_limit() {
-    let crossing = grammar("$a $b $c $a $b $c");
-    let ground = |predicates| {
-        let graph: String = (0..predicates).map(|n| format!(":a :p{n} :a .")).collect();
-        let (projection, _) = project(&grammar("$p"), &triples(&graph), Ends::Free);
-        projection.ground(&crossing, &Budget::unlimited()).map(drop)
+fn too_many_copies_are_refused_before_they_are_made() {
+    let outcome = |text, counts: [usize; 3]| {
+        let edges = ["p", "q", "r"].into_iter().zip(counts);
+        let edges =
+            edges.flat_map(|(p, count)| (0..count).map(move |n| format!(":a :{p}{n} :a .")));
+        let (projection, _) = project(
+            &grammar("$p"),
+            &triples(&edges.collect::<String>()),
+            Ends::Free,
+        );
+        let budget = Budget::new(Memory::new(1 << 20), None);
+        projection
+            .ground(&grammar(text), &budget)
+            .unwrap_err()
+            .to_string()
     };
-    assert!(ground(120).is_ok());
-    assert!(ground(130).unwrap_err().to_string().contains("limit"));
+    for (text, below, past) in [
+        (":p$i :q$j :p$i :q$j", [1413, 1413, 0], [1414, 1414, 0]),
+        (":r$i :q$j :p$i :q$j", [3000, 3000, 600], [3000, 3000, 700]),
+        ("$a $b $c $a $b $c", [120, 0, 0], [130, 0, 0]),
+    ] {
+        assert!(outcome(text, below).contains("memory limit"), "{text}");
+        assert!(
+            outcome(text, past).contains("4000000 productions"),
+            "{text}"
+        );
+    }
 }
 
 #[test]

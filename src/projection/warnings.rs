@@ -32,23 +32,19 @@ impl Projection {
         if !grammar.is_built_in() {
             absent.retain(|&wanted| !elsewhere(wanted));
             let warn = |wanted: &Wanted<'_>| {
-                format!(
-                    "the predicate {} occurs nowhere in the data",
-                    wanted.describe(syntax)
-                )
+                let predicate = wanted.describe(syntax);
+                format!("the predicate {predicate} occurs nowhere in the data")
             };
             return sum_up(&absent, warn, "predicates occur nowhere in the data");
-        } else if !present.is_empty() || absent.is_empty() || absent.iter().copied().any(elsewhere)
-        {
+        }
+        // A built-in grammar may name predicates that sound data has no use for.
+        if !present.is_empty() || absent.is_empty() || absent.iter().copied().any(elsewhere) {
             return Vec::new();
         }
-        let absent: Vec<_> = absent
-            .iter()
-            .map(|wanted| wanted.describe(syntax))
-            .collect();
+        let absent: Vec<_> = absent.iter().map(|it| it.describe(syntax)).collect();
+        let absent = absent.join(", ");
         vec![format!(
-            "none of the grammar's predicates occurs in the data: {}",
-            absent.join(", ")
+            "none of the grammar's predicates occurs in the data: {absent}"
         )]
     }
 }

@@ -12,7 +12,6 @@ mod descent;
 mod network;
 mod plan;
 mod probe;
-
 mod rewrite;
 mod table;
 mod team;
@@ -43,7 +42,6 @@ pub(super) struct Engine {
     problem: Arc<Problem>,
     threads: Option<Arc<ThreadPool>>,
     partial: Option<Partial>,
-    whole: Option<Arc<Relation>>,
     rounds: usize,
 }
 
@@ -53,7 +51,6 @@ impl Engine {
             problem,
             threads,
             partial: None,
-            whole: None,
             rounds: 0,
         }
     }
@@ -64,9 +61,6 @@ impl Engine {
         sources: &[Node],
         budget: &Budget,
     ) -> Result<Vec<Row>, Interrupt> {
-        if let Some(whole) = &self.whole {
-            return Ok(sources.iter().map(|&source| whole.row(source)).collect());
-        }
         let partial = match &mut self.partial {
             Some(partial) => partial,
             none => none.insert(Partial::new(&self.problem, self.threads.clone(), budget)?),
@@ -81,10 +75,8 @@ impl Engine {
         Ok(rows)
     }
 
-    pub(super) fn all(&mut self, budget: &Budget) -> Result<Arc<Relation>, Interrupt> {
-        if let Some(whole) = &self.whole {
-            return Ok(Arc::clone(whole));
-        }
+    /// Hands over every row, and keeps none.
+    pub(super) fn all(&mut self, budget: &Budget) -> Result<Relation, Interrupt> {
         let mut partial = match self.partial.take() {
             Some(partial) => partial,
             None => Partial::new(&self.problem, self.threads.clone(), budget)?,
@@ -96,13 +88,12 @@ impl Engine {
             &mut self.rounds,
             budget,
         )?;
-        let whole = Relation::from_pool(
+        Relation::from_pool(
             partial.rows.into_pool(),
             ids,
             self.problem.reflexive,
             budget,
-        )?;
-        Ok(Arc::clone(self.whole.insert(Arc::new(whole))))
+        )
     }
 
     /// Passes of the descent, and rounds of the network.
@@ -110,14 +101,10 @@ impl Engine {
         self.rounds
     }
 
-    /// The stored rows of more than one node.
+    /// How many rows of more than one node it keeps.
     pub(super) fn distinct_rows(&self) -> usize {
-        match (&self.whole, &self.partial) {
-            (Some(whole), _) => whole.stored_rows(),
-            (_, partial) => partial
-                .as_ref()
-                .map_or(0, |partial| partial.rows.pool.rows_made()),
-        }
+        let partial = self.partial.as_ref();
+        partial.map_or(0, |partial| partial.rows.pool.rows_made())
     }
 }
 

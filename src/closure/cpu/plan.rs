@@ -1,9 +1,12 @@
 //! The rules as the engine reads them: rewritten, indexed, and each with a home for its rows.
 
+use std::collections::VecDeque;
+
 use super::table::Home;
 use super::{probe, rewrite};
 use crate::budget::{Budget, Interrupt, Reservation};
-use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
+use crate::closure::problem::visit_strata;
+use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::matrix::{Adjacency, Edges, Node, narrow};
 
 /// A nonterminal with more rules than this looks up those that can start at a node.
@@ -70,7 +73,7 @@ impl Plan {
     pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
         let mut rules = problem.rules.clone();
         rewrite::repeat_on_the_right(&mut rules);
-        let stratum = strata(&rules);
+        let stratum = stratum_of_each(&rules);
         let probe = probe::add_probe(&mut rules, problem.start, &stratum);
         let mut plan = Self {
             start: problem.start,
@@ -175,8 +178,7 @@ impl Plan {
             .for_each(|operand| mentions[operand as usize] += 1);
         let popular =
             (0..narrow(rules.len())).filter(|&head| mentions[head as usize] > MAX_SCANNED_RULES);
-        let mut wanted: std::collections::VecDeque<_> =
-            std::iter::once(self.start).chain(popular).collect();
+        let mut wanted: VecDeque<_> = std::iter::once(self.start).chain(popular).collect();
         while let Some(head) = wanted.pop_front().filter(|_| self.arrays < MAX_ARRAYS) {
             if let Definition::Rules(
                 rules @ Rules {
@@ -197,10 +199,9 @@ impl Plan {
     }
 }
 
-fn strata(rules: &[Vec<Body>]) -> Vec<u32> {
-    let operands = |head: Nonterminal| rules[head as usize].iter().flat_map(|body| body.operands());
+fn stratum_of_each(rules: &[Vec<Body>]) -> Vec<u32> {
     let (mut stratum, mut next) = (vec![0; rules.len()], 0);
-    components::visit(rules.len(), 0..narrow(rules.len()), operands, |group| {
+    visit_strata(rules, 0..narrow(rules.len()), |group| {
         group.iter().for_each(|&head| stratum[head as usize] = next);
         next += 1;
     });

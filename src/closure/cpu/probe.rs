@@ -7,7 +7,8 @@
 use rustc_hash::FxHashMap;
 
 use super::rewrite::add;
-use crate::closure::{Body, Nonterminal};
+use crate::closure::{Body, Nonterminal, components};
+use crate::matrix::narrow;
 
 /// Each rule of a probe is looked at in every round, so a larger probe is not worth it.
 const MAX_RULES: usize = 256;
@@ -56,18 +57,13 @@ fn repeating(rules: &[Vec<Body>], stratum: &[u32]) -> Vec<bool> {
             .flatten()
     };
     let mut repeats = vec![false; rules.len()];
-    crate::closure::components::visit(
-        rules.len(),
-        0..crate::matrix::narrow(rules.len()),
-        followed,
-        |group| {
-            let found = group.len() > 1
-                || followed(group[0]).any(|next| next == group[0] || repeats[next as usize]);
-            group
-                .iter()
-                .for_each(|&member| repeats[member as usize] = found);
-        },
-    );
+    components::visit(rules.len(), 0..narrow(rules.len()), followed, |group| {
+        let found = group.len() > 1
+            || followed(group[0]).any(|next| next == group[0] || repeats[next as usize]);
+        group
+            .iter()
+            .for_each(|&member| repeats[member as usize] = found);
+    });
     repeats
 }
 

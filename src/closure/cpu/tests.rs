@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::Engine;
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::{Body, Problem, reference};
-use crate::matrix::{Edges, Node, Relation, narrow};
+use crate::matrix::{Edges, MAX_NODES, Node, Relation, narrow};
 
 fn engine(problem: &Problem, threads: usize) -> Engine {
     let threads = rayon::ThreadPoolBuilder::new()
@@ -128,4 +128,19 @@ fn one_source_needs_little_memory_and_an_interrupt_gives_all_back() {
         Err(Interrupt::Timeout { .. })
     ));
     assert_eq!(engine.rows(&[0], &budget).unwrap()[0].len(), 29_999);
+}
+
+/// `S -> a S | a` on a cycle of the last nodes, whose numbers come nearest to the tags' bits.
+#[test]
+fn the_highest_node_numbers_are_like_any_others() {
+    let last = narrow(MAX_NODES) - 100..narrow(MAX_NODES);
+    let edges: Vec<_> = last.clone().zip(last.clone().cycle().skip(1)).collect();
+    let problem = Problem {
+        nodes: MAX_NODES,
+        terminals: vec![Edges::new(MAX_NODES, &edges)],
+        ..chain(1)
+    };
+    let sources: Vec<_> = last.clone().collect();
+    let rows = engine(&problem, 1).rows(&sources, &Budget::unlimited());
+    assert!(rows.unwrap().iter().all(|row| row.iter().eq(last.clone())));
 }

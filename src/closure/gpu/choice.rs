@@ -61,9 +61,7 @@ impl Sample {
         let _memory = budget.reserve((count + problem.nodes) * size_of::<(Node, Node)>())?;
         // One list, for there may be thousands of predicates.
         let mut edges = Vec::with_capacity(count);
-        for (source, targets) in used.flat_map(Adjacency::rows) {
-            edges.extend(targets.iter().map(|&target| (source, target)));
-        }
+        edges.extend(used.flat_map(Adjacency::pairs));
         edges.sort_unstable();
 
         let samples = SAMPLES.min(problem.nodes);

@@ -20,7 +20,7 @@ pub(super) enum Error {
     #[error("out of CUDA device memory, even for the narrowest band of rows")]
     OutOfMemory,
     /// A size does not fit a kernel's 32 bits. With narrower bands it may.
-    #[error("the narrowest band of rows passes the CUDA kernels' limit of 2^31 entries")]
+    #[error("the narrowest band of rows passes the CUDA kernels' limit of 2^31 - 1 entries")]
     TooWide,
 }
 

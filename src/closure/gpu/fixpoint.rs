@@ -88,10 +88,7 @@ impl Fixpoint<'_> {
         for &(slot, fact) in &program.facts {
             self.pending[slot] = match fact {
                 Fact::Edges(terminal) => {
-                    let rows = problem.terminals[terminal as usize].forward().rows();
-                    matrices.upload(rows.flat_map(|(source, targets)| {
-                        targets.iter().map(move |&target| (source, target))
-                    }))
+                    matrices.upload(problem.terminals[terminal as usize].forward().pairs())
                 }
                 Fact::Identity => matrices.upload((0..narrow(problem.nodes)).map(|it| (it, it))),
                 Fact::Sources => matrices.upload(sources.iter().map(|&it| (it, it))),

@@ -25,3 +25,5 @@ pub(super) use engine::Engine;
 pub(super) use machine::ensure_available;
 pub(crate) use machine::survey;
 pub(crate) use report::Usage;
+#[cfg(test)]
+pub(crate) use tests::on_stand_in;

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use oxrdf::Term;
-use rustc_hash::FxHashMap;
 
-use super::{Label, Name, narrow};
+use super::{Label, Name};
+use crate::index::Interner;
 
 /// An index into [`Expressions`].
 pub(super) type Id = u32;
@@ -34,10 +34,7 @@ pub(super) enum Expression {
 
 /// An expression comes after its operands, so that a loop can do the work of a recursion.
 #[derive(Default)]
-pub(super) struct Expressions {
-    list: Vec<Expression>,
-    ids: FxHashMap<Expression, Id>,
-}
+pub(super) struct Expressions(Interner<Expression>);
 
 /// A grammar as equations between expressions.
 pub(super) struct System {
@@ -50,12 +47,12 @@ pub(super) struct System {
 
 impl Expressions {
     pub(super) fn list(&self) -> &[Expression] {
-        &self.list
+        self.0.list()
     }
 
     /// The id of `expression`, or of a simpler one that is equal to it.
     pub(super) fn add(&mut self, mut expression: Expression) -> Id {
-        let is_empty = |id: Id| self.list[id as usize] == Expression::Empty;
+        let is_empty = |id: Id| self.list()[id as usize] == Expression::Empty;
         match &mut expression {
             &mut Expression::Sequence(empty, other) | &mut Expression::Sequence(other, empty)
                 if is_empty(empty) =>
@@ -73,9 +70,6 @@ impl Expressions {
             Expression::Both(left, right) if *left > *right => std::mem::swap(left, right),
             _ => {}
         }
-        *self.ids.entry(expression).or_insert_with_key(|expression| {
-            self.list.push(expression.clone());
-            narrow(self.list.len() - 1)
-        })
+        self.0.number(expression)
     }
 }

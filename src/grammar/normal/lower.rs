@@ -5,9 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Expressions, Id, System};
-use super::{Label, Name, Predicates, narrow};
+use super::{Label, Name, Predicates};
 use crate::grammar::limits::MAX_PRODUCTIONS;
 use crate::grammar::{GrammarError, Path, Syntax, descend};
+use crate::index::narrow;
 
 /// A longer sequence is halved, not nested to the right: were its items nullable, its unit rules
 /// would form a chain, and the printed normal form would be quadratic in its length.

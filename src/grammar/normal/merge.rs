@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Expressions, Id, System};
-use super::narrow;
+use crate::index::narrow;
 
 /// A long chain of rules takes a round for each. After this many expressions the search gives up,
 /// which costs only speed.

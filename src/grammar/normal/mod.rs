@@ -153,8 +153,3 @@ impl Rules {
         }
     }
 }
-
-/// Narrows an index that the limit on productions bounds.
-fn narrow(index: usize) -> u32 {
-    u32::try_from(index).unwrap_or(u32::MAX)
-}

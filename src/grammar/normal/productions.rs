@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::expression::{Expression, Id, System};
 use super::trim::{is_productive, least_set, productive};
-use super::{Head, Nonterminal, Operands, Predicates, Production, Rules, narrow};
+use super::{Head, Nonterminal, Operands, Predicates, Production, Rules};
+use crate::index::narrow;
 
 pub(super) fn derive(system: &System) -> Rules {
     let expressions = system.expressions.list();

@@ -1,6 +1,6 @@
 //! Dropping the rules that derive nothing, and those that the start never reaches.
 
-use super::narrow;
+use crate::index::narrow;
 
 /// A right-hand side, as far as trimming cares.
 pub(crate) trait Operands {

@@ -1,13 +1,12 @@
 //! The right answers, and a true account of what computed them.
 
-use std::fs;
-
 use oxcfpq::Backend;
 
 use super::stand_in::{self, Run, StandIn};
 use super::{FORMS, pairs};
+use crate::public_data::{Row, rows};
 use crate::sparql::check_path_cases;
-use crate::support::{oxcfpq, public_data};
+use crate::support::oxcfpq;
 
 fn backend_in_stats(run: &Run) -> serde_json::Value {
     let stderr = String::from_utf8_lossy(&run.output.stderr);
@@ -29,35 +28,24 @@ fn the_table_of_path_cases() {
 }
 
 /// Holds the listed pairs equal to the reference's, and their number to the published one.
-fn check_ontologies(stand_in: &StandIn, wanted: impl Fn(&str) -> bool) -> Vec<Run> {
-    let table = fs::read_to_string(public_data("data/expected.tsv")).unwrap();
+fn check_ontologies(stand_in: &StandIn, rows: &[Row]) -> Vec<Run> {
     let mut runs = Vec::new();
-    for line in table.lines() {
-        let [grammar, data, count, ..] = line.split('\t').collect::<Vec<_>>()[..] else {
-            panic!("`{line}` lacks a column");
-        };
-        if !(data.starts_with("ontologies/") && wanted(data)) {
-            continue;
-        }
+    for row in rows {
+        let case = format!("{} on {}", row.grammar, row.data);
         let list = |backend| {
             let mut command = oxcfpq();
-            command.args([
-                "pairs",
-                "--stats",
-                "--grammar",
-                grammar,
-                "--backend",
-                backend,
-            ]);
-            command.arg("--data").arg(public_data("data").join(data));
+            command.args(["pairs", "--stats", "--grammar", &row.grammar]);
+            command
+                .args(["--backend", backend, "--data"])
+                .arg(row.file());
             stand_in.run(&mut command).succeeded()
         };
         let expected = list("reference").output.stdout;
         let lines = expected.iter().filter(|&&byte| byte == b'\n').count();
-        assert_eq!((lines - 1).to_string(), count, "{line}");
+        assert_eq!(lines as u64 - 1, row.pairs, "{case}");
         for backend in FORMS {
             let run = list(backend);
-            assert!(run.output.stdout == expected, "{backend}: {line}");
+            assert!(run.output.stdout == expected, "{backend}: {case}");
             assert_eq!(backend_in_stats(&run), backend);
             runs.push(run);
         }
@@ -68,8 +56,8 @@ fn check_ontologies(stand_in: &StandIn, wanted: impl Fn(&str) -> bool) -> Vec<Ru
 #[test]
 #[ignore = "needs g++ and public data"]
 fn the_papers_ontologies() {
-    let runs = check_ontologies(&StandIn::plain(), |_| true);
-    assert_eq!(runs.len(), 11 * 3 * FORMS.len());
+    let rows = rows(33, |data| data.starts_with("ontologies/"));
+    check_ontologies(&StandIn::plain(), &rows);
 }
 
 #[test]
@@ -79,10 +67,8 @@ fn pizza_and_wine_streamed_through_two_devices_under_the_sanitizer() {
     let small = StandIn::sanitized()
         .with("DEVICES", 2)
         .with("MEMORY", MEMORY);
-    let runs = check_ontologies(&small, |data| {
-        data.contains("/pizza") || data.contains("/wine")
-    });
-    assert_eq!(runs.len(), 2 * 3 * FORMS.len());
+    let wanted = |data: &str| data.contains("/pizza") || data.contains("/wine");
+    let runs = check_ontologies(&small, &rows(6, wanted));
     assert!(runs.iter().all(|run| run.count("busy_devices") == 2));
     assert!(runs.iter().any(|run| run.count("refused_allocations") > 0));
 }

@@ -12,14 +12,14 @@ use oxcfpq::{Backend, Database, Options};
 
 use crate::support::{oxcfpq, public_data};
 
-struct Row {
-    grammar: String,
-    data: String,
-    pairs: u64,
+pub struct Row {
+    pub grammar: String,
+    pub data: String,
+    pub pairs: u64,
 }
 
 impl Row {
-    fn file(&self) -> PathBuf {
+    pub fn file(&self) -> PathBuf {
         public_data("data").join(&self.data)
     }
 
@@ -31,7 +31,7 @@ impl Row {
 }
 
 /// The rows whose data file is `wanted`, of which there must be `count`.
-fn rows(count: usize, wanted: impl Fn(&str) -> bool) -> Vec<Row> {
+pub fn rows(count: usize, wanted: impl Fn(&str) -> bool) -> Vec<Row> {
     let table = fs::read_to_string(public_data("data/expected.tsv")).unwrap();
     let row = |line: &str| {
         let fields: Vec<&str> = line.split('\t').collect();

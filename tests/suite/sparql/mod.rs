@@ -16,6 +16,7 @@ use oxigraph::model::Term;
 use oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use oxigraph::store::Store;
 
+#[cfg(feature = "cuda")]
 pub use self::cases::check_path_cases;
 
 const PREFIX: &str = "PREFIX : <http://example.org/zoo#>\n";

@@ -8,7 +8,6 @@ use super::stand_in::{self, StandIn};
 use super::{FORMS, assert_rows, assert_whole, closure, doubling, on_stand_in, problem};
 use crate::closure::{Backend, Body, Test, random};
 use crate::matrix::Node;
-use crate::projection;
 
 /// Around the borders of words, tiles and blocks of threads.
 const SIZES: [Node; 12] = [65, 1, 33, 129, 2, 64, 31, 128, 32, 63, 127, 193];
@@ -37,16 +36,6 @@ pub(super) fn check_random(backends: &[Backend], seeds: Range<usize>) -> usize {
         }
     }
     streamed
-}
-
-#[test]
-#[ignore = "needs g++"]
-fn random_grammars_equal_the_naive_evaluator() {
-    on_stand_in(|| {
-        for backend in FORMS {
-            projection::testing::check_random(backend, 0..300);
-        }
-    });
 }
 
 #[test]
@@ -171,10 +160,6 @@ fn a_product_deeper_than_the_tiles_that_a_block_surveys_at_once() {
 #[test]
 #[ignore = "needs g++"]
 fn nested_negations_wait_for_their_paths() {
-    if !stand_in::is_loaded() {
-        StandIn::plain().rerun_test().succeeded();
-        return;
-    }
     let not = |path, target| {
         vec![Body::Test(Test {
             path,
@@ -195,17 +180,24 @@ fn nested_negations_wait_for_their_paths() {
         .chain((10..19).map(|it| (it, it + 1)));
     let nested = problem(20, &[ring_and_chain.collect()], &rules);
     let expected = closure(&nested, Backend::Reference);
-    for backend in FORMS {
-        assert_whole(&nested, backend, &expected, "nested");
-        for source in [0, 10, 18] {
-            assert_rows(&closure(&nested, backend), &expected, &[source], "nested");
+    on_stand_in(|| {
+        for backend in FORMS {
+            assert_whole(&nested, backend, &expected, "nested");
+            for source in [0, 10, 18] {
+                assert_rows(&closure(&nested, backend), &expected, &[source], "nested");
+            }
         }
-        let nothing = doubling(0, []);
-        assert_whole(
-            &nothing,
-            backend,
-            &closure(&nothing, Backend::Reference),
-            "no nodes",
-        );
-    }
+    });
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn a_graph_without_nodes() {
+    let nothing = doubling(0, []);
+    let expected = closure(&nothing, Backend::Reference);
+    on_stand_in(|| {
+        for backend in FORMS {
+            assert_whole(&nothing, backend, &expected, "no nodes");
+        }
+    });
 }

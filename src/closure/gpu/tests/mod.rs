@@ -17,7 +17,7 @@ use crate::matrix::{Edges, Node, narrow};
 const FORMS: [Backend; 2] = [Backend::GpuDense, Backend::GpuSparse];
 
 /// Runs `test` with the stand-in's defaults.
-fn on_stand_in(test: impl FnOnce()) {
+pub(crate) fn on_stand_in(test: impl FnOnce()) {
     if stand_in::is_loaded() {
         test();
     } else {

@@ -3,6 +3,8 @@
 //! A nonterminal with free `$name`s is copied for each choice of values that the data has. The
 //! copies that can match nothing are then trimmed, like any rule that the data leaves empty.
 
+mod forecast;
+
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,15 +12,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::interner::Interner;
-use super::{Pace, Predicate, Projection, ProjectionError, charged_edges};
+use super::{Pace, Predicate, Projection, ProjectionError, charged_edges, limits};
 use crate::budget::{Budget, Reservation};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
+use crate::index::Interner;
 use crate::matrix::Edges;
-
-/// Copies of productions. Names whose scopes cross multiply their numbers of values.
-const MAX_COPIES: usize = 4_000_000;
 
 /// What a copy costs while it is being made, with its share of the tables.
 const COPY_BYTES: usize = 160;
@@ -108,6 +107,7 @@ impl<'a> Grounding<'a> {
             scratch: budget.reserve(0)?,
             pace: Pace::new(budget),
         };
+        let forecast = grounding.forecast()?;
         let start = grounding.copies.number(Some((0, Values::new())));
         let mut rules = Vec::new();
         while let Some(copy) = grounding.copies.list().get(rules.len()).cloned() {
@@ -119,6 +119,7 @@ impl<'a> Grounding<'a> {
             bodies.dedup();
             rules.push(bodies);
         }
+        debug_assert!(forecast <= grounding.work);
         grounding.finish(trim(&rules, start).0, budget)
     }
 
@@ -130,8 +131,7 @@ impl<'a> Grounding<'a> {
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         for production in &self.form.rules[original as usize] {
-            // A copy carries its values, so one with many counts as several.
-            self.spend(1 + values.len() / 4)?;
+            self.spend(weight(values.len()))?;
             match *production {
                 Production::Edge(ref label) => self.edges(label, values, bodies)?,
                 Production::Each(name, inner) if self.is_free(name, inner) => {
@@ -175,10 +175,8 @@ impl<'a> Grounding<'a> {
 
     fn copy(&mut self, original: Nonterminal, values: &Values) -> Option<Nonterminal> {
         // Trimming would find this too, but only after all that follows the edge was copied.
-        if let [Production::Edge(label)] = &self.form.rules[original as usize][..]
-            && let Predicates::Matched(prefix, name) = &label.predicates
-        {
-            self.matched(prefix, *name, values)?;
+        if let Some((prefix, name)) = self.matched_edge(original) {
+            self.matched(prefix, name, values)?;
         }
         let free = values
             .iter()
@@ -212,6 +210,16 @@ impl<'a> Grounding<'a> {
             bodies.push(Body::Edge(terminal));
         }
         Ok(())
+    }
+
+    /// The prefix and the name of a nonterminal that is one matched edge.
+    fn matched_edge(&self, nonterminal: Nonterminal) -> Option<(&'a str, Name)> {
+        if let [Production::Edge(label)] = &self.form.rules[nonterminal as usize][..]
+            && let Predicates::Matched(prefix, name) = &label.predicates
+        {
+            return Some((prefix, *name));
+        }
+        None
     }
 
     fn matched(&self, prefix: &str, name: Name, values: &Values) -> Option<Predicate> {
@@ -268,13 +276,7 @@ impl<'a> Grounding<'a> {
         self.pace.step()?;
         self.scratch.grow(copies * COPY_BYTES)?;
         self.work += copies;
-        if self.work > MAX_COPIES {
-            return Err(ProjectionError::Limit(format!(
-                "on this data the grammar passes the limit of {MAX_COPIES} productions: \
-                 an alternative is copied for each value of its `$name`s"
-            )));
-        }
-        Ok(())
+        limits::check_copies(self.work)
     }
 
     /// Builds the matrices of the terminals that `rules` still use.
@@ -323,6 +325,11 @@ impl<'a> Grounding<'a> {
     }
 }
 
+/// A copy carries the values of its `names`, so one with many counts as several.
+fn weight(names: usize) -> usize {
+    1 + names / 4
+}
+
 impl Projection {
     fn united(
         &self,
@@ -339,9 +346,7 @@ impl Projection {
         let mut pairs = Vec::with_capacity(count);
         for matrix in matrices {
             budget.check()?;
-            for (source, targets) in matrix.rows() {
-                pairs.extend(targets.iter().map(|&target| (source, target)));
-            }
+            pairs.extend(matrix.pairs());
         }
         charged_edges(self.nodes(), &pairs, memory)
     }
