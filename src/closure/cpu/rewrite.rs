@@ -3,37 +3,99 @@
 //! `A -> A A | L A | A R | rest` relates `(L* rest R*)+`. As written, it multiplies two dense
 //! matrices. With all repetition on the right, as in `A -> Step A | Step`, a row is the union of
 //! the rows one step away, and the nodes of a cycle share one row.
+//!
+//! Likewise `A -> A X A | rest` becomes `A -> Step X A | Step`, and `A -> A A A | rest` becomes
+//! `A -> Step Step A | Step`.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::closure::{Body, Nonterminal};
 use crate::matrix::narrow;
+
+/// A body with more factors is left as it is written.
+const MAX_FACTORS: usize = 16;
 
 /// Every nonterminal keeps its number and its relation.
 pub(super) fn repeat_on_the_right(rules: &mut Vec<Vec<Body>>) {
     let mut steps = FxHashMap::default();
     for head in 0..narrow(rules.len()) {
+        let twice = Body::Sequence(head, head);
         let bodies = &mut rules[head as usize];
-        if bodies.contains(&Body::Sequence(head, head)) {
-            let mut rest = std::mem::take(bodies);
-            rest.retain(|&body| body != Body::Sequence(head, head));
-            let step = narrow(rules.len());
-            // Repetition at one end happens within a step, or the step would hold all of `head`.
-            for body in &mut rest {
-                match body {
-                    Body::Sequence(_, end) | Body::Sequence(end, _) if *end == head => *end = step,
-                    _ => {}
-                }
-            }
+        if bodies.contains(&twice) {
+            bodies.retain(|&body| body != twice);
+            let step = take_step(head, rules);
             rules[head as usize] = plus(head, step);
-            rules.push(rest);
             steps.insert(head, step);
+        } else {
+            repeat_infixes(head, rules);
         }
     }
     for head in 0..narrow(rules.len()) {
         if !steps.contains_key(&head) {
             move_repetition(head, rules, &steps);
         }
+    }
+}
+
+/// Moves the bodies of `head` to a new nonterminal, which `head` must then repeat.
+fn take_step(head: Nonterminal, rules: &mut Vec<Vec<Body>>) -> Nonterminal {
+    let mut bodies = std::mem::take(&mut rules[head as usize]);
+    add(rules, |step| {
+        // Repetition at one end happens within a step, or the step would hold all of `head`.
+        for body in &mut bodies {
+            match body {
+                Body::Sequence(_, end) | Body::Sequence(end, _) if *end == head => *end = step,
+                _ => {}
+            }
+        }
+        bodies
+    })
+}
+
+/// Turns `A -> A X A | rest` into `A -> Step X A | Step`.
+fn repeat_infixes(head: Nonterminal, rules: &mut Vec<Vec<Body>>) {
+    let infix_of = |&body| infix(body, head, rules);
+    let infixes: Vec<_> = rules[head as usize].iter().filter_map(infix_of).collect();
+    if infixes.is_empty() {
+        return;
+    }
+    let rest = rules[head as usize]
+        .iter()
+        .filter(|&body| infix_of(body).is_none());
+    rules[head as usize] = rest.copied().collect();
+    let step = take_step(head, rules);
+    // Where `head` only follows itself, all that matters is the number of steps.
+    let only_powers = infixes.iter().flatten().all(|&factor| factor == head);
+    for infix in infixes {
+        let tail = infix.into_iter().rfold(head, |tail, factor| {
+            let factor = if only_powers { step } else { factor };
+            add(rules, |_| vec![Body::Sequence(factor, tail)])
+        });
+        rules[head as usize].push(Body::Sequence(step, tail));
+    }
+    rules[head as usize].push(Body::Unit(step));
+}
+
+/// The factors of `X`, if `body` is `head X head` once the nonterminals that only stand for a
+/// product are written out.
+fn infix(body: Body, head: Nonterminal, rules: &[Vec<Body>]) -> Option<Vec<Nonterminal>> {
+    let Body::Sequence(left, right) = body else {
+        return None;
+    };
+    let mut pending = SmallVec::<[_; MAX_FACTORS]>::from_slice(&[right, left]);
+    let mut factors = Vec::new();
+    while let Some(next) = pending.pop() {
+        match rules[next as usize][..] {
+            _ if factors.len() + pending.len() >= MAX_FACTORS => return None,
+            [Body::Sequence(left, right)] if next != head => pending.extend([right, left]),
+            _ if factors.is_empty() && next != head => return None,
+            _ => factors.push(next),
+        }
+    }
+    match factors[..] {
+        [_, ref infix @ .., last] if last == head => Some(infix.to_vec()),
+        _ => None,
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::Engine;
+use super::rewrite::add;
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::{Body, Problem, reference};
 use crate::matrix::{Edges, MAX_NODES, Node, Relation, narrow};
@@ -30,9 +31,15 @@ fn pairs(relation: &Relation, nodes: usize) -> Vec<(Node, Node)> {
 }
 
 fn check(seed: u64, max_nodes: u32) {
+    check_changed(seed, max_nodes, |_, _| {});
+}
+
+/// Holds the engine to the reference on a random problem, after `change`.
+fn check_changed(seed: u64, max_nodes: u32, change: impl Fn(&mut Problem, &mut Rng)) {
     let (mut random, budget) = (Rng::with_seed(seed), Budget::unlimited());
     let nodes = random.u32(1..=max_nodes);
-    let problem = crate::closure::random::problem(&mut random, nodes);
+    let mut problem = crate::closure::random::problem(&mut random, nodes);
+    change(&mut problem, &mut random);
     let (expected, _) = reference::solve(&problem, &budget).unwrap();
     let mut expected_pairs = pairs(&expected, problem.nodes);
     assert_eq!(
@@ -84,6 +91,45 @@ fn equals_the_reference_on_larger_problems() {
     (1000..6000).for_each(|seed| check(seed, 24));
     (6000..6600).for_each(|seed| check(seed, 100));
     (7000..7030).for_each(|seed| check(seed, 300));
+}
+
+/// Random problems seldom have rules such as `S -> S a S` and `S -> S S S`.
+#[test]
+fn equals_the_reference_where_the_start_stands_at_both_ends() {
+    let change = |Problem { rules, start, .. }: &mut Problem, random: &mut Rng| {
+        let start = *start;
+        rules[start as usize].truncate(random.usize(..3));
+        rules[start as usize].push(Body::Edge(random.u32(..4)));
+        for _ in 0..random.u8(1..=2) {
+            let mut tail = start;
+            for _ in 0..random.u8(1..=3) {
+                let factor =
+                    [start, start, random.u32(..4), random.u32(..=start)][random.usize(..4)];
+                tail = add(rules, |_| vec![Body::Sequence(factor, tail)]);
+            }
+            rules[start as usize].push(Body::Sequence(start, tail));
+        }
+    };
+    (0..300).for_each(|seed| check_changed(seed, 24, change));
+}
+
+/// `S -> S a S | a` and `S -> S S S | a` against `S -> a a S | a`, on a chain.
+#[test]
+fn a_start_at_both_ends_costs_about_what_right_recursion_costs() {
+    let work = |first, second| {
+        let mut problem = chain(1000);
+        problem.rules[1][0] = Body::Sequence(first, 2);
+        problem.rules.push(vec![Body::Sequence(second, 1)]);
+        let mut engine = engine(&problem, 1);
+        let sources: Vec<_> = (0..1000).collect();
+        let rows = engine.rows(&sources, &Budget::unlimited()).unwrap();
+        assert_eq!(rows[0].len(), 500);
+        engine.partial.unwrap().team.work()
+    };
+    let plain = work(0, 0);
+    for work in [work(1, 0), work(1, 1)] {
+        assert!(work < 3 * plain, "{work} against {plain}");
+    }
 }
 
 /// `S -> a S | a` on a chain.
