@@ -4,7 +4,7 @@ use oxrdf::{GraphNameRef, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Q
 use rustc_hash::FxHashSet;
 
 /// A write of more quads is a bulk write. Listing them would slow it down and double its memory.
-pub(super) const MAX_LISTED_QUADS: usize = 100_000;
+const MAX_LISTED_QUADS: usize = 100_000;
 
 /// The quads and graphs that a write inserts or removes. Listing one in vain is harmless.
 pub(super) enum Change {

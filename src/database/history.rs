@@ -277,7 +277,6 @@ impl Version {
 mod tests {
     use oxrdf::BlankNode;
 
-    use super::super::change::MAX_LISTED_QUADS;
     use super::*;
 
     fn graphs(numbers: std::ops::Range<usize>) -> Before {
@@ -308,16 +307,5 @@ mod tests {
         drop(pin);
         version.remember(&graphs(0..1));
         assert!(version.pin().is_none());
-    }
-
-    #[test]
-    fn a_change_becomes_bulk_just_past_the_limit() {
-        let name = NamedNodeRef::new_unchecked("urn:a");
-        let quad = oxrdf::QuadRef::new(name, name, name, name);
-        let mut change = Change::none();
-        (0..MAX_LISTED_QUADS).for_each(|_| change.add_quad(quad));
-        assert!(!change.is_bulk());
-        change.add_quad(quad);
-        assert!(change.is_bulk());
     }
 }

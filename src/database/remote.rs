@@ -74,7 +74,17 @@ fn get(address: &str, budget: &Budget) -> io::Result<oxhttp::model::Response<oxh
     let request = oxhttp::model::Request::builder()
         .uri(address)
         .header(ACCEPT, ACCEPTED);
-    let response = client.request(request.body(()).map_err(io::Error::other)?)?;
+    let response = client.request(request.body(()).map_err(io::Error::other)?);
+    // The client has no kind of error for this.
+    let response =
+        response.map_err(
+            |error| match error.to_string().contains("too many redirects") {
+                true => io::Error::other(format!(
+                    "there are more redirects than the limit of {MAX_REDIRECTS}"
+                )),
+                false => error,
+            },
+        )?;
     if !response.status().is_success() {
         return Err(io::Error::other(format!(
             "the server answered {}",

@@ -1,5 +1,6 @@
 //! What several groups of tests need.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -8,6 +9,30 @@ pub fn oxcfpq() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_oxcfpq"));
     command.current_dir(env!("CARGO_MANIFEST_DIR"));
     command
+}
+
+/// `program`, which the system ends past 4 GiB of address space or 10 seconds of processor time.
+pub fn capped(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new("sh");
+    let script = r#"ulimit -v 4194304 && ulimit -t 10 && exec "$0" "$@""#;
+    command.args(["-c", script]).arg(program);
+    // Each thread takes address space, so the cap would otherwise depend on the machine.
+    command.env("RAYON_NUM_THREADS", "2");
+    command
+}
+
+/// Runs the calling test again in a [`capped`] process, where this calls `body`.
+pub fn under_caps(body: impl FnOnce()) {
+    const INSIDE: &str = "OXCFPQ_TEST_IS_CAPPED";
+    if std::env::var_os(INSIDE).is_some() {
+        return body();
+    }
+    let test = std::thread::current();
+    let mut again = capped(std::env::current_exe().unwrap());
+    again.args(["--include-ignored", "--exact", test.name().unwrap()]);
+    let output = again.env(INSIDE, "1").output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(report.contains(" 1 passed"), "{}\n{report}", output.status);
 }
 
 /// A file or folder of the public test data. Tests that call this are `#[ignore]`d.

@@ -3,9 +3,17 @@ use std::net::TcpListener;
 use std::thread;
 
 use super::*;
+use crate::support::under_caps;
 
 /// The address of a server on loopback that answers one request.
-fn answer_once(media_type: &'static str, body: &'static str) -> String {
+fn answer_once(media_type: &str, body: &str) -> String {
+    respond_once("200 OK", &format!("Content-Type: {media_type}"), body)
+}
+
+fn respond_once(status: &str, header: &str, body: &str) -> String {
+    let length = body.len();
+    let response =
+        format!("HTTP/1.1 {status}\r\n{header}\r\nContent-Length: {length}\r\n\r\n{body}");
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = format!("http://{}/data", listener.local_addr().unwrap());
     thread::spawn(move || {
@@ -22,11 +30,7 @@ fn answer_once(media_type: &'static str, body: &'static str) -> String {
         });
         let mut request = vec![0; length.max().unwrap_or(0)];
         stream.read_exact(&mut request).unwrap();
-        let head = format!(
-            "HTTP/1.1 200 OK\r\nContent-Type: {media_type}\r\nContent-Length: {}",
-            body.len()
-        );
-        write!(stream.get_mut(), "{head}\r\n\r\n{body}").unwrap();
+        stream.get_mut().write_all(response.as_bytes()).unwrap();
     });
     address
 }
@@ -92,6 +96,24 @@ fn an_allowed_load_goes_through_our_loader() {
         rows(&database, "SELECT ?g ?s ?p ?o { GRAPH ?g { ?s ?p ?o } }"),
         ["g a p b"]
     );
+}
+
+#[test]
+fn a_load_follows_redirects_up_to_the_limit() {
+    under_caps(|| {
+        let database = database_with(Options::new().with_remote_load(true), "");
+        let load = |redirects| {
+            let mut address = answer_once("text/turtle", "<urn:a> <urn:p> <urn:b> .");
+            for _ in 0..redirects {
+                address = respond_once("302 Found", &format!("Location: {address}"), "");
+            }
+            try_update(&database, &format!("LOAD <{address}>"))
+        };
+        let refusal = load(6).unwrap_err().to_string();
+        assert!(refusal.contains("limit of 5"), "{refusal}");
+        load(5).unwrap();
+        assert_eq!(database.store().len().unwrap(), 1);
+    });
 }
 
 #[test]

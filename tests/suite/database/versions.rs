@@ -5,6 +5,7 @@ use fastrand::Rng;
 
 use super::caches::{random_query, random_write, uncached};
 use super::*;
+use crate::support::under_caps;
 
 #[test]
 fn unread_results_hold_up_no_writer_and_keep_their_version() {
@@ -96,6 +97,41 @@ fn a_write_that_cannot_be_undone_outdates_a_stalled_reader() {
     database.write_directly(Store::clear).unwrap().unwrap();
     assert!(matches!(drain(stalled), Err(Error::Outdated)));
     assert_eq!(rows(&database, query), [""; 0]);
+}
+
+/// One write that touches `thousands` of quads, which differ from those of any other `batch`.
+fn touch(database: &Database, batch: usize, thousands: usize, more: &str) {
+    let numbers = |end| (0..end).map(|n| format!(":{n} ")).collect::<String>();
+    let (subjects, objects) = (numbers(thousands), numbers(1000));
+    let lists = format!("VALUES ?s {{ {subjects} }} VALUES ?o {{ {objects} }}");
+    update(
+        database,
+        &format!("DELETE {{ ?s :{batch} ?o }} WHERE {{ {lists} }} ; DELETE DATA {{ {more} }}"),
+    );
+}
+
+#[test]
+#[cfg_attr(debug_assertions, ignore = "slow without optimisation")]
+fn a_stalled_reader_outlives_writes_up_to_the_limits() {
+    under_caps(|| {
+        let database = family();
+        let query = "SELECT * { { ?x grammar:cousins ?y } UNION { ?x :parent ?y } }";
+        let stall = || start(&database.request(), query).unwrap();
+        let (just_below, past) = (stall(), stall());
+        (0..10).for_each(|batch| touch(&database, batch, 100, ""));
+        assert_eq!(drain(just_below).unwrap().len(), 12);
+        touch(&database, 10, 0, ":one :more :quad");
+        assert!(
+            drain(past)
+                .unwrap_err()
+                .to_string()
+                .contains("limit of 1000000")
+        );
+
+        let past = stall();
+        touch(&database, 0, 100, ":one :more :quad");
+        assert!(matches!(drain(past), Err(Error::Outdated)));
+    });
 }
 
 #[cfg(feature = "rocksdb")]
