@@ -84,7 +84,7 @@ impl Update<'_> {
                 if !silent && writer.contains_graph((&graph).into())? {
                     return Err(UpdateEvaluationError::GraphAlreadyExists(graph).into());
                 }
-                writer.create_graph((&graph).into())?;
+                writer.create_graph((&graph).into());
             }
             GraphUpdateOperation::Drop {
                 graph: GraphTarget::AllGraphs,
@@ -152,7 +152,7 @@ fn load(
     match writer.request.fetch(source, graph.clone()) {
         Ok(quads) => {
             if let oxrdf::GraphName::NamedNode(graph) = &graph {
-                writer.create_graph(graph.into())?;
+                writer.create_graph(graph.into());
             }
             quads.iter().for_each(|quad| writer.insert(quad.as_ref()));
             Ok(())

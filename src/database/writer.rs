@@ -102,10 +102,9 @@ impl Writer<'_> {
         Ok(self.transaction.contains_named_graph(graph)?)
     }
 
-    pub(crate) fn create_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) -> Result<(), Error> {
+    pub(crate) fn create_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) {
         self.change.add_graph(graph);
         self.transaction.insert_named_graph(graph);
-        Ok(())
     }
 
     pub(crate) fn clear_graph(&mut self, graph: GraphNameRef<'_>) -> Result<(), Error> {

@@ -170,7 +170,7 @@ async fn write(endpoint: &Endpoint, head: &Parts, body: Body) -> Answer {
             let mut created = false;
             match &target {
                 Target::Named(name) if !writer.contains_graph(name.into())? => {
-                    writer.create_graph(name.into())?;
+                    writer.create_graph(name.into());
                     created = true;
                 }
                 Target::Dataset if replace => writer.clear()?,

@@ -77,35 +77,25 @@ impl Rewriter<'_, '_> {
             self.host.budget().checkpoint();
             let operand = operands.remove(index);
             chain.scope.extend(operand.scope.iter().cloned());
-            if let Some((operation, _)) = self.operation(&operand.pattern) {
-                let ends = self.ends(&operand.pattern, &after.bound);
-                if let (Operation::Direct(call), Some(ends)) = (operation, ends) {
-                    match ends {
-                        [None, None] => {}
-                        [None, Some(far)] => self.list_candidates(
-                            call,
-                            Direction::Forward,
-                            far,
-                            &operands,
-                            &conditions,
-                        ),
-                        [Some(far), None] => self.list_candidates(
+            if self.operation(&operand.pattern).is_some() {
+                match self.free_ends(&operand.pattern, &after.bound) {
+                    Some((call, [None, Some(far)])) => {
+                        self.list_candidates(call, Direction::Forward, far, &operands, &conditions);
+                    }
+                    Some((call, [Some(far), None])) => {
+                        self.list_candidates(
                             call,
                             Direction::Backward,
                             far,
                             &operands,
                             &conditions,
-                        ),
-                        [Some(source), Some(target)] => {
-                            self.filter_one_end(
-                                call,
-                                [source, target],
-                                &mut chain,
-                                &mut conditions,
-                                &mut after,
-                            )?;
-                        }
+                        );
                     }
+                    Some((call, [Some(source), Some(target)])) => {
+                        let ends = [source, target];
+                        self.filter_one_end(call, ends, &mut chain, &mut conditions, &mut after)?;
+                    }
+                    _ => {}
                 }
                 self.expand(operand.pattern, &mut chain, &after.bound)?;
             } else {
@@ -230,8 +220,12 @@ impl Rewriter<'_, '_> {
         join(vec![slice(hashed, usize::MAX), slice(streamed, usize::MAX)])
     }
 
-    /// For a site that relates two ends, the variable at each end that is still free.
-    fn ends(&self, site: &GraphPattern, bound: &Variables) -> Option<[Option<Variable>; 2]> {
+    /// For a site that relates two ends, its call and the variable at each end that is still free.
+    fn free_ends(
+        &self,
+        site: &GraphPattern,
+        bound: &Variables,
+    ) -> Option<(usize, [Option<Variable>; 2])> {
         let (Operation::Direct(call), columns) = self.operation(site)? else {
             return None;
         };
@@ -244,7 +238,7 @@ impl Rewriter<'_, '_> {
             answer,
             Answer::Pairs | Answer::Shortest | Answer::AllPaths { .. }
         )
-        .then(|| Some([free(&columns[0].object)?, free(&columns[1].object)?]))?
+        .then(|| Some((call, [free(&columns[0].object)?, free(&columns[1].object)?])))?
     }
 
     /// With both ends free, a filter on one of them sifts the nodes, not the pairs.
