@@ -12,6 +12,9 @@ use oxcfpq::oxigraph::store::Store;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// The time to the last solution, and the count that it holds or else the number of solutions.
+type Run = (Duration, u64);
+
 const PROLOGUE: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
     PREFIX obo: <http://purl.obolibrary.org/obo/>";
 
@@ -55,6 +58,7 @@ fn main() -> Result<()> {
         let above = format!("obo:{leaf} rdfs:subClassOf* ?y");
         let below = |class| format!("?x rdfs:subClassOf+ obo:{class}");
         let labelled = format!("{above} OPTIONAL {{ ?y rdfs:label ?label }}");
+        let given = format!("VALUES ?x {{ obo:{leaf} }} ?x rdfs:subClassOf* ?y");
         let same = [NO_SLOWER; 2];
         for (title, query, aims) in [
             (
@@ -71,6 +75,7 @@ fn main() -> Result<()> {
             ("count them", count(&below(inner)), same),
             ("ancestors of a leaf", list(&above), same),
             ("with their labels", list(&labelled), same),
+            ("with the leaf in VALUES", list(&given), same),
         ] {
             let query = format!("{PROLOGUE} {query}");
             compare(&store, &warm, &format!("{name} | {title}"), &query, aims)?;
@@ -81,18 +86,19 @@ fn main() -> Result<()> {
 
 /// `aims` are the least speed-ups for a first query and with the projection cached.
 fn compare(store: &Store, warm: &Database, title: &str, query: &str, aims: [f64; 2]) -> Result<()> {
-    let (theirs, answer) = median(|| {
+    let on_oxigraph = || {
         let evaluator = SparqlEvaluator::new().without_default_http_service_handler();
         timed(|| Ok(evaluator.parse_query(query)?.on_store(store).execute()?))
-    })?;
-    let first = median(|| {
+    };
+    let first = || {
         let cold = Database::new(store.clone());
         // Starts whatever a database starts once, and caches nothing.
         cold.query("ASK { }")?;
         timed(|| Ok(cold.query(query)?))
-    })?;
-    timed(|| Ok(warm.query(query)?))?;
-    let cached = median(|| timed(|| Ok(warm.query(query)?)))?;
+    };
+    let cached = || timed(|| Ok(warm.query(query)?));
+    cached()?;
+    let [(theirs, answer), first, cached] = medians([&on_oxigraph, &first, &cached])?;
     print!("| {title} | {answer} | {theirs:.1?} |");
     let mut verdicts = Vec::new();
     for ((ours, found), aim) in [first, cached].into_iter().zip(aims) {
@@ -110,8 +116,7 @@ fn compare(store: &Store, warm: &Database, title: &str, query: &str, aims: [f64;
     Ok(())
 }
 
-/// The time to the last solution, and the count that it holds or else the number of solutions.
-fn timed(start: impl FnOnce() -> Result<QueryResults<'static>>) -> Result<(Duration, u64)> {
+fn timed(start: impl FnOnce() -> Result<QueryResults<'static>>) -> Result<Run> {
     let started = Instant::now();
     let QueryResults::Solutions(solutions) = start()? else {
         return Err("the query is not a SELECT".into());
@@ -127,11 +132,18 @@ fn timed(start: impl FnOnce() -> Result<QueryResults<'static>>) -> Result<(Durat
     Ok((started.elapsed(), answer))
 }
 
-fn median(mut run: impl FnMut() -> Result<(Duration, u64)>) -> Result<(Duration, u64)> {
-    let (started, mut runs) = (Instant::now(), vec![run()?]);
-    while started.elapsed() < PATIENCE && runs.len() < MOST_RUNS {
-        runs.push(run()?);
+/// The contenders take turns, so that a slow spell of the machine falls on all of them.
+fn medians<const N: usize>(contenders: [&dyn Fn() -> Result<Run>; N]) -> Result<[Run; N]> {
+    let mut runs = contenders.map(|_| Vec::<Run>::new());
+    for _ in 0..MOST_RUNS {
+        for (run, runs) in contenders.iter().zip(&mut runs) {
+            if runs.iter().map(|run| run.0).sum::<Duration>() < PATIENCE {
+                runs.push(run()?);
+            }
+        }
     }
-    runs.sort_unstable();
-    Ok(runs[runs.len() / 2])
+    Ok(runs.map(|mut runs| {
+        runs.sort_unstable();
+        runs[runs.len() / 2]
+    }))
 }
