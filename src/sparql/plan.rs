@@ -9,6 +9,8 @@
 //!
 //! in which `?packed` carries the call and its first input, and `?row` one row of its answer.
 
+use std::cell::OnceCell;
+
 use oxrdf::{BlankNode, NamedNode};
 use spargebra::Query;
 use spargebra::algebra::PropertyPathExpression;
@@ -19,9 +21,10 @@ use crate::grammar::{Grammar, NAMESPACE};
 /// The column of a row that holds its path, which is built only when that field is read.
 pub(super) const PATH_COLUMN: usize = 3;
 
+#[derive(Default)]
 pub(crate) struct Plan {
-    /// Random, so that no query can name a private predicate.
-    namespace: String,
+    /// Random, so that no query can name a private predicate. Most plans end up without any.
+    namespace: OnceCell<String>,
     pub(super) calls: Vec<Call>,
 }
 
@@ -75,27 +78,22 @@ pub(super) enum Operation {
     Field(usize),
 }
 
-impl Default for Plan {
-    fn default() -> Self {
-        Self {
-            namespace: format!("{NAMESPACE}{}:", BlankNode::default().as_str()),
-            calls: Vec::new(),
-        }
-    }
-}
-
 impl Plan {
+    fn namespace(&self) -> &str {
+        (self.namespace).get_or_init(|| format!("{NAMESPACE}{}:", BlankNode::default().as_str()))
+    }
+
     pub(super) fn predicate(&self, operation: Operation) -> NamedNode {
         let (kind, index) = match operation {
             Operation::Direct(call) => ("direct", call),
             Operation::Pack(call) => ("pack", call),
             Operation::Field(column) => ("field", column),
         };
-        NamedNode::new_unchecked(format!("{}{kind}:{index}", self.namespace))
+        NamedNode::new_unchecked(format!("{}{kind}:{index}", self.namespace()))
     }
 
     pub(super) fn operation(&self, predicate: &NamedNode) -> Option<Operation> {
-        let rest = predicate.as_str().strip_prefix(&self.namespace)?;
+        let rest = predicate.as_str().strip_prefix(self.namespace.get()?)?;
         let (kind, index) = rest.split_once(':')?;
         let index = index.parse().ok()?;
         match kind {
@@ -108,7 +106,7 @@ impl Plan {
 
     /// A predicate that no triple has.
     pub(super) fn nothing(&self) -> NamedNode {
-        NamedNode::new_unchecked(&self.namespace)
+        NamedNode::new_unchecked(self.namespace())
     }
 
     pub(super) fn relation(&self, call: usize) -> Option<&Relation> {

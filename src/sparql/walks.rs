@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use oxrdf::{NamedNode, Term, Variable};
 use parking_lot::Mutex;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::NamedNodePattern;
 
@@ -18,6 +19,7 @@ use super::algebra::{as_count, count, path_operands, select, slice, triple, unio
 use super::checkpoints::CHECKPOINT;
 use super::{ActiveGraph, Host};
 use crate::closure::Direction;
+use crate::matrix::Node;
 use crate::projection::{Needs, Projection};
 
 /// Walks that reach fewer nodes are never worth a projection.
@@ -167,14 +169,18 @@ impl Walk<'_, '_> {
                 true => projection.edges(found).backward(),
             }));
         }
-        let mut pending = vec![projection.node(self.origin.as_ref())];
-        let mut seen = FxHashSet::with_capacity_and_hasher(TINY, FxBuildHasher);
-        while let Some(node) = pending.pop() {
-            for &next in matrices.iter().flat_map(|matrix| matrix.row(node)) {
-                if seen.len() == TINY {
+        // So few nodes are searched sooner than hashed.
+        let mut reached = SmallVec::<[Node; TINY]>::new();
+        reached.push(projection.node(self.origin.as_ref()));
+        let mut expanded = 0;
+        while let Some(&node) = reached.get(expanded) {
+            expanded += 1;
+            for next in matrices.iter().flat_map(|matrix| matrix.row(node)) {
+                if reached.len() == TINY {
                     return false;
+                } else if !reached.contains(next) {
+                    reached.push(*next);
                 }
-                pending.extend(seen.insert(next).then_some(next));
             }
         }
         true

@@ -6,6 +6,7 @@ mod shape;
 mod tokens;
 
 use std::cell::OnceCell;
+use std::sync::LazyLock;
 
 use oxiri::Iri;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
@@ -15,7 +16,7 @@ pub(crate) use self::limits::Stack;
 use self::tokens::{Kind, Tokens};
 use super::QueryError;
 use super::algebra::{Part, pattern};
-use crate::grammar::{PREDECLARED_PREFIXES, Prologue};
+use crate::grammar::Prologue;
 
 pub(crate) struct Parsed<T> {
     pub(crate) syntax: T,
@@ -67,12 +68,11 @@ impl<'a> Source<'a> {
         rule: Rule<T>,
         patterns: fn(&T) -> Vec<&GraphPattern>,
     ) -> Result<Parsed<T>, QueryError> {
-        let parser = || {
-            // Declaring them all would show in the time of a small query.
-            let named = PREDECLARED_PREFIXES
-                .into_iter()
-                .filter(|(prefix, _)| self.text.contains(prefix));
-            parser(self.base, named)
+        static PREDECLARED: LazyLock<SparqlParser> = LazyLock::new(|| parser(&Prologue::default()));
+        let parser = || match self.base {
+            // The base has been parsed before.
+            Some(base) => (PREDECLARED.clone().with_base_iri(base.as_str())).unwrap_or_default(),
+            None => PREDECLARED.clone(),
         };
         guarded(self.text, parser, || self.prologue(), rule, patterns)
     }
@@ -98,10 +98,10 @@ pub(crate) fn parse_path(
         }
     }
     let query = format!("{BEFORE}{text}\n)? ?o }}");
-    let is_valid = |&(_, namespace): &(&str, &str)| Iri::parse(namespace).is_ok();
+    let parser = parser(prologue);
     let parsed = guarded(
         &query,
-        || parser(None, prologue.prefixes().filter(is_valid)),
+        || parser.clone(),
         || prologue,
         SparqlParser::parse_query,
         |query| vec![pattern(query)],
@@ -139,18 +139,11 @@ pub(crate) fn parse_path(
     })
 }
 
-/// The namespaces must be valid IRIs.
-fn parser<'p>(
-    base: Option<&Iri<String>>,
-    mut prefixes: impl Iterator<Item = (&'p str, &'p str)>,
-) -> SparqlParser {
-    let declare = |parser: SparqlParser, (prefix, namespace)| parser.with_prefix(prefix, namespace);
-    let parser = prefixes.try_fold(SparqlParser::new(), declare);
-    let based = parser.and_then(|parser| match base {
-        Some(base) => parser.with_base_iri(base.as_str()),
-        None => Ok(parser),
-    });
-    based.unwrap_or_default()
+fn parser(prologue: &Prologue) -> SparqlParser {
+    let declare = |parser: SparqlParser, (prefix, namespace): (&str, &str)| {
+        (parser.clone().with_prefix(prefix, namespace)).unwrap_or(parser)
+    };
+    prologue.prefixes().fold(SparqlParser::new(), declare)
 }
 
 fn guarded<'p, T>(

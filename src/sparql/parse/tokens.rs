@@ -59,7 +59,7 @@ impl Iterator for Tokens<'_> {
             [b'{', b'|', ..] => (Kind::Open, 2),
             [b'>', b'>', ..] | [b'|', b'}', ..] => (Kind::Close, 2),
             [b'<', inside @ ..] if !self.compares => {
-                let length = run(inside, |byte| byte > b' ' && !b"<>\"{}|^`".contains(&byte));
+                let length = run(inside, is_in_iri);
                 match inside.get(length) {
                     Some(b'>') => (Kind::Iri, length + 2),
                     _ => (Kind::Symbol, 1 + usize::from(inside.first() == Some(&b'='))),
@@ -86,6 +86,13 @@ impl Iterator for Tokens<'_> {
 
 fn run(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
     bytes.iter().take_while(|&&byte| belongs(byte)).count()
+}
+
+fn is_in_iri(byte: u8) -> bool {
+    !matches!(
+        byte,
+        0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`'
+    )
 }
 
 fn is_letter(byte: u8) -> bool {

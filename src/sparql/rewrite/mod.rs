@@ -19,7 +19,7 @@ mod survey;
 
 use std::mem::take;
 
-use oxrdf::Variable;
+use oxrdf::{NamedNode, Variable};
 use spareval::QueryDatasetSpecification;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
@@ -62,6 +62,7 @@ pub(crate) fn rewrite(
             default_graph,
             orders_every_join: survey.is_intricate(),
             compared: survey.compared,
+            parameter: survey.parameter,
             plan: Plan::default(),
             rewritten: &mut rewritten,
             variables: 0,
@@ -86,6 +87,8 @@ struct Rewriter<'r, 'a> {
     orders_every_join: bool,
     /// See [`Survey::compared`].
     compared: Variables,
+    /// See [`Survey::parameter`].
+    parameter: Option<(Variable, NamedNode)>,
     plan: Plan,
     rewritten: &'r mut Rewritten,
     variables: usize,

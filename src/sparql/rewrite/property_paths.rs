@@ -14,7 +14,7 @@ use super::arguments::{is_grammar, is_reserved, misuse};
 use super::lower::Graph;
 use super::mend::constant;
 use super::survey::Recursion;
-use super::{Rewriter, is_constant, order_mark};
+use super::{Rewriter, as_variable, is_constant, order_mark};
 use crate::closure::Direction;
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
 
@@ -153,7 +153,7 @@ impl Rewriter<'_, '_> {
         Ok(self.relation_site(Relation { walk, ..relation }, vec![subject, object]))
     }
 
-    /// `Some` if the repetition is one walk from a constant, which Oxigraph had best take.
+    /// `Some` if the repetition is one walk from a known node, which Oxigraph had best take.
     fn single_walk(
         &self,
         subject: &TermPattern,
@@ -164,7 +164,11 @@ impl Rewriter<'_, '_> {
         if self.recursion != Recursion::ByWalk {
             return None;
         }
-        let (direction, origin, other) = match (constant(subject), constant(object)) {
+        let node = |end: &TermPattern| match &self.parameter {
+            Some((variable, iri)) if as_variable(end) == Some(variable) => Some(iri.clone().into()),
+            _ => constant(end),
+        };
+        let (direction, origin, other) = match (node(subject), node(object)) {
             (Some(source), target) => (Direction::Forward, source, target),
             (None, target) => (Direction::Backward, target?, None),
         };

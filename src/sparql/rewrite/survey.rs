@@ -1,9 +1,9 @@
 //! One look over a query: what there is to rewrite, and whether the closure suits its property paths.
 
 use oxrdf::vocab::rdf;
-use oxrdf::{NamedNode, TermRef};
+use oxrdf::{NamedNode, TermRef, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::arguments::is_reserved;
 use super::cost::is_selective;
@@ -32,7 +32,7 @@ const FEW_MATCHES: usize = 4096;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Recursion {
     Oxigraph,
-    /// Each is one walk from a constant, and is weighed on its own.
+    /// Each is one walk from a known node, and is weighed on its own.
     ByWalk,
     /// Calls do, which may still let Oxigraph walk from bound ends.
     Calls,
@@ -55,7 +55,9 @@ pub(super) struct Survey<'q> {
     /// Something may confine the query to a small part of the data.
     anchored: bool,
     /// `VALUES` may make a walk from a constant check any number of other ends.
-    values: bool,
+    has_list: bool,
+    /// A variable that is given one IRI, right beside a path that it is an end of.
+    pub(super) parameter: Option<(Variable, NamedNode)>,
     triples: Vec<&'q TriplePattern>,
     /// Oxigraph's optimiser simplifies some expressions of these variables, on the belief that the
     /// subject of a triple pattern is never a literal. The source of a path can be one.
@@ -109,7 +111,10 @@ impl<'q> Survey<'q> {
                     self.other_paths += 1;
                 }
             }
-            GraphPattern::Join { .. } => self.joins += 1,
+            GraphPattern::Join { left, right } => {
+                self.joins += 1;
+                self.parameter = parameter(left, right).or_else(|| parameter(right, left));
+            }
             GraphPattern::LeftJoin { right, .. } => {
                 self.joins += 1;
                 let mut inside = Part::Pattern(right).patterns();
@@ -121,7 +126,10 @@ impl<'q> Survey<'q> {
                 self.anchored |= matches!(expression, Expression::NamedNode(_));
                 self.compare(expression);
             }
-            GraphPattern::Values { .. } => (self.anchored, self.values) = (true, true),
+            GraphPattern::Values { bindings, .. } => {
+                self.anchored = true;
+                self.has_list |= bindings.len() > 1;
+            }
             GraphPattern::Slice { .. }
             | GraphPattern::Graph { .. }
             | GraphPattern::Service { .. } => self.anchored = true,
@@ -171,13 +179,13 @@ impl<'q> Survey<'q> {
         graph: &ActiveGraph,
     ) -> Result<Recursion, SparqlError> {
         let is_bare = self.triples.is_empty() && self.other_paths == 0;
+        let is_one_walk = self.repetitions == 1 && self.parameter.is_some();
+        let has_fixed_walks = !self.has_list && (self.open_repetitions.is_empty() || is_one_walk);
         Ok(match mode {
             PropertyPaths::Oxigraph => Recursion::Oxigraph,
             PropertyPaths::Matrix => Recursion::Calls,
             PropertyPaths::Auto if self.functions => Recursion::Calls,
-            PropertyPaths::Auto if is_bare && self.open_repetitions.is_empty() && !self.values => {
-                Recursion::ByWalk
-            }
+            PropertyPaths::Auto if is_bare && has_fixed_walks => Recursion::ByWalk,
             PropertyPaths::Auto if is_bare || self.is_large(host, graph)? => Recursion::Calls,
             PropertyPaths::Auto => Recursion::Oxigraph,
         })
@@ -224,4 +232,30 @@ impl<'q> Survey<'q> {
         }
         Ok(true)
     }
+}
+
+fn parameter(binding: &GraphPattern, path: &GraphPattern) -> Option<(Variable, NamedNode)> {
+    let GraphPattern::Path {
+        subject, object, ..
+    } = path
+    else {
+        return None;
+    };
+    let (variable, iri) = match binding {
+        GraphPattern::Values {
+            variables,
+            bindings,
+        } => match (&variables[..], bindings.first()?.as_slice()) {
+            ([variable], [Some(GroundTerm::NamedNode(iri))]) => (variable, iri),
+            _ => return None,
+        },
+        GraphPattern::Extend {
+            variable,
+            expression: Expression::NamedNode(iri),
+            ..
+        } => (variable, iri),
+        _ => return None,
+    };
+    let is_end = [subject, object].map(as_variable).contains(&Some(variable));
+    is_end.then(|| (variable.clone(), iri.clone()))
 }

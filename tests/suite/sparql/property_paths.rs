@@ -54,7 +54,7 @@ fn assert_choice(database: &Database, query: &str, rows: usize, choices: &[&str]
 fn auto_projects_only_when_that_pays() {
     let data = star(5000);
     let (leaf, root) = ("SELECT * { :n1 :sub+ ?y }", "SELECT * { ?x :sub+ :root }");
-    let listed = "SELECT * { VALUES ?x { :n1 } ?x :sub+ ?y }";
+    let listed = "SELECT * { VALUES ?x { :n1 :root } ?x :sub+ ?y }";
     let cold = database(&data);
     assert_choice(&cold, leaf, 1, &[LEFT]);
     assert_choice(&cold, listed, 1, &[WALKED]);
@@ -66,6 +66,17 @@ fn auto_projects_only_when_that_pays() {
     assert_choice(&cold, listed, 1, &[CLOSURE]);
     assert_choice(&cold, "SELECT * { :root ^:sub* ?x }", 5001, &[CLOSURE]);
     assert_choice(&cold, "SELECT * { :root :sub* ?x }", 1, &[LEFT]);
+    for binding in ["VALUES ?y { :NODE }", "BIND(:NODE AS ?y)"] {
+        let query = |node| {
+            format!(
+                "SELECT * {{ {} ?x :sub* ?y }}",
+                binding.replace("NODE", node)
+            )
+        };
+        assert_choice(&cold, &query("n1"), 1, &[LEFT]);
+        assert_choice(&cold, &query("absent"), 0, &[LEFT]);
+        assert_choice(&cold, &query("root"), 5001, &[CLOSURE]);
+    }
     let counted = "SELECT (COUNT(*) AS ?n) { ?x :sub* :root }";
     let fresh = database(&data);
     assert_choice(&fresh, counted, 1, &[LEFT]);
@@ -262,7 +273,7 @@ fn random_paths_agree_with_the_specification_and_with_oxigraph() {
             format!("SELECT ?x ?y {{ {pattern} }}"),
             format!("SELECT ?x ?y {{ {pattern} FILTER NOT EXISTS {{ :0 :absent :0 }} }}"),
             format!("SELECT ?x ?y {{ GRAPH ?g {{ {pattern} }} }}"),
-            format!("SELECT ?x ?y {{ {pattern} VALUES ?unused {{ 1 }} }}"),
+            format!("SELECT ?x ?y {{ {pattern} VALUES ?n {{ 1 2 }} FILTER(?n = 1) }}"),
             format!("SELECT ?x ?y FROM :g {{ {pattern} }}"),
         ];
         let data = format!("{triples} :g {{ {triples} }}");
@@ -273,6 +284,16 @@ fn random_paths_agree_with_the_specification_and_with_oxigraph() {
                     answer(&database, query),
                     expected,
                     "seed {seed}, {mode:?}: {query}"
+                );
+            }
+            if from.is_none() {
+                let given = format!("SELECT ?x ?y {{ VALUES ?x {{ :{known} }} {pattern} }}");
+                let starts_there = |row: &&String| row.starts_with(&known.to_string());
+                let rows: Vec<_> = expected.iter().filter(starts_there).cloned().collect();
+                assert_eq!(
+                    answer(&database, &given),
+                    rows,
+                    "seed {seed}, {mode:?}: {given}"
                 );
             }
             let count = answer(
