@@ -20,16 +20,7 @@ const MAX_FACTORS: usize = 16;
 pub(super) fn repeat_on_the_right(rules: &mut Vec<Vec<Body>>) {
     let mut steps = FxHashMap::default();
     for head in 0..narrow(rules.len()) {
-        let twice = Body::Sequence(head, head);
-        let bodies = &mut rules[head as usize];
-        if bodies.contains(&twice) {
-            bodies.retain(|&body| body != twice);
-            let step = take_step(head, rules);
-            rules[head as usize] = plus(head, step);
-            steps.insert(head, step);
-        } else {
-            repeat_infixes(head, rules);
-        }
+        repeat_infixes(head, rules, &mut steps);
     }
     for head in 0..narrow(rules.len()) {
         if !steps.contains_key(&head) {
@@ -38,43 +29,49 @@ pub(super) fn repeat_on_the_right(rules: &mut Vec<Vec<Body>>) {
     }
 }
 
-/// Moves the bodies of `head` to a new nonterminal, which `head` must then repeat.
-fn take_step(head: Nonterminal, rules: &mut Vec<Vec<Body>>) -> Nonterminal {
-    let mut bodies = std::mem::take(&mut rules[head as usize]);
-    add(rules, |step| {
-        // Repetition at one end happens within a step, or the step would hold all of `head`.
-        for body in &mut bodies {
-            match body {
-                Body::Sequence(_, end) | Body::Sequence(end, _) if *end == head => *end = step,
-                _ => {}
-            }
-        }
-        bodies
-    })
-}
-
-/// Turns `A -> A X A | rest` into `A -> Step X A | Step`.
-fn repeat_infixes(head: Nonterminal, rules: &mut Vec<Vec<Body>>) {
-    let infix_of = |&body| infix(body, head, rules);
-    let infixes: Vec<_> = rules[head as usize].iter().filter_map(infix_of).collect();
+/// Turns `A -> A X A | rest` into `A -> Step X A | Step`, where `X` may be nothing.
+///
+/// If that makes `head` the same as `Step+`, it is noted in `steps`.
+fn repeat_infixes(
+    head: Nonterminal,
+    rules: &mut Vec<Vec<Body>>,
+    steps: &mut FxHashMap<Nonterminal, Nonterminal>,
+) {
+    let (bodies, infix_of) = (rules[head as usize].iter(), |&body| {
+        infix(body, head, rules)
+    });
+    let mut infixes: Vec<_> = bodies.clone().filter_map(infix_of).collect();
     if infixes.is_empty() {
         return;
     }
-    let rest = rules[head as usize]
-        .iter()
-        .filter(|&body| infix_of(body).is_none());
-    rules[head as usize] = rest.copied().collect();
-    let step = take_step(head, rules);
+    let rest = bodies.filter(|&body| infix_of(body).is_none());
+    let mut rest: Vec<_> = rest.copied().collect();
+    let step = narrow(rules.len());
+    // Repetition at one end happens within a step, or the step would hold all of `head`.
+    for body in &mut rest {
+        match body {
+            Body::Sequence(_, end) | Body::Sequence(end, _) if *end == head => *end = step,
+            _ => {}
+        }
+    }
+    rules.push(rest);
     // Where `head` only follows itself, all that matters is the number of steps.
-    let only_powers = infixes.iter().flatten().all(|&factor| factor == head);
+    if infixes.iter().flatten().all(|&factor| factor == head) {
+        infixes.iter_mut().for_each(|infix| infix.fill(step));
+        if infixes.iter().any(Vec::is_empty) {
+            infixes = vec![Vec::new()];
+            steps.insert(head, step);
+        }
+    }
+    let mut bodies = Vec::new();
     for infix in infixes {
         let tail = infix.into_iter().rfold(head, |tail, factor| {
-            let factor = if only_powers { step } else { factor };
             add(rules, |_| vec![Body::Sequence(factor, tail)])
         });
-        rules[head as usize].push(Body::Sequence(step, tail));
+        bodies.push(Body::Sequence(step, tail));
     }
-    rules[head as usize].push(Body::Unit(step));
+    bodies.push(Body::Unit(step));
+    rules[head as usize] = bodies;
 }
 
 /// The factors of `X`, if `body` is `head X head` once the nonterminals that only stand for a

@@ -100,9 +100,9 @@ fn equals_the_reference_where_the_start_stands_at_both_ends() {
         let start = *start;
         rules[start as usize].truncate(random.usize(..3));
         rules[start as usize].push(Body::Edge(random.u32(..4)));
-        for _ in 0..random.u8(1..=2) {
+        for _ in 0..random.u8(1..=3) {
             let mut tail = start;
-            for _ in 0..random.u8(1..=3) {
+            for _ in 0..random.u8(..=3) {
                 let factor =
                     [start, start, random.u32(..4), random.u32(..=start)][random.usize(..4)];
                 tail = add(rules, |_| vec![Body::Sequence(factor, tail)]);
@@ -113,21 +113,23 @@ fn equals_the_reference_where_the_start_stands_at_both_ends() {
     (0..300).for_each(|seed| check_changed(seed, 24, change));
 }
 
-/// `S -> S a S | a` and `S -> S S S | a` against `S -> a a S | a`, on a chain.
+/// `S -> S a S | a` and `S -> S S S | a`, with and without `S S`, against `S -> a a S | a`.
 #[test]
 fn a_start_at_both_ends_costs_about_what_right_recursion_costs() {
-    let work = |first, second| {
+    let work = |first, second, doubles: bool| {
         let mut problem = chain(1000);
         problem.rules[1][0] = Body::Sequence(first, 2);
         problem.rules.push(vec![Body::Sequence(second, 1)]);
+        problem.rules[1].extend(doubles.then_some(Body::Sequence(1, 1)));
         let mut engine = engine(&problem, 1);
         let sources: Vec<_> = (0..1000).collect();
         let rows = engine.rows(&sources, &Budget::unlimited()).unwrap();
-        assert_eq!(rows[0].len(), 500);
+        assert_eq!(rows[0].len(), if doubles { 999 } else { 500 });
         engine.partial.unwrap().team.work()
     };
-    let plain = work(0, 0);
-    for work in [work(1, 0), work(1, 1)] {
+    let plain = work(0, 0, false);
+    for (second, doubles) in [(0, false), (1, false), (0, true), (1, true)] {
+        let work = work(1, second, doubles);
         assert!(work < 3 * plain, "{work} against {plain}");
     }
 }
