@@ -7,15 +7,28 @@ use oxiri::IriRef;
 
 use super::error::excerpt;
 
-/// Which bytes stand for themselves in a path, a query and a fragment.
-static IS_PLAIN: [bool; 256] = {
-    let mut table = [false; 256];
+/// 0 for a byte that stands for itself in a path, a query and a fragment, 1 for `#`, else 2.
+/// So the bytes of a plain IRI add up to at most 1, which can be checked without a branch.
+static ODDNESS: [u8; 256] = {
+    let mut table = [2; 256];
     let mut byte = b'!';
     while byte <= b'~' {
-        table[byte as usize] = !matches!(
-            byte,
-            b'"' | b'#' | b'%' | b'<' | b'>' | b'['..=b'^' | b'`' | b'{'..=b'}'
-        );
+        table[byte as usize] = match byte {
+            b'"' | b'%' | b'<' | b'>' | b'['..=b'^' | b'`' | b'{'..=b'}' => 2,
+            b'#' => 1,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    table
+};
+
+/// The bytes of a host's name.
+static IS_HOST: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0_u8;
+    while byte.is_ascii() {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-');
         byte += 1;
     }
     table
@@ -24,7 +37,7 @@ static IS_PLAIN: [bool; 256] = {
 /// How many bytes at the start can be added to the path, query or fragment of any valid IRI.
 #[inline]
 pub(super) fn plain_run(bytes: &[u8]) -> usize {
-    let is_special = |&byte: &u8| !IS_PLAIN[usize::from(byte)];
+    let is_special = |&byte: &u8| ODDNESS[usize::from(byte)] > 0;
     bytes.iter().position(is_special).unwrap_or(bytes.len())
 }
 
@@ -41,22 +54,22 @@ pub(super) fn is_absolute(iri: &str) -> bool {
 
 /// A quick proof that an IRI is valid and absolute. It fails on some that are.
 pub(super) fn is_plain_iri(iri: &str) -> bool {
-    let Some(scheme) = scheme_length(iri.as_bytes()) else {
-        return false;
+    let mut rest = match iri.as_bytes() {
+        [b'h', b't', b't', b'p', b':', rest @ ..] => rest,
+        bytes => match scheme_length(bytes) {
+            Some(scheme) => &bytes[scheme + 1..],
+            None => return false,
+        },
     };
-    let mut rest = &iri.as_bytes()[scheme + 1..];
     if let Some(authority) = rest.strip_prefix(b"//") {
-        let is_host = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-');
+        let is_host = |&&byte: &&u8| IS_HOST[usize::from(byte)];
         rest = &authority[authority.iter().take_while(is_host).count()..];
         if !matches!(rest.first(), None | Some(b'/' | b'#')) {
             return false;
         }
     }
-    match &rest[plain_run(rest)..] {
-        [] => true,
-        [b'#', fragment @ ..] => plain_run(fragment) == fragment.len(),
-        _ => false,
-    }
+    let oddness = |&byte: &u8| usize::from(ODDNESS[usize::from(byte)]);
+    rest.iter().map(oddness).sum::<usize>() <= 1
 }
 
 /// If an absolute or relative IRI is invalid: the same trimmed, with what may not stand where it

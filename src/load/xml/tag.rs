@@ -103,10 +103,11 @@ pub(super) fn too_many(what: &str) -> Fault {
 }
 
 pub(super) fn line_ends(text: &str) -> u64 {
-    match memchr::memchr2(b'\n', b'\r', text.as_bytes()) {
-        Some(_) => LineCounter::at(0).after(text.as_bytes()).line,
-        None => 0,
+    // Most texts here are short and have none. Without a branch, this is faster than `memchr`.
+    if !(text.bytes()).fold(false, |any, byte| any | (byte < b' ')) {
+        return 0;
     }
+    LineCounter::at(0).after(text.as_bytes()).line
 }
 
 /// Writes text that adds no line, and that the parser reads back as it is.
