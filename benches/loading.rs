@@ -6,13 +6,14 @@
 use std::error::Error;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 use std::{env, iter};
 
 use flate2::{Compression, write::GzEncoder};
-use oxcfpq::Database;
+use oxcfpq::{Database, Options};
 use oxigraph::io::{RdfFormat, RdfSerializer};
 use oxigraph::model::vocab::{rdf, rdfs};
 use oxigraph::model::{BlankNode, Literal, NamedNode, Triple};
@@ -39,31 +40,36 @@ fn main() -> Result<()> {
     }
     let classes = env::var("OXCFPQ_BENCH_CLASSES").map_or(Ok(100_000), |it| it.parse())?;
     let folder = tempfile::tempdir()?;
-    println!("| Format | Triples | Oxigraph (s) | oxcfpq (s) | Ratio | 10× input: time | memory |");
-    println!("|---|--:|--:|--:|--:|--:|--:|");
+    println!(
+        "| Format | Triples | Oxigraph (s) | oxcfpq (s) | Ratio | on one thread | 10× input: time | memory |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     for suffix in ["nt", "ttl", "rdf", "jsonld"] {
         let file = |name| folder.path().join(format!("{name}.{suffix}"));
         write_ontology(&file("large"), classes)?;
         write_ontology(&file("small"), classes / 10)?;
-        let [plain, bulk, ours] = best_of(["oxigraph", "oxigraph-bulk", "oxcfpq"], &file("large"))?;
+        let loaders = ["oxigraph", "oxigraph-bulk", "oxcfpq", "oxcfpq-one-thread"];
+        let [plain, bulk, ours, alone] = best_of(loaders, &file("large"))?;
         let [small] = best_of(["oxcfpq"], &file("small"))?;
-        if ours.triples != plain.triples {
+        if [ours.triples, alone.triples] != [plain.triples; 2] {
             return Err(
                 format!("the loaders disagree on the triples of the .{suffix} file").into(),
             );
         }
         let theirs = plain.seconds.min(bulk.seconds);
         println!(
-            "| {} | {} | {theirs:.2} | {:.2} | {:.2} | {:.1}× | {:.1}× |",
+            "| {} | {} | {theirs:.2} | {:.2} | {:.2} | {:.2} | {:.1}× | {:.1}× |",
             format_of(&file("large"))?,
             ours.triples,
             ours.seconds,
             ours.seconds / theirs,
+            alone.seconds / theirs,
             ours.seconds / small.seconds,
             ours.megabytes / small.megabytes,
         );
     }
-    println!("\nOxigraph's time is the better of its transactional and its bulk loader.\n");
+    println!("\nOxigraph's time is the better of its transactional and its bulk loader.");
+    println!("Both run on one thread. Ours inserts on a second one, unless it is told not to.\n");
     println!("| One triple and comments, UTF-16, gzipped | Text (MB) | Peak memory (MB) |");
     println!("|---|--:|--:|");
     for suffix in ["ttl", "rdf"] {
@@ -112,7 +118,11 @@ fn measure(loader: &str, path: &Path) -> Result<Cost> {
 
 fn load(loader: &str, path: &Path) -> Result<()> {
     let store = Store::new()?;
-    let database = Database::new(store.clone());
+    let options = match loader {
+        "oxcfpq-one-thread" => Options::new().with_threads(NonZeroUsize::MIN),
+        _ => Options::new(),
+    };
+    let database = Database::with_options(store.clone(), options)?;
     let started = Instant::now();
     match loader {
         "oxigraph" => store.load_from_reader(format_of(path)?, File::open(path)?)?,

@@ -63,7 +63,7 @@ pub(super) struct EngineArgs {
     #[arg(long, default_value = "auto", value_parser = one_of(&Backend::NAMES))]
     backend: Backend,
 
-    /// The threads that a closure may use [default: one for each core]
+    /// The threads that a closure or a load may use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse_threads)]
     threads: Option<NonZeroUsize>,
 

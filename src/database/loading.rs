@@ -2,11 +2,24 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::mpsc;
+use std::thread;
+
+use oxrdf::{GraphNameRef, Quad, TermRef, TripleRef};
 
 use super::change::Change;
 use super::watchdog::Holding;
 use super::{Database, Error, Request, Writer};
 use crate::load::{LoadOptions, LoadReport, Loader, Source};
+
+/// A load starts its second thread after this many quads, so that a small one never does.
+const QUADS_ON_ONE_THREAD: u64 = 4096;
+
+/// The quads that go to that thread at a time: few enough to stay in the cache.
+const BATCH_BYTES: usize = 256 << 10;
+
+/// How far reading may be ahead. That evens out the pauses in which the store's tables grow.
+const BATCHES_AHEAD: usize = 16;
 
 /// When a bulk load writes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,6 +85,12 @@ impl Request {
         Ok(Loader::new(sources, &options)?.on_progress(move |_| budget.check()))
     }
 
+    fn may_use_two_threads(&self) -> bool {
+        let threads = self.database.options().threads;
+        let threads = threads.or_else(|| thread::available_parallelism().ok());
+        threads.is_some_and(|threads| threads.get() > 1)
+    }
+
     pub(crate) fn bulk_load(
         &self,
         mut loader: Loader<'_>,
@@ -107,8 +126,13 @@ impl Writer<'_> {
     pub(crate) fn insert_all(&mut self, mut loader: Loader<'_>) -> Result<LoadReport, Error> {
         let request = self.request;
         request.attend(&request.watch(Holding::Data), || {
+            let mut count = 0;
             while let Some(quad) = loader.next_quad()? {
                 self.insert(quad);
+                count += 1;
+                if count == QUADS_ON_ONE_THREAD && request.may_use_two_threads() {
+                    self.insert_on_second_thread(&mut loader)?;
+                }
             }
             Ok(())
         })?;
@@ -116,4 +140,60 @@ impl Writer<'_> {
         self.prefixes.extend(report.prefixes.clone());
         Ok(report)
     }
+
+    /// Reads the rest here while another thread inserts it, in order. If no thread can be had, it
+    /// reads nothing.
+    fn insert_on_second_thread(&mut self, loader: &mut Loader<'_>) -> Result<(), Error> {
+        let (transaction, change) = (&mut self.transaction, &mut self.change);
+        thread::scope(|scope| {
+            let (send_full, full) = mpsc::sync_channel::<Vec<Quad>>(BATCHES_AHEAD);
+            // Quads go back to be freed: allocators are slow to free what another thread made.
+            let (send_spent, spent) = mpsc::channel();
+            let insert = move || {
+                for batch in full {
+                    for quad in &batch {
+                        transaction.insert(quad);
+                    }
+                    send_spent.send(batch).ok();
+                }
+            };
+            if thread::Builder::new().spawn_scoped(scope, insert).is_err() {
+                return Ok(());
+            }
+            loop {
+                let mut batch = spent.try_iter().last().unwrap_or_default();
+                batch.clear();
+                let mut bytes = 0;
+                while bytes < BATCH_BYTES
+                    && let Some(quad) = loader.next().transpose()?
+                {
+                    bytes += quad_bytes(&quad);
+                    change.add_quad(quad.as_ref());
+                    batch.push(quad);
+                }
+                // Only a panic ends the other thread early, and the scope passes that on.
+                if batch.is_empty() || send_full.send(batch).is_err() {
+                    return Ok(());
+                }
+            }
+        })
+    }
+}
+
+fn quad_bytes(quad: &Quad) -> usize {
+    let graph = match quad.graph_name.as_ref() {
+        GraphNameRef::NamedNode(graph) => graph.as_str().len(),
+        _ => 0,
+    };
+    size_of::<Quad>() + graph + text_bytes(quad.as_ref().into())
+}
+
+fn text_bytes(triple: TripleRef<'_>) -> usize {
+    let bytes = |term| match term {
+        TermRef::NamedNode(node) => node.as_str().len(),
+        TermRef::BlankNode(node) => node.as_str().len(),
+        TermRef::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+        TermRef::Triple(inner) => text_bytes(inner.as_ref()),
+    };
+    bytes(triple.subject.into()) + bytes(triple.predicate.into()) + bytes(triple.object)
 }

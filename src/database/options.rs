@@ -48,6 +48,7 @@ impl Options {
     }
 
     /// Gives closures a pool of this many threads. By default they use rayon's global pool.
+    /// With one, a load also stays on the calling thread.
     pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
         self.threads = Some(threads);
         self

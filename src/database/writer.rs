@@ -12,8 +12,8 @@ use super::{Error, Request};
 
 pub(crate) struct Writer<'a> {
     pub(super) request: &'a Request,
-    transaction: Transaction<'a>,
-    change: Change,
+    pub(super) transaction: Transaction<'a>,
+    pub(super) change: Change,
     /// Declared by loaded files, and of no use unless they are committed.
     pub(super) prefixes: Vec<(String, String)>,
 }

@@ -138,6 +138,11 @@ impl<'a> Document<'a> {
         }
     }
 
+    /// The same, once, and without a copy where there is none to make.
+    pub(super) fn take_quad(&mut self) -> Option<Quad> {
+        (self.quad.take()).or_else(|| self.quad().map(QuadRef::into_owned))
+    }
+
     fn owned_quad(&mut self, line: Option<Line>) -> Result<Option<Quad>> {
         match (line, &self.lines) {
             (Some(Line::Plain), Some(lines)) => return Ok(Some(lines.plain_quad().into_owned())),

@@ -112,9 +112,7 @@ impl<'a> Loader<'a> {
     /// The next quad, lent so that plain N-Triples need no allocation.
     #[inline]
     pub(crate) fn next_quad(&mut self) -> Result<Option<QuadRef<'_>>, LoadError> {
-        while let Err(fault) = self.advance() {
-            self.skip_or_refuse(fault)?;
-        }
+        self.advance()?;
         Ok(self
             .document
             .as_ref()
@@ -135,7 +133,15 @@ impl<'a> Loader<'a> {
 
     /// Leaves `self.document` at the next quad, or empty at the end.
     #[inline]
-    fn advance(&mut self) -> Result<()> {
+    fn advance(&mut self) -> Result<(), LoadError> {
+        while let Err(fault) = self.try_to_advance() {
+            self.skip_or_refuse(fault)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn try_to_advance(&mut self) -> Result<()> {
         loop {
             if let Some(document) = &mut self.document
                 && document.advance(&mut self.blank_nodes)?
@@ -190,6 +196,13 @@ impl Iterator for Loader<'_> {
     type Item = Result<Quad, LoadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.next_quad().transpose()?.map(QuadRef::into_owned))
+        if let Err(error) = self.advance() {
+            return Some(Err(error));
+        }
+        let mut quad = self.document.as_mut()?.take_quad()?;
+        if quad.graph_name.is_default_graph() {
+            quad.graph_name = self.options.graph.clone();
+        }
+        Some(Ok(quad))
     }
 }

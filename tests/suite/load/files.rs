@@ -3,8 +3,11 @@
 use std::fs::File;
 use std::io::ErrorKind;
 use std::net::TcpListener;
+use std::num::NonZeroUsize;
 
-use oxcfpq::Database;
+use oxcfpq::{Database, LoadOptions, Options};
+use oxigraph::model::NamedNode;
+use oxigraph::sparql::QueryResults;
 use oxigraph::store::Store;
 
 use super::*;
@@ -122,6 +125,41 @@ fn a_refusal_leaves_the_store_as_it_was() {
     let error = database.load(&folder).unwrap_err().to_string();
     assert!(error.contains("b.ttl, line 1: the file ends"), "{error}");
     assert!(database.store().is_empty().unwrap());
+}
+
+#[test]
+fn a_second_thread_changes_nothing_in_a_load() {
+    let plain = (0..10_000).map(|i| format!("<urn:{i}> <urn:p> <urn:{}> .\n", i / 2));
+    let rich = "[] <urn:q> <<( [] <urn:a b> 'c'@en )>> . <urn:h> { [] a 1 }\n".repeat(2000);
+    let text = String::from_iter(plain) + &rich;
+    let options = LoadOptions::default().with_graph(NamedNode::new("urn:g").unwrap());
+    let [one, two] = [1, 2].map(|threads| {
+        let threads = Options::new().with_threads(NonZeroUsize::new(threads).unwrap());
+        let database = Database::with_options(Store::new().unwrap(), threads).unwrap();
+        let load = |text: &str| database.load_from_reader("a", text.as_bytes(), &options);
+        let error = load(&format!("{text}<urn:s> ; .")).unwrap_err().to_string();
+        assert!(error.starts_with("a, line 12001,"), "{error}");
+        assert!(database.store().is_empty().unwrap());
+        let report = load(&text).unwrap();
+        let quads: Vec<_> = database.store().iter().map(Result::unwrap).collect();
+        assert_eq!((report.quads, quads.len()), (14_000, 14_000));
+        (quads, report.warnings[0].to_string())
+    });
+    assert!(one == two);
+}
+
+#[test]
+fn what_a_second_thread_loads_reaches_a_cached_closure() {
+    let threads = Options::new().with_threads(NonZeroUsize::new(2).unwrap());
+    let database = Database::with_options(Store::new().unwrap(), threads).unwrap();
+    let reaches_after = |text: &str| {
+        (database.load_from_reader("a", text.as_bytes(), &LoadOptions::default())).unwrap();
+        let answer = database.query("ASK { ?x cfpq:path ('<urn:p> <urn:p>' ?y) }");
+        matches!(answer.unwrap(), QueryResults::Boolean(true))
+    };
+    assert!(!reaches_after("<urn:a> <urn:p> <urn:b> ."));
+    let padding = "<urn:s> <urn:q> <urn:o> .\n".repeat(10_000);
+    assert!(reaches_after(&(padding + "<urn:b> <urn:p> <urn:c> .")));
 }
 
 #[test]
