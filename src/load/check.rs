@@ -65,7 +65,7 @@ impl Check {
         }
         let mut valid = iri.to_owned();
         if let Some(repaired) = terms::repair_iri(iri) {
-            self.findings.warn(Dirt::InvalidIri, || {
+            self.findings.warn_once(Dirt::InvalidIri, iri, || {
                 let line = locate(iri).or_else(|| locate(changed_segment(iri, &repaired)));
                 (line, terms::describe_iri(iri, &repaired))
             })?;
@@ -88,7 +88,7 @@ impl Check {
             return Err(Fault::invalid(message).on_line(line()));
         };
         if self.warns_of_relative_iris {
-            self.findings.warn(Dirt::RelativeIri, || {
+            self.findings.warn_once(Dirt::RelativeIri, iri, || {
                 let (iri, resolved) = (excerpt(iri), excerpt(&resolved));
                 (
                     line(),

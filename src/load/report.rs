@@ -1,7 +1,7 @@
 //! What a load has to say besides its quads: prefixes, warnings and notes.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::rc::Rc;
 
@@ -49,7 +49,7 @@ impl fmt::Display for LoadWarning {
 }
 
 /// The kinds by which warnings are summed up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Dirt {
     Encoding,
     InvalidIri,
@@ -99,6 +99,7 @@ struct Found {
     prefixes: Vec<(String, String)>,
     warnings: Vec<LoadWarning>,
     skipped: BTreeMap<Skipped, Vec<String>>,
+    repaired: HashSet<(Dirt, String)>,
 }
 
 impl Findings {
@@ -148,6 +149,20 @@ impl Findings {
             message,
             count: 1,
         });
+        Ok(())
+    }
+
+    /// Like [`Self::warn`], for a term that is written once but may recur in many quads.
+    pub(super) fn warn_once(
+        &self,
+        dirt: Dirt,
+        term: &str,
+        describe: impl FnOnce() -> (Option<u64>, String),
+    ) -> Result<()> {
+        let is_new = (self.found.borrow_mut().repaired).insert((dirt, term.to_owned()));
+        if is_new {
+            self.warn(dirt, describe)?;
+        }
         Ok(())
     }
 

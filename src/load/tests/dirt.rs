@@ -214,6 +214,12 @@ fn warnings_are_summed_up_by_kind_and_escaped() {
 }
 
 #[test]
+fn an_iri_counts_once_however_many_triples_inherit_it() {
+    let json = r#"{"@id": "urn:a b", "urn:p": [1, 2, 3, {"@id": "urn:c d"}]}"#;
+    assert!(load("a", json).warnings()[0].ends_with("(and 1 more of this kind)"));
+}
+
+#[test]
 fn a_relative_iri_without_a_base_is_refused() {
     let json = "\n{\"@id\": \"o\", \"urn:p\": 1}";
     for text in [
