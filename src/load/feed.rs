@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use super::error::{Fault, Result};
+use super::error::{Fault, LoadErrorKind, Result};
 use super::input::Input;
 use super::limits::check_token;
 use super::report::{Dirt, Findings};
@@ -28,6 +28,8 @@ pub(super) struct Output {
     pub(super) text: String,
     /// Line ends that a filter has dropped and not yet made up for.
     pub(super) owed_lines: u64,
+    /// Where an N3 statement first starts with a string. The parser refuses that without a line.
+    pub(super) string_subject_line: Option<u64>,
     pub(super) findings: Findings,
     start_line: LineCounter,
     start_offset: u64,
@@ -38,6 +40,7 @@ impl Output {
         Self {
             text: String::new(),
             owed_lines: 0,
+            string_subject_line: None,
             findings,
             start_line: LineCounter::at(line),
             start_offset: 0,
@@ -153,7 +156,7 @@ impl State<'_> {
 
     fn place(&self, fault: Fault) -> Fault {
         match fault.kind {
-            super::LoadErrorKind::NotRdf => fault,
+            LoadErrorKind::NotRdf => fault,
             _ => fault.on_line(self.out.line()),
         }
     }

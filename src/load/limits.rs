@@ -29,7 +29,7 @@ pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
 pub(super) const MAX_JSON_STRING_BYTES: usize = MAX_TOKEN_BYTES / 2;
 
 /// A base IRI or a language tag, each of which is copied into every term under it.
-const MAX_INHERITED_BYTES: usize = 8_192;
+pub(super) const MAX_INHERITED_BYTES: usize = 8_192;
 
 /// The history that xz or zstd may ask for: four times that of `xz -9`.
 pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
@@ -49,6 +49,14 @@ pub(super) const MAX_QUAD_EXPANSION: Expansion = Expansion {
     what: "the triples",
     allowance: 256_000_000,
     factor: 200,
+};
+
+/// What a parser holds before it gives out a quad, which nothing can stop it from allocating.
+/// The filters estimate it from the text.
+pub(super) const MAX_HELD_EXPANSION: Expansion = Expansion {
+    what: "the terms that the parser may hold at once",
+    allowance: 500_000_000,
+    factor: 100,
 };
 
 /// A bound on how much text a file may stand for, which grows with the file.

@@ -127,7 +127,7 @@ impl<'a> Parser<'a> {
                         self.check.findings.prefix(name, namespace);
                     }
                 }
-                quad.map_err(|error| syntax_fault(error, self.first_line))
+                quad.map_err(|error| syntax_fault(error, self.first_line, &self.feed.output()))
             }
         }
     }
@@ -207,14 +207,15 @@ fn read_fault(error: io::Error) -> Fault {
     }
 }
 
-fn syntax_fault(error: RdfParseError, first_line: u64) -> Fault {
+fn syntax_fault(error: RdfParseError, first_line: u64, out: &Output) -> Fault {
     let error = match error {
         RdfParseError::Io(error) => return read_fault(error),
         RdfParseError::Syntax(error) => error,
     };
     let message = error.to_string();
     let Some(location) = error.location() else {
-        return Fault::invalid(message);
+        let line = (out.string_subject_line).filter(|_| message.ends_with("RDF subjects"));
+        return Fault::invalid(message).on_line(line);
     };
     // The parser's own position counts from where it took over.
     let cause = message

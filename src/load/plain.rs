@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use oxrdf::{BlankNodeRef, GraphNameRef, LiteralRef, NamedNodeRef, NamedOrBlankNodeRef, QuadRef};
 
+use super::limits::MAX_INHERITED_BYTES;
 use super::terms::{is_plain_iri, plain_run, repair_language};
 
 /// Where the terms of a plain line are.
@@ -156,7 +157,8 @@ impl PlainLine {
             [b'@', ..] => {
                 *at += 1;
                 let tag = take_while(text, at, |byte| byte.is_ascii_lowercase() || byte == b'-')?;
-                let is_valid = repair_language(&text[tag.clone()]).is_none();
+                let is_valid = tag.len() <= MAX_INHERITED_BYTES
+                    && repair_language(&text[tag.clone()]).is_none();
                 is_valid.then_some(Annotation::Language(tag))?
             }
             [b'^', b'^', ..] => {

@@ -12,14 +12,15 @@ use oxigraph::io::RdfFormat;
 use super::error::{Fault, Result, excerpt};
 use super::feed::{Filter, Output};
 use super::limits::{
-    MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting, check_token,
+    MAX_HELD_EXPANSION, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting,
+    check_token,
 };
 use super::report::Dirt;
 use super::terms::{is_absolute, is_plain_iri, starts_with_hex_pair};
 
 /// The bytes at which something other than names, numbers and separators starts.
 static IS_SPECIAL: [bool; 256] = {
-    let special = b"<>\"'#\\()[]{}\xEF";
+    let special = b"<>\"'#?\\()[]{}\xEF";
     let mut table = [false; 256];
     let mut index = 0;
     while index < special.len() {
@@ -34,10 +35,13 @@ const SEPARATORS: [char; 6] = [' ', '\t', '\r', '\n', ',', ';'];
 #[derive(Default)]
 pub(super) struct TurtleFilter {
     is_n3: bool,
+    /// Whether an N3 statement has begun and not ended.
+    in_statement: bool,
     brackets: usize,
     /// A bound on what the file has made of the base, to which each relative one adds.
     base_bytes: usize,
     triple_terms: usize,
+    longest_iri: usize,
     /// For each prefix, whether its namespace has a `#` already.
     has_fragment: HashMap<String, bool>,
 }
@@ -51,10 +55,10 @@ impl Filter for TurtleFilter {
                     _ if is_last => rest.len(),
                     separator => separator.map_or(0, |at| at + 1),
                 };
-                out.text.push_str(&rest[..whole_words]);
+                self.words(&rest[..whole_words], out);
                 return Ok(text.len() - rest.len() + whole_words);
             };
-            out.text.push_str(&rest[..run]);
+            self.words(&rest[..run], out);
             rest = &rest[run..];
             // No decision needs to see more than a mark of three bytes.
             let token = if rest.len() < 4 && !is_last {
@@ -65,6 +69,9 @@ impl Filter for TurtleFilter {
             match token {
                 Some(length) => {
                     check_token(length)?;
+                    if self.is_n3 && !rest.starts_with('#') {
+                        self.in_statement = !rest.starts_with('{');
+                    }
                     rest = &rest[length..];
                 }
                 None if is_last => return Err(Fault::truncated("inside an IRI or a string")),
@@ -82,12 +89,23 @@ impl TurtleFilter {
         }
     }
 
+    /// Writes names, numbers and separators.
+    fn words(&mut self, text: &str, out: &mut Output) {
+        out.text.push_str(text);
+        if self.is_n3
+            && let Some(last) = text.trim_ascii_end().bytes().next_back()
+        {
+            self.in_statement = last != b'.';
+        }
+    }
+
     /// Writes the token that `text` starts with and returns its length, if all of it is there.
     fn token(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<Option<usize>> {
         let length = match text.as_bytes() {
             [b'<', b'<', ..] => {
                 self.triple_terms += 1;
                 check_nesting("triple terms", self.triple_terms, MAX_TRIPLE_TERM_NESTING)?;
+                self.check_open_triples(out)?;
                 2
             }
             [b'>', b'>', ..] => {
@@ -95,8 +113,17 @@ impl TurtleFilter {
                 2
             }
             [b'<', b'=' | b'-', b' ' | b'\t' | b'\r' | b'\n' | b'{', ..] if self.is_n3 => 2,
+            [b'?', ..] if self.is_n3 => {
+                let message = "an N3 variable cannot be stored in RDF; remove the rules";
+                return Err(Fault::invalid(message));
+            }
             [b'<', ..] => return self.iri(text, out),
-            [b'"' | b'\'', ..] => return literal(text, is_last, out),
+            [b'"' | b'\'', ..] => {
+                if self.is_n3 && !self.in_statement && out.string_subject_line.is_none() {
+                    out.string_subject_line = Some(out.line());
+                }
+                return literal(text, is_last, out);
+            }
             [b'\\', ..] => return self.name_escape(text, out),
             [b'#', comment @ ..] => match memchr2(b'\n', b'\r', comment) {
                 Some(end) => 1 + end,
@@ -106,6 +133,7 @@ impl TurtleFilter {
             [b'(' | b'[' | b'{', ..] => {
                 self.brackets += 1;
                 check_nesting("brackets", self.brackets, MAX_NESTING)?;
+                self.check_open_triples(out)?;
                 1
             }
             [b')' | b']' | b'}', ..] => {
@@ -122,6 +150,12 @@ impl TurtleFilter {
         Ok(Some(length))
     }
 
+    /// The parser holds a triple for each open bracket, with its prefixes expanded.
+    fn check_open_triples(&self, out: &Output) -> Result<()> {
+        let iris = 3 * (self.brackets + self.triple_terms) as u64;
+        MAX_HELD_EXPANSION.check(iris * self.longest_iri as u64, out.offset())
+    }
+
     fn iri(&mut self, text: &str, out: &mut Output) -> Result<Option<usize>> {
         let Some(end) = memchr3(b'>', b'\n', b'\r', text.as_bytes()) else {
             return Ok(None);
@@ -133,6 +167,7 @@ impl TurtleFilter {
             let message = format!("the IRI <{} lacks its closing >", excerpt(written));
             return Err(Fault::invalid(message));
         }
+        self.longest_iri = self.longest_iri.max(written.len());
         if let Some(prefix) = declared_prefix(&out.text) {
             let has_fragment = written.contains('#');
             self.has_fragment.insert(prefix.to_owned(), has_fragment);

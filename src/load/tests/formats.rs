@@ -210,6 +210,32 @@ fn a_syntax_error_names_its_line() {
 }
 
 #[test]
+fn n3_beyond_rdf_is_refused_with_its_line() {
+    let facts = "<a?b> <p> \"?\" . # ?\n";
+    assert_eq!(clean("a.n3", facts).len(), 1);
+    let rule = format!("{facts}{{ ?x a <C> }} => {{ ?x a <D> }} .");
+    assert_refused("a.n3", rule, "line 2: an N3 variable");
+    let subject = format!("{facts}<s> <p> # Look.\n'a' . # Here\n'b' <p> <o> .");
+    assert_refused("a.n3", subject, "line 4: literals are not allowed");
+    assert_eq!(clean("a.n3", "'a' is <p> of <s> .").len(), 1);
+}
+
+#[test]
+fn a_long_string_in_json_ld_is_charged_only_as_a_name() {
+    let (long, values) = ("a".repeat(100_000), "1,".repeat(5000));
+    let json = |iri: &str| {
+        format!(r#"{{"key": "{long}", "urn:p": [{values}1], "@context": {{"key": "{iri}"}}}}"#)
+    };
+    assert_eq!(load("a", json("urn:abstract")).quads.len(), 5002);
+    assert_refused("a", json("@id"), "line 1: the terms that the parser may");
+}
+
+#[test]
+fn no_context_escapes_the_limits() {
+    assert_refused("a", r#"{"@context": {"@version": 1e999}}"#, "out of range");
+}
+
+#[test]
 fn remote_contexts_and_imports_are_noted() {
     let imports = "<http://www.w3.org/2002/07/owl#imports>";
     let quads = load("a.nt", format!("<urn:s> {imports} <urn:other> .\n")).quads;

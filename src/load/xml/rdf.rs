@@ -10,7 +10,8 @@ use crate::load::error::{Fault, Result, excerpt};
 use crate::load::feed::Output;
 use crate::load::format::HTML_PAGE;
 use crate::load::limits::{
-    MAX_ATTRIBUTES, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting,
+    MAX_ATTRIBUTES, MAX_HELD_EXPANSION, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited,
+    check_nesting,
 };
 use crate::load::report::Dirt;
 use crate::load::terms::is_absolute;
@@ -43,6 +44,8 @@ enum Content {
 
 struct Open {
     content: Content,
+    /// The longest namespace or IRI in this element and those around it.
+    longest_iri: usize,
     /// The lengths of the stacks of [`Elements`] outside this element.
     names: usize,
     namespaces: usize,
@@ -57,6 +60,8 @@ pub(super) struct Elements {
     bases: Vec<Iri<String>>,
     triple_terms: usize,
     has_root: bool,
+    /// A bound on the IRIs that the parser has made. In a collection it holds them all.
+    expanded: u64,
     /// The `rdf:ID`s under each base.
     ids: HashMap<String, HashSet<Box<str>>>,
 }
@@ -83,6 +88,7 @@ impl Elements {
         check_nesting("XML elements", self.open.len() + 1, MAX_NESTING)?;
         let mut open = Open {
             content: Content::Markup,
+            longest_iri: self.open.last().map_or(0, |parent| parent.longest_iri),
             names: self.names.len(),
             namespaces: self.namespaces.len(),
             bases: self.bases.len(),
@@ -115,8 +121,32 @@ impl Elements {
             Role::Property => self.property_content(tag)?,
             Role::Markup => Content::Markup,
         };
+        self.charge(tag, role, &mut open, out)?;
         self.open.push(open);
         Ok(role)
+    }
+
+    /// Counts what the parser will copy into the terms of an element.
+    fn charge(&mut self, tag: &Tag<'_>, role: Role, open: &mut Open, out: &Output) -> Result<()> {
+        let bytes = if role == Role::Markup {
+            // Each outermost element of an XML literal gets all the namespaces in scope.
+            let outside = self.open.iter().nth_back(1);
+            let is_outermost = outside.is_some_and(|it| it.content != Content::Markup);
+            let copied = self.namespaces.iter().take_while(|_| is_outermost);
+            copied.map(|(name, iri)| name.len() + iri.len()).sum()
+        } else {
+            for attribute in &tag.attributes {
+                if attribute.value.len() > open.longest_iri
+                    && (attribute.name.starts_with("xml") || self.rdf_name(attribute).is_some())
+                {
+                    open.longest_iri = attribute.value.len();
+                }
+            }
+            // The element and each of its attributes may make a triple.
+            (1 + tag.attributes.len()).saturating_mul(open.longest_iri)
+        };
+        self.expanded += bytes as u64;
+        MAX_HELD_EXPANSION.check(self.expanded, out.offset())
     }
 
     pub(super) fn close(&mut self, name: &str) -> Result<()> {

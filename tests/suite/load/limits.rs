@@ -6,6 +6,7 @@ use std::io::Write;
 use super::*;
 
 const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
+const HELD: &str = "may hold at once expand past the limit";
 
 /// The binary, which the system ends if it passes either cap.
 pub fn capped() -> Command {
@@ -30,7 +31,7 @@ fn check<T: AsRef<[u8]>>(
         let folder = folder_with(&[
             ("input", content(size).as_ref()),
             ("loop.nt", b"<urn:a> <urn:a> <urn:a> ."),
-            ("crossing.cfg", b"$a $b $c $a $b $c"),
+            ("copied.cfg", each(2000, copied_rule).as_bytes()),
         ]);
         Outcome::of(capped().current_dir(&folder).args(words.split(' ')))
     });
@@ -40,10 +41,20 @@ fn check<T: AsRef<[u8]>>(
     assert!(past.stderr.len() < 2000, "the message is too long");
 }
 
+/// A rule that is copied once for each predicate of the data.
+fn copied_rule(i: usize) -> String {
+    format!("S -> R{i} R{i}; R{i} -> $p $p | <urn:{i}>\n")
+}
+
 #[track_caller]
 fn check_data<T: AsRef<[u8]>>(limit: usize, content: impl Fn(usize) -> T) {
     let words = "query --data input --query CONSTRUCT{?s?p?o}{?s?p?o}";
     check(words, [limit, limit + 1], "limit of", content);
+}
+
+#[track_caller]
+fn check_expansion(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String) {
+    check("query --data input --query ASK{}", sizes, limit, text);
 }
 
 #[track_caller]
@@ -80,6 +91,15 @@ fn nesting_in_data() {
     for (open, close) in [("[ <p> ", "]"), ("(", ")")] {
         check_data(5000, |n| format!("<s> <p> {} .", nest(open, "1", close, n)));
     }
+    check_data(5000, |n| {
+        format!("<g> {{ <s> <p> {} }}", nest("(", "1", ")", n - 1))
+    });
+    check(
+        "query --data input --format n3 --query ASK{}",
+        [5000, 5001],
+        "limit of",
+        |n| format!("<s> <p> {} .", nest("{ <s> <p> ", "1", "}", n)),
+    );
     check_data(5000, |n| {
         let property = "<p r:parseType='Resource'>";
         format!("<C {RDF}>{}</C>", nest(property, "", "</p>", n - 1))
@@ -140,6 +160,10 @@ fn attributes_and_namespaces() {
         let namespaces = each(n - 2, |i| format!(" xmlns:a{i}='urn:'"));
         format!("<C {RDF}><p{namespaces}/></C>")
     });
+    check_data(4096, |n| {
+        let declared = each(n, |i| format!(" a{i} CDATA #IMPLIED"));
+        format!("<!DOCTYPE C [<!ATTLIST C{declared}>]><C {RDF}/>")
+    });
 }
 
 #[test]
@@ -150,10 +174,17 @@ fn length_of_what_is_inherited() {
     check_data(8192, |n| {
         format!("<C {RDF} xml:base='urn:{}'/>", "a".repeat(n - 4))
     });
-    check_data(8192, |n| {
-        let tag = format!("x{}-{}", "-a".repeat(4094), "a".repeat(n - 8190));
-        format!("<C {RDF} xml:lang='{tag}'><p/></C>")
-    });
+    for text in [
+        "<C xmlns='urn:' xml:lang='TAG'><p/></C>",
+        "BASE <urn:> <s> <p> 'a'@TAG .",
+        "<urn:s> <urn:p> \"a\"@TAG .\n",
+        r#"{"@context": {"@language": "TAG"}, "urn:p": "a"}"#,
+    ] {
+        check_data(8192, |n| {
+            let tag = format!("x{}-{}", "-a".repeat(4094), "a".repeat(n - 8190));
+            text.replace("TAG", &tag)
+        });
+    }
 }
 
 #[test]
@@ -170,12 +201,20 @@ fn window_of_compression() {
         let header = [0x28, 0xB5, 0x2F, 0xFD, 0, u8::try_from(window).unwrap()];
         [&header[..], &[13 << 3 | 1, 0, 0], b"<s> <p> <o> ."].concat()
     });
+    // In xz's first block, byte 16 is the window's size, from 256 MiB at 32. A checksum follows.
+    check_data(32, |window| {
+        let mut bytes = include_bytes!("inputs/xz.rdf.xz").to_vec();
+        bytes[16] = u8::try_from(window).unwrap();
+        let mut checksum = flate2::Crc::new();
+        checksum.update(&bytes[12..20]);
+        bytes[20..24].copy_from_slice(&checksum.sum().to_le_bytes());
+        bytes
+    });
 }
 
 #[test]
 #[ignore = "slow without optimisation"]
 fn expansion_of_entities() {
-    let words = "query --data input --query ASK{}";
     // Ten times each entity makes the next. The last stands for a million times `leaf`.
     let laughs = |leaf: usize, levels: usize, uses: &str| {
         let level = |i| format!("<!ENTITY e{} '{}'>", i + 1, format!("&e{i};").repeat(10));
@@ -183,17 +222,19 @@ fn expansion_of_entities() {
         format!("<!DOCTYPE C [<!ENTITY e0 '{leaf}'>{levels}]><C {RDF}>{uses}</C>")
     };
     let limit = "XML entities expand past the limit";
-    check(words, [5, 6], limit, |leaf| laughs(leaf, 6, "<p>&e6;</p>"));
-    check(words, [5, 6], limit, |leaf| {
-        laughs(leaf, 6, "<p r:value='&e6;'/>")
-    });
-    check(words, [6, 9], limit, |levels| {
+    check_expansion([5, 6], limit, |leaf| laughs(leaf, 6, "<p>&e6;</p>"));
+    check_expansion([5, 6], limit, |leaf| laughs(leaf, 6, "<p r:value='&e6;'/>"));
+    check_expansion([6, 9], limit, |levels| {
         laughs(0, levels, &format!("&e{levels};"))
     });
-    check(words, [110, 111], limit, |uses| {
+    check_expansion([110, 111], limit, |uses| {
         laughs(100_000, 0, &"<p>&e0;</p>".repeat(uses))
     });
-    check(words, [5, 9], limit, |levels| {
+    check_expansion([110, 111], limit, |uses| {
+        let (default, uses) = ("a".repeat(100_000), "<p/>".repeat(uses));
+        format!("<!DOCTYPE C [<!ATTLIST p r:value CDATA '{default}'>]><C {RDF}>{uses}</C>")
+    });
+    check_expansion([5, 9], limit, |levels| {
         let level = |i| format!("<!ENTITY % e{} '{}'>", i + 1, format!("%e{i};").repeat(10));
         format!(
             "<!DOCTYPE C [<!ENTITY % e0 'lol'>{}]><C {RDF}/>",
@@ -205,21 +246,74 @@ fn expansion_of_entities() {
 #[test]
 #[ignore = "slow without optimisation"]
 fn expansion_of_triples() {
-    check(
-        "query --data input --query ASK{}",
-        [450, 460],
-        "expand past the limit",
-        |n| {
-            let namespace = "a".repeat(1_000_000);
-            format!("PREFIX : <urn:{namespace}> {}", "[] a :a .".repeat(n))
-        },
-    );
-    check(
-        "query --data input --query ASK{}",
-        [20_000, 22_000],
-        "extra levels",
-        |n| nest("{\"urn:p\":", &format!("[{}1]", "1,".repeat(n)), "}", 499),
-    );
+    check_expansion([450, 460], "the triples expand past the limit", |n| {
+        let namespace = "a".repeat(1_000_000);
+        format!("PREFIX : <urn:{namespace}> {}", "[] a :a .".repeat(n))
+    });
+    check_expansion([21_000, 21_500], "extra levels", |n| {
+        nest("{\"urn:p\":", &format!("[{}1]", "1,".repeat(n)), "}", 499)
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn what_the_json_ld_parser_holds() {
+    let long = format!("urn:{}", "a".repeat(100_000));
+    for text in [
+        r#"{"@context": {"p": "LONG"}, "p": [VALUES]}"#,
+        r#"{"p": [VALUES], "@context": {"@vocab": "LONG"}}"#,
+        r#"{"LONG": [VALUES]}"#,
+        r#"{"@id": "LONG", "urn:p": [VALUES]}"#,
+        r#"{"urn:p": [VALUES], "j": "LONG", "@context": {"i": "@id", "j": "i"}}"#,
+        r#"{"@context": {"@vocab": "@"}, "id": "LONG", "urn:p": [VALUES]}"#,
+    ] {
+        check_expansion([1250, 1300], HELD, |n| {
+            let text = text.replace("LONG", &long);
+            text.replace("VALUES", &vec!["1"; n].join(","))
+        });
+    }
+    check_expansion([1_600_000, 1_610_000], HELD, |n| {
+        format!("{{\"urn:p\": [{}1]}}", "1,".repeat(n))
+    });
+    check_expansion([82, 90], HELD, |n| {
+        let terms = each(20_000, |i| format!("\"t{i}\": \"urn:p\","));
+        let copies = nest(r#"{"@context": {}, "t0":"#, "1", "}", n);
+        format!(r#"{{"@context": {{{terms} "p": "urn:p"}}, "p": {copies}}}"#)
+    });
+    // Each type applies its context on top of the last.
+    let typed = |scoped: &str, n: usize| {
+        let context = format!(r#"{{"@vocab": "urn:a", "T": {{"@context": {scoped}}}}}"#);
+        let types = vec!["\"T\""; n].join(",");
+        format!(r#"{{"@context": {context}, "@type": [{types}], "urn:p": 1}}"#)
+    };
+    let longer = format!(r#"{{"@vocab": "{}"}}"#, "a".repeat(1000));
+    check_expansion([330, 360], HELD, |n| typed(&longer, n));
+    check_expansion([95_000, 102_000], HELD, |n| typed("null", n));
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn what_the_other_parsers_hold() {
+    let long = |bytes| format!("urn:/{}/", "a".repeat(bytes));
+    check_expansion([195, 205], HELD, |n| {
+        let open = nest("[ :p ", "1", "]", n);
+        format!("PREFIX : <{}> [] :p {open} .", long(1_000_000))
+    });
+    check_expansion([290, 300], HELD, |n| {
+        let open = nest("<a:p r:parseType='Resource'>", "", "</a:p>", n);
+        format!("<C {RDF} xmlns:a='{}'>{open}</C>", long(1_000_000))
+    });
+    for (sizes, attribute, bytes, parse_type) in [
+        ([37_000, 38_500], "xml:base", 8000, "Collection"),
+        ([2550, 2600], "xmlns:a", 100_000, "Collection"),
+        ([5200, 5300], "xmlns:a", 100_000, "Literal"),
+    ] {
+        check_expansion(sizes, HELD, |n| {
+            let members = "<r:Description r:about='a'/>".repeat(n);
+            let property = format!("<p r:parseType='{parse_type}'>{members}</p>");
+            format!("<C {RDF} {attribute}='{}'>{property}</C>", long(bytes))
+        });
+    }
 }
 
 #[test]
@@ -236,18 +330,19 @@ fn length_of_a_token() {
         ("", "#…", "\n<s> <p> <o> ."),
         ("<C xmlns='urn:'><p>", "…", "</p></C>"),
         ("<C xmlns='urn:'>", "<!--…-->", "</C>"),
+        ("<C xmlns='urn:' xmlns:a='urn:'>", "<p a:q='…'/>", "</C>"),
     ] {
         check_data(limit, |n| {
             let filling = "a".repeat(n + "…".len() - token.len());
             [before, &token.replace('…', &filling), after].concat()
         });
     }
-    check(
-        "query --data input --query ASK{}",
-        [limit - 2, 2 * limit],
-        "limit of",
-        |n| format!("PREFIX : <urn:>\n:s :p :{} .", "a".repeat(n)),
-    );
+    check_expansion([limit - 2, 2 * limit], "limit of", |n| {
+        format!("PREFIX : <urn:>\n:s :p :{} .", "a".repeat(n))
+    });
+    check_data(limit, |n| {
+        format!("{{\"@context\":{{{}}}}}", "\n".repeat(n - 2))
+    });
 }
 
 #[test]
@@ -263,32 +358,42 @@ fn nesting_in_grammars() {
 }
 
 #[test]
+fn count_of_a_repetition() {
+    check_grammar([(1 << 32) - 1, 1 << 32], "limit of 4294967295", |n| {
+        format!("<urn:a>{{{n}}}")
+    });
+}
+
+#[test]
 #[ignore = "slow without optimisation"]
 fn size_of_grammars() {
     let sizes = [100_000, 100_001];
     check_grammar(sizes, "limit of 100000", |n| "<urn:a> ".repeat(n));
     check_grammar(sizes, "limit of 100000", |n| "a|".repeat(n - 1) + "<urn:a>");
-    check_grammar([2500, 3500], "limit of 500000 productions", |n| {
+    check_grammar([3100, 3150], "limit of 500000 productions", |n| {
         each(n, |i| format!("<urn:{i}>{{0,4294967295}} "))
     });
-    check_grammar([62, 64], "limit of 64 MiB", |n| {
+    check_grammar([62, 63], "limit of 64 MiB", |n| {
         format!(
             "PREFIX e: <urn:{}> {}",
             "a".repeat(1 << 20),
             "e:a ".repeat(n - 1) + "e:a{0}"
         )
     });
-    check("grammar input", [100, 150], "limit of 64 MiB", |n| {
+    check("grammar input", [125, 130], "limit of 64 MiB", |n| {
         let name = "p".repeat(8000);
         let rule = |i| format!("S -> R{i} R{i}; R{i} -> <urn:{name}{i}> | R{}\n", i + 1);
         each(n, rule) + &format!("R{n} -> a")
     });
     check(
-        "pairs --data input --count --grammar crossing.cfg",
-        [120, 130],
-        "limit of",
-        |n| each(n, |i| format!("<urn:a> <urn:{i}> <urn:a> .\n")),
+        "pairs --data input --count --grammar copied.cfg",
+        [1980, 2000],
+        "limit of 4000000 productions",
+        |n| each(n, |i| format!("<urn:a> <urn:{i}> <urn:b> .\n")),
     );
+    check_grammar([256 << 20, (256 << 20) + 1], "size limit", |n| {
+        "<urn:a> #".to_owned() + &"a".repeat(n - 9)
+    });
 }
 
 #[test]

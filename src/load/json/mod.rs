@@ -1,27 +1,33 @@
-//! Limits for JSON-LD, whose parser recurses on nested values and on terms defined by terms.
+//! Limits for JSON-LD, whose parser recurses, and expands each outermost object all at once.
 //! The text passes unchanged: which strings are IRIs is known only after parsing.
 
-use std::collections::HashMap;
+mod context;
+mod footprint;
 
 use memchr::memchr2;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
+use self::context::Context;
+use self::footprint::Footprint;
 use super::error::{Fault, Result};
 use super::feed::{Filter, Output};
 use super::limits::{
-    FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_DEFINITION_NESTING, MAX_JSON_NESTING,
-    MAX_JSON_STRING_BYTES, check_nesting,
+    FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_HELD_EXPANSION, MAX_JSON_NESTING,
+    MAX_JSON_STRING_BYTES, check_nesting, check_token,
 };
 
 #[derive(Default)]
 pub(super) struct JsonFilter {
     depth: usize,
-    open_objects: usize,
+    footprint: Footprint,
     /// Where the outermost open object starts. The parser answers only once that is closed.
     object_start: u64,
     deep_copies: usize,
     /// The end of the last context that was checked, with the contexts inside it.
     checked_to: u64,
+    /// The last string that may have been a key, and whether its value comes next.
+    key: String,
+    is_after_key: bool,
 }
 
 impl Filter for JsonFilter {
@@ -33,7 +39,7 @@ impl Filter for JsonFilter {
     }
 
     fn held_from(&self) -> Option<u64> {
-        (self.open_objects > 0).then_some(self.object_start)
+        (self.footprint.open_objects() > 0).then_some(self.object_start)
     }
 }
 
@@ -47,25 +53,34 @@ impl JsonFilter {
                     let Some(length) = self.string(&text[*at..], is_last, position)? else {
                         break;
                     };
+                    self.count_string(&text[*at..*at + length]);
                     *at += length;
                     continue;
                 }
                 b'{' | b'[' => {
                     if byte == b'{' {
-                        if self.open_objects == 0 {
+                        if self.footprint.open_objects() == 0 {
                             (self.object_start, self.deep_copies) = (position, 0);
                         }
-                        self.open_objects += 1;
+                        self.footprint.open();
                     }
                     self.depth += 1;
                     check_nesting("objects and arrays", self.depth, MAX_JSON_NESTING)?;
-                    self.count_value()?;
+                    self.count_value(position)?;
                 }
                 b'}' | b']' => {
-                    self.open_objects = self.open_objects.saturating_sub((byte == b'}').into());
+                    if byte == b'}'
+                        && let Some(bytes) = self.footprint.close()
+                    {
+                        MAX_HELD_EXPANSION.check(bytes, position - self.object_start)?;
+                    }
                     self.depth = self.depth.saturating_sub(1);
                 }
-                b',' => self.count_value()?,
+                b',' => self.count_value(position)?,
+                b':' => {
+                    self.footprint.add_key(self.key.len() as u64);
+                    self.is_after_key = true;
+                }
                 _ => {}
             }
             *at += 1;
@@ -79,8 +94,18 @@ impl JsonFilter {
         Ok(())
     }
 
-    fn count_value(&mut self) -> Result<()> {
-        self.deep_copies += self.open_objects.saturating_sub(FREE_JSON_NESTING);
+    fn count_string(&mut self, string: &str) {
+        let key = self.is_after_key.then_some(self.key.as_str());
+        self.footprint.add_string(key, string.len() as u64);
+        if !self.is_after_key {
+            string.clone_into(&mut self.key);
+        }
+    }
+
+    fn count_value(&mut self, position: u64) -> Result<()> {
+        self.is_after_key = false;
+        self.footprint.add_value(position < self.checked_to);
+        self.deep_copies += (self.footprint.open_objects()).saturating_sub(FREE_JSON_NESTING);
         if self.deep_copies > MAX_DEEP_JSON_COPIES {
             return Err(Fault::limit(format!(
                 "values nested deeper than {FREE_JSON_NESTING} objects pass the limit of \
@@ -110,7 +135,8 @@ impl JsonFilter {
         let mut values = serde_json::Deserializer::from_str(value).into_iter::<Value>();
         match values.next() {
             Some(Ok(context)) => {
-                check_definitions(&context)?;
+                check_token(values.byte_offset())?;
+                self.footprint.add_context(Context::measure(&context)?);
                 self.checked_to =
                     position + (text.len() - value.len() + values.byte_offset()) as u64;
                 Ok(Some(length))
@@ -118,6 +144,9 @@ impl JsonFilter {
             Some(Err(error)) if error.to_string().starts_with("recursion limit") => Err(
                 Fault::limit("an @context passes the nesting limit of 127 levels"),
             ),
+            Some(Err(error)) if error.to_string().starts_with("number out of range") => {
+                Err(Fault::invalid("an @context holds a number out of range"))
+            }
             // The parser will say what is wrong, and where.
             Some(Err(error)) if !error.is_eof() => Ok(Some(length)),
             _ => Ok(is_last.then_some(length)),
@@ -139,51 +168,6 @@ fn string_length(bytes: &[u8]) -> Option<usize> {
 fn is_context_key(string: &str) -> bool {
     string == "\"@context\""
         || (string.len() <= 50
-            && string.contains("\\u00")
+            && string.as_bytes().contains(&b'\\')
             && serde_json::from_str::<String>(string).is_ok_and(|key| key == "@context"))
-}
-
-/// Checks each object in a context as if it were one.
-fn check_definitions(value: &Value) -> Result<()> {
-    match value {
-        Value::Array(items) => items.iter().try_for_each(check_definitions),
-        Value::Object(terms) => {
-            let mut heights = HashMap::new();
-            terms.iter().try_for_each(|(term, definition)| {
-                height(term, terms, 1, &mut heights)?;
-                check_definitions(definition)
-            })
-        }
-        _ => Ok(()),
-    }
-}
-
-/// The length of the longest chain of definitions that starts at `term`.
-fn height<'a>(
-    term: &'a str,
-    terms: &'a Map<String, Value>,
-    depth: usize,
-    heights: &mut HashMap<&'a str, usize>,
-) -> Result<usize> {
-    let Some(definition) = terms.get(term) else {
-        return Ok(0);
-    };
-    if let Some(&known) = heights.get(term) {
-        return Ok(known);
-    }
-    let check = |levels| check_nesting("terms defined by terms", levels, MAX_DEFINITION_NESTING);
-    check(depth)?;
-    // A cycle ends here. The parser refuses it.
-    heights.insert(term, 0);
-    let fields = definition.as_object().into_iter().flat_map(Map::values);
-    let mentions = fields.chain([definition]).filter_map(Value::as_str);
-    let mut below = 0;
-    for mention in mentions.chain([term]) {
-        for used in [mention, mention.split(':').next().unwrap_or_default()] {
-            below = below.max(height(used, terms, depth + 1, heights)?);
-        }
-    }
-    check(below + 1)?;
-    heights.insert(term, below + 1);
-    Ok(below + 1)
 }
