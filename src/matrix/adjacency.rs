@@ -50,7 +50,7 @@ impl Adjacency {
 
     /// The rows of `sources`, end to end.
     #[inline(always)]
-    pub(super) fn targets(&self, sources: Range<Node>) -> &[Node] {
+    pub(crate) fn targets(&self, sources: Range<Node>) -> &[Node] {
         match &self.stored_rows {
             None => self.stored(sources.start as usize..sources.end as usize),
             Some(rows) => self.stored(positions(rows, sources)),

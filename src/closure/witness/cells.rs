@@ -1,15 +1,11 @@
 //! Which row each nonterminal has at each node.
 
-use rustc_hash::FxHashMap;
-
-use super::lengths::sum;
 use super::meter::Meter;
+use super::node_map::{NodeMap, Vacant};
+use super::row::sum;
 use crate::budget::Interrupt;
 use crate::closure::Nonterminal;
 use crate::matrix::Node;
-
-/// A nonterminal with a state at one in this many nodes gets a slot for every node.
-const DENSE_SHARE: usize = 32;
 
 /// The paths of one nonterminal from one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,28 +39,26 @@ impl RowRef {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum State {
-    #[default]
     Unknown,
     /// Waits for the cells above it on the stack of the descent.
     Open,
     Done(RowRef),
 }
 
-enum States {
-    Sparse(FxHashMap<Node, State>),
-    Dense(Vec<State>),
+impl Vacant for State {
+    const VACANT: Self = Self::Unknown;
 }
 
 pub(super) struct Cells {
     nodes: usize,
-    by_head: Vec<States>,
+    by_head: Vec<NodeMap<State>>,
 }
 
 impl Cells {
     pub(super) fn new(nonterminals: usize, nodes: usize) -> Self {
-        let by_head = (0..nonterminals).map(|_| States::Sparse(FxHashMap::default()));
+        let by_head = (0..nonterminals).map(|_| NodeMap::new());
         Self {
             nodes,
             by_head: by_head.collect(),
@@ -73,10 +67,7 @@ impl Cells {
 
     #[inline]
     pub(super) fn get(&self, cell: Cell) -> State {
-        match &self.by_head[cell.head as usize] {
-            States::Dense(states) => states[cell.node as usize],
-            States::Sparse(states) => states.get(&cell.node).copied().unwrap_or_default(),
-        }
+        self.by_head[cell.head as usize].get(cell.node)
     }
 
     #[inline]
@@ -86,39 +77,11 @@ impl Cells {
         state: State,
         meter: &mut Meter,
     ) -> Result<(), Interrupt> {
-        if let States::Dense(states) = &mut self.by_head[cell.head as usize] {
-            states[cell.node as usize] = state;
-            return Ok(());
-        }
-        self.make_room(cell, meter)?;
-        self.overwrite(cell, state);
-        Ok(())
+        self.by_head[cell.head as usize].set(cell.node, state, self.nodes, meter)
     }
 
     /// Sets the state of a cell that has been given room.
     pub(super) fn overwrite(&mut self, cell: Cell, state: State) {
-        match &mut self.by_head[cell.head as usize] {
-            States::Dense(states) => states[cell.node as usize] = state,
-            States::Sparse(states) => drop(states.insert(cell.node, state)),
-        }
-    }
-
-    fn make_room(&mut self, cell: Cell, meter: &mut Meter) -> Result<(), Interrupt> {
-        let states = &mut self.by_head[cell.head as usize];
-        match states {
-            States::Sparse(sparse) if sparse.len() * DENSE_SHARE >= self.nodes => {
-                meter.charge::<State>(self.nodes)?;
-                let mut dense = vec![State::Unknown; self.nodes];
-                for (&node, &state) in &*sparse {
-                    dense[node as usize] = state;
-                }
-                *states = States::Dense(dense);
-                Ok(())
-            }
-            States::Sparse(sparse) if !sparse.contains_key(&cell.node) => {
-                meter.charge_slot::<(Node, State)>()
-            }
-            _ => Ok(()),
-        }
+        self.by_head[cell.head as usize].overwrite(cell.node, state);
     }
 }

@@ -12,8 +12,8 @@ use smallvec::SmallVec;
 
 use super::WitnessError;
 use super::cells::Cell;
-use super::lengths::{NO_PATH, ShiftedRow, sum};
 use super::meter::Meter;
+use super::row::{NO_PATH, ShiftedRow, sum};
 use super::rules::{Production, Rule};
 use super::table::Table;
 use crate::budget::{Interrupt, Reservation};
@@ -54,14 +54,17 @@ struct Frame {
     head: Nonterminal,
     /// Where it can end.
     ends: ShiftedRow,
-    /// For each of `ends`, the fewest edges that finish the path from there.
+    /// For each slot of `ends`, the fewest edges that finish the path from there.
     rest: Vec<u64>,
     callers: SmallVec<[Caller; 2]>,
 }
 
 impl Frame {
     fn rest_from(&self, node: Node) -> u64 {
-        self.ends.position(node).map_or(NO_PATH, |at| self.rest[at])
+        self.ends
+            .stored
+            .slot(node)
+            .map_or(NO_PATH, |at| self.rest[at])
     }
 }
 
@@ -84,7 +87,7 @@ struct Caller {
     then: Option<Nonterminal>,
 }
 
-/// One end of a frame of the column in the making: the frame's index and the position in its row.
+/// One end of a frame of the column in the making: the frame's index and the slot in its row.
 type End = (usize, usize);
 
 impl Column {
@@ -157,11 +160,11 @@ impl Builder<'_> {
             return Ok(None);
         }
         let ends = self.table.share(row);
-        self.meter.charge::<u64>(ends.len())?;
+        self.meter.charge::<u64>(ends.stored.slots())?;
         self.index_of.insert(head, self.frames.len());
         self.frames.push(Frame {
             head,
-            rest: vec![NO_PATH; ends.len()],
+            rest: vec![NO_PATH; ends.stored.slots()],
             ends,
             callers: SmallVec::new(),
         });
@@ -218,9 +221,9 @@ impl Builder<'_> {
     fn measure_rests(&mut self) -> Result<(), WitnessError> {
         let column = self.earlier.len();
         if let (0, Some(root)) = (column, self.frames.first_mut()) {
-            for ((node, _), rest) in root.ends.iter().zip(&mut root.rest) {
+            for (slot, node, _) in root.ends.entries() {
                 if self.goal.other.is_none_or(|other| other == node) {
-                    *rest = 0;
+                    root.rest[slot] = 0;
                 }
             }
         }
@@ -258,19 +261,19 @@ impl Builder<'_> {
     ) -> Result<(), WitnessError> {
         let ends = self.frames[index].ends.clone();
         let edges_left = self.goal.max_edges - self.earlier.len() as u64;
-        self.table.meter.work(ends.len())?;
-        for (position, (node, length)) in ends.iter().enumerate() {
+        self.table.meter.work(ends.stored.slots())?;
+        for (slot, node, length) in ends.entries() {
             if length > edges_left {
                 continue;
             }
             let column = self.earlier.get(caller.frame.column);
             let outer = &column.map_or(&self.frames, |it| &it.frames)[caller.frame.index];
-            let mut least = self.frames[index].rest[position];
+            let mut least = self.frames[index].rest[slot];
             let mut reach = |end: Node, distance: u64| {
-                match (outer.ends.position(end), &mut links) {
+                match (outer.ends.stored.slot(end), &mut links) {
                     (Some(at), Some(links)) => {
                         self.meter.charge_slot::<(End, End, u64)>()?;
-                        links.push(((caller.frame.index, at), (index, position), distance));
+                        links.push(((caller.frame.index, at), (index, slot), distance));
                     }
                     (Some(at), None) => least = least.min(outer.rest[at].saturating_add(distance)),
                     (None, _) => {}
@@ -281,7 +284,7 @@ impl Builder<'_> {
                 Some(head) => self.table.for_each(Cell { head, node }, reach)?,
                 None => reach(node, 0)?,
             }
-            self.frames[index].rest[position] = least;
+            self.frames[index].rest[slot] = least;
         }
         Ok(())
     }
@@ -319,9 +322,8 @@ impl Builder<'_> {
         for (index, frame) in self.frames.iter().enumerate() {
             bytes += size_of_val(&frame.rest[..]) + size_of_val(&frame.callers[..]);
             if let Rule::Edge(terminal) = *self.table.rules.rule(frame.head) {
-                let all = frame.ends.iter().zip(&frame.rest);
-                let all = all.map(|((to, _), &rest)| Move {
-                    shortest: sum(walked, rest),
+                let all = frame.ends.entries().map(|(slot, to, _)| Move {
+                    shortest: sum(walked, frame.rest[slot]),
                     to,
                     terminal,
                     frame: index,

@@ -6,16 +6,15 @@
 //! start from zero again. That is sound: of any shorter derivation, the leftmost part that is not
 //! final yet would already be in the queue.
 
-use std::collections::BTreeMap;
-use std::collections::hash_map::Entry as Slot;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::WitnessError;
 use super::cells::Cell;
-use super::lengths::{Entry, sum};
-use super::meter::Meter;
+use super::frontier::Frontier;
+use super::minima::Part;
+use super::row::{Entry, sum};
 use super::rules::Production;
 use super::table::Table;
 use crate::budget::Interrupt;
@@ -26,12 +25,7 @@ use crate::matrix::Node;
 pub(super) fn solve(table: &mut Table, cell: Cell) -> Result<(), WitnessError> {
     let rules = Arc::clone(&table.rules);
     let mut search = Search {
-        frontier: Frontier {
-            horizon: table.horizon,
-            lengths: Vec::new(),
-            queue: BTreeMap::new(),
-            meter: Meter::new(table.meter.budget())?,
-        },
+        frontier: Frontier::new(rules.problem.nodes, table.horizon, table.meter.budget())?,
         table,
         members: Vec::new(),
         index_of: FxHashMap::default(),
@@ -50,10 +44,10 @@ pub(super) fn solve(table: &mut Table, cell: Cell) -> Result<(), WitnessError> {
         };
         search.settle(member, entry)?;
     }
-    drop(search.frontier.lengths);
     for Member { cell, settled, .. } in search.members {
-        search.table.meter.work(1 + settled.len())?;
-        search.table.finish(cell, settled.into_iter())?;
+        let parts =
+            (settled.iter()).map(|it| Part::Level(std::slice::from_ref(&it.node), it.length));
+        search.table.finish(cell, parts)?;
     }
     Ok(())
 }
@@ -75,59 +69,15 @@ struct Member {
     begins: Vec<(usize, Nonterminal)>,
 }
 
-/// The least lengths found so far, and those of them that are not final.
-struct Frontier {
-    horizon: u64,
-    /// By member.
-    lengths: Vec<FxHashMap<Node, u64>>,
-    /// By length. An entry that has been bettered stays until its turn comes.
-    queue: BTreeMap<u64, Vec<(usize, Node)>>,
-    meter: Meter,
-}
-
-impl Frontier {
-    #[inline]
-    fn offer(&mut self, member: usize, node: Node, length: u64) -> Result<(), Interrupt> {
-        if length > self.horizon {
-            return Ok(());
-        }
-        match self.lengths[member].entry(node) {
-            Slot::Occupied(least) if *least.get() <= length => return Ok(()),
-            Slot::Occupied(mut least) => *least.get_mut() = length,
-            Slot::Vacant(slot) => {
-                self.meter.charge_slot::<((Node, u64), Entry)>()?;
-                slot.insert(length);
-            }
-        }
-        self.meter.charge::<(usize, Node)>(1)?;
-        self.queue.entry(length).or_default().push((member, node));
-        Ok(())
-    }
-
-    fn pop(&mut self) -> Option<(usize, Entry)> {
-        loop {
-            let mut shortest = self.queue.first_entry()?;
-            let length = *shortest.key();
-            match shortest.get_mut().pop() {
-                Some((member, node)) if self.lengths[member].get(&node) == Some(&length) => {
-                    return Some((member, Entry { node, length }));
-                }
-                Some(_) => {}
-                None => drop(shortest.remove()),
-            }
-        }
-    }
-}
-
 impl Search<'_> {
     fn join(&mut self, cell: Cell) -> Result<usize, Interrupt> {
         if let Some(&member) = self.index_of.get(&cell) {
             return Ok(member);
         }
         let meter = &mut self.frontier.meter;
-        meter.charge_slot::<(Member, (Cell, usize), FxHashMap<Node, u64>)>()?;
+        meter.charge_slot::<(Member, (Cell, usize))>()?;
+        self.frontier.add_member()?;
         self.index_of.insert(cell, self.members.len());
-        self.frontier.lengths.push(FxHashMap::default());
         self.members.push(Member {
             cell,
             settled: Vec::new(),
@@ -167,10 +117,15 @@ impl Search<'_> {
 
     /// Gives `member` every entry of `last`, now and later, made longer by `before`.
     fn end_with(&mut self, member: usize, before: u64, last: Cell) -> Result<(), WitnessError> {
+        if self.table.rules.edges(last.head).is_some() {
+            let offer = |node, length| self.frontier.offer(member, node, sum(before, length));
+            return self.table.for_each(last, offer);
+        }
         if self.table.is_at_hand(last) {
-            return self.table.for_each(last, |node, length| {
-                self.frontier.offer(member, node, sum(before, length))
-            });
+            let row = self.table.row(last)?.after(before);
+            return Ok(self
+                .frontier
+                .offer_row(member, self.table.stored(row), row.shift)?);
         }
         let last = self.join(last)?;
         let Member { settled, ends, .. } = &mut self.members[last];

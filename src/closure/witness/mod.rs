@@ -8,11 +8,15 @@ mod all_paths;
 mod cells;
 mod chart;
 mod dijkstra;
+mod frontier;
 mod lengths;
 mod meter;
+mod minima;
+mod node_map;
 mod node_tests;
 mod rebuild;
 mod rewrite;
+mod row;
 mod rules;
 mod table;
 #[cfg(test)]
@@ -26,7 +30,7 @@ use parking_lot::Mutex;
 pub(crate) use lengths::Lengths;
 
 use self::all_paths::AllPaths;
-use self::lengths::OVERFLOW;
+use self::row::OVERFLOW;
 use self::rules::Rules;
 use self::table::Table;
 use super::{Backend, Body, ClosureError, Problem, Report, Settings, Terminal};
@@ -122,7 +126,11 @@ impl Witnesses {
         budget: &Budget,
     ) -> Result<Vec<Lengths>, WitnessError> {
         self.with_table(direction, OVERFLOW, budget, |table| {
-            origins.iter().map(|&origin| table.answer(origin)).collect()
+            let mut rows = Vec::with_capacity(origins.len());
+            for &origin in origins {
+                rows.push(table.answer(origin)?);
+            }
+            Ok(rows)
         })
     }
 

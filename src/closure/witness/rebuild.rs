@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{Cell, RowRef};
-use super::lengths::{NO_PATH, ShiftedRow, sum};
+use super::row::{NO_PATH, ShiftedRow, sum};
 use super::rules::{Production, Rule, Rules};
 use super::table::Table;
 use super::{MAX_PATH_EDGES, Step, WitnessError};
@@ -142,7 +142,7 @@ impl Rebuild<'_> {
             node: span.from,
         })?;
         let row = self.table.share(left);
-        let in_row = |middle: Node| row.position(middle).map(|position| row.at(position));
+        let in_row = |middle: Node| Some((middle, row.length(middle)?));
         let before_target = match *self.rules.rule(second) {
             Rule::Edge(terminal) => {
                 let edges = &self.rules.problem.terminals[terminal as usize];
@@ -150,8 +150,9 @@ impl Rebuild<'_> {
             }
             _ => None,
         };
-        let middle = if row.len() <= FEW_MIDDLES {
-            self.first_middle(span, second, row.iter())?
+        let middle = if row.stored.slots() <= FEW_MIDDLES {
+            let middles = row.entries().map(|(_, node, length)| (node, length));
+            self.first_middle(span, second, middles)?
         } else if let Some(middles) = before_target.filter(|it| it.len() <= FEW_MIDDLES) {
             self.first_middle(span, second, middles.iter().copied().filter_map(in_row))?
         } else {
@@ -200,7 +201,7 @@ impl Rebuild<'_> {
     ) -> Result<Option<Node>, WitnessError> {
         if !self.table.splits.contains_key(&(left, second)) {
             let mut by_target = FxHashMap::default();
-            for (node, before) in row.iter().filter(|&(_, before)| before > 0) {
+            for (_, node, before) in row.entries().filter(|&(.., before)| before > 0) {
                 let known = by_target.len();
                 let cell = Cell { head: second, node };
                 self.table.for_each(cell, |target, after| {

@@ -115,7 +115,11 @@ impl Rules {
     }
 
     fn list_by_node(&mut self) -> Result<(), Interrupt> {
-        let openers = self.openers();
+        let is_long = |rule: &Rule| rule.productions().len() > FEW_PRODUCTIONS;
+        let openers = match self.rules.iter().any(is_long) {
+            true => self.openers(),
+            false => Vec::new(),
+        };
         for (rule, local) in self.rules.iter_mut().zip(&mut self.local) {
             self.memory.charge_slot::<Rule>()?;
             let Rule::Choice(productions) = rule else {

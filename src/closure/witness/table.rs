@@ -7,18 +7,26 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
 use super::cells::{Cell, Cells, RowRef, State};
-use super::lengths::{self, Entry, Lengths, Minima, ShiftedRow, sum};
+use super::lengths::Lengths;
 use super::meter::Meter;
+use super::minima::{Minima, Part};
 use super::node_tests::NodeTests;
 use super::rebuild::Splits;
+use super::row::{Entry, Row, ShiftedRow, sum};
 use super::rules::{Production, Rule, Rules};
 use super::{WitnessError, dijkstra};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Nonterminal, Settings};
-use crate::matrix::{Adjacency, Node};
+use crate::matrix::Node;
+
+/// The stores begin with room for this many rows. On a small graph, growing them shows in the time.
+const FIRST_ROWS: usize = 112;
+
+type Parts = SmallVec<[RowRef; 2]>;
 
 pub(super) struct Table {
     pub(super) rules: Arc<Rules>,
@@ -27,11 +35,11 @@ pub(super) struct Table {
     pub(super) meter: Meter,
     pub(super) splits: Splits,
     cells: Cells,
-    rows: Vec<Arc<[Entry]>>,
+    rows: Vec<Row>,
     /// A stored row times a nonterminal.
     products: FxHashMap<(u32, Nonterminal), RowRef>,
     /// The minimum of several rows, sorted and with the least shift taken off.
-    unions: FxHashMap<Box<[RowRef]>, RowRef>,
+    unions: FxHashMap<Parts, RowRef>,
     tests: NodeTests,
     minima: Minima,
     descent: Descent,
@@ -44,8 +52,16 @@ struct Descent {
     stack: Vec<Cell>,
     /// The rows whose minimum is the row of the cell at hand.
     parts: Vec<RowRef>,
+    /// And the nonterminals whose single edges count too. Those are not worth a row of their own.
+    edges: Vec<Nonterminal>,
     /// Whether the cell at hand needs an open cell.
     in_cycle: bool,
+}
+
+impl RowRef {
+    fn as_part(self, rows: &[Row]) -> Part<'_> {
+        Part::Shifted(&rows[self.id as usize], self.shift)
+    }
 }
 
 impl Table {
@@ -57,17 +73,19 @@ impl Table {
     ) -> Result<Self, Interrupt> {
         let nodes = rules.problem.nodes;
         let mut meter = Meter::new(budget)?;
-        meter.charge::<Entry>(nodes)?;
+        let minima = Minima::new(nodes, horizon, &mut meter)?;
+        let mut rows = Vec::with_capacity(2 * FIRST_ROWS);
+        rows.push(Row::Empty);
         Ok(Self {
             horizon,
             meter,
             splits: Splits::default(),
             cells: Cells::new(rules.len(), nodes),
-            rows: vec![Arc::default()],
-            products: FxHashMap::default(),
-            unions: FxHashMap::default(),
+            rows,
+            products: FxHashMap::with_capacity_and_hasher(FIRST_ROWS, FxBuildHasher),
+            unions: FxHashMap::with_capacity_and_hasher(FIRST_ROWS, FxBuildHasher),
             tests: NodeTests::new(Arc::clone(&rules.problem), settings),
-            minima: Minima::new(nodes),
+            minima,
             descent: Descent::default(),
             rules: Arc::new(rules),
         })
@@ -91,8 +109,8 @@ impl Table {
             return Ok(edges.row(cell.node).binary_search(&target).ok().map(|_| 1));
         }
         let row = self.row(cell)?;
-        let entries = &self.rows[row.id as usize];
-        Ok(lengths::position(entries, target).map(|at| sum(entries[at].length, row.shift)))
+        let length = self.stored(row).length(target);
+        Ok(length.map(|length| sum(length, row.shift)))
     }
 
     /// Calls `visit` with each entry of `cell`.
@@ -108,15 +126,20 @@ impl Table {
             return Ok(targets.iter().try_for_each(|&target| visit(target, 1))?);
         }
         let row = self.row(cell)?;
-        let entries = &self.rows[row.id as usize];
-        self.meter.work(1 + entries.len())?;
-        let shifted = |entry: &Entry| visit(entry.node, sum(entry.length, row.shift));
-        Ok(entries.iter().try_for_each(shifted)?)
+        let stored = &self.rows[row.id as usize];
+        self.meter.work(1 + stored.slots())?;
+        Ok(stored.try_for_each(|node, length| visit(node, sum(length, row.shift)))?)
+    }
+
+    /// Without its shift.
+    #[inline]
+    pub(super) fn stored(&self, row: RowRef) -> &Row {
+        &self.rows[row.id as usize]
     }
 
     pub(super) fn share(&self, row: RowRef) -> ShiftedRow {
         ShiftedRow {
-            entries: Arc::clone(&self.rows[row.id as usize]),
+            stored: self.stored(row).clone(),
             shift: row.shift,
         }
     }
@@ -128,6 +151,7 @@ impl Table {
             || matches!(self.cells.get(cell), State::Done(_))
     }
 
+    #[inline]
     pub(super) fn row(&mut self, cell: Cell) -> Result<RowRef, WitnessError> {
         loop {
             if let Some(row) = self.need(cell)? {
@@ -144,19 +168,18 @@ impl Table {
         }
     }
 
-    /// Makes `entries`, in any order, the row of `cell`.
-    pub(super) fn finish(
+    /// Makes the least of `parts` the row of `cell`.
+    pub(super) fn finish<'a>(
         &mut self,
         cell: Cell,
-        entries: impl Iterator<Item = Entry>,
-    ) -> Result<RowRef, Interrupt> {
-        self.minima.clear();
-        entries.for_each(|entry| self.minima.offer(entry.node, entry.length));
-        let row = self.store_minima()?;
-        self.cells.set(cell, State::Done(row), &mut self.meter)?;
-        Ok(row)
+        parts: impl Iterator<Item = Part<'a>> + Clone,
+    ) -> Result<(), Interrupt> {
+        let row = self.minima.merge(parts, &mut self.meter)?;
+        let row = self.store(row)?;
+        self.cells.set(cell, State::Done(row), &mut self.meter)
     }
 
+    #[inline(never)]
     fn descend(&mut self) -> Result<(), WitnessError> {
         let rules = Arc::clone(&self.rules);
         while let Some(&cell) = self.descent.stack.last() {
@@ -166,6 +189,7 @@ impl Table {
             }
             let depth = self.descent.stack.len();
             self.descent.parts.clear();
+            self.descent.edges.clear();
             self.descent.in_cycle = false;
             for production in rules.productions(cell.head, cell.node) {
                 self.add_parts(&rules, production, cell.node)?;
@@ -176,7 +200,11 @@ impl Table {
             } else if self.descent.stack.len() > depth {
                 self.cells.set(cell, State::Open, &mut self.meter)?;
             } else {
-                let row = self.unite_parts()?;
+                self.simplify_parts(0);
+                let row = match self.descent.edges.is_empty() {
+                    true => self.unite_parts()?,
+                    false => self.merge_with_edges(cell.node)?,
+                };
                 self.cells.set(cell, State::Done(row), &mut self.meter)?;
                 self.descent.stack.pop();
             }
@@ -185,7 +213,7 @@ impl Table {
     }
 
     /// The row of `cell` if it is at hand. Otherwise the descent is told that it is missing.
-    #[inline]
+    #[inline(always)]
     fn need(&mut self, cell: Cell) -> Result<Option<RowRef>, WitnessError> {
         match self.cells.get(cell) {
             State::Done(row) => return Ok(Some(row)),
@@ -196,6 +224,7 @@ impl Table {
         Ok(None)
     }
 
+    #[inline(never)]
     fn leaf_row(&mut self, cell: Cell) -> Result<RowRef, WitnessError> {
         let row = if let Some(edges) = self.rules.edges(cell.head) {
             let targets = edges.row(cell.node);
@@ -204,15 +233,14 @@ impl Table {
             }
             self.meter.charge::<Entry>(targets.len())?;
             let entries = targets.iter().map(|&node| Entry { node, length: 1 });
-            self.store(entries.collect())?
+            self.store(Row::from_entries(entries))?
         } else if let Rule::Stay(Some(test)) = *self.rules.rule(cell.head)
             && !self.tests.passes(test, cell.node, self.meter.budget())?
         {
             RowRef::EMPTY
         } else {
             let node = cell.node;
-            self.meter.charge::<Entry>(1)?;
-            self.store(Arc::new([Entry { node, length: 0 }]))?
+            self.store(Row::One(Entry { node, length: 0 }))?
         };
         self.cells.set(cell, State::Done(row), &mut self.meter)?;
         Ok(row)
@@ -226,15 +254,19 @@ impl Table {
         node: Node,
     ) -> Result<(), WitnessError> {
         self.meter.work(1)?;
-        let Some(second) = second else {
-            return self.add_part(Cell { head: first, node }, 0);
-        };
         if let Some(edges) = rules.edges(first) {
             let targets = edges.row(node);
+            let Some(second) = second else {
+                self.descent.edges.extend(targets.first().map(|_| first));
+                return Ok(());
+            };
             self.meter.work(targets.len())?;
             let mut cells = targets.iter().map(|&node| Cell { head: second, node });
             return cells.try_for_each(|cell| self.add_part(cell, 1));
         }
+        let Some(second) = second else {
+            return self.add_part(Cell { head: first, node }, 0);
+        };
         if let Some(left) = self.need(Cell { head: first, node })?
             && !left.is_empty()
             && let Some(product) = self.product(rules, left.id, second)?
@@ -245,7 +277,7 @@ impl Table {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_part(&mut self, cell: Cell, shift: u64) -> Result<(), WitnessError> {
         if let Some(row) = self.need(cell)?
             && !row.is_empty()
@@ -256,6 +288,7 @@ impl Table {
     }
 
     /// The stored row `left` times `second`, unless a cell is missing.
+    #[inline(never)]
     fn product(
         &mut self,
         rules: &Rules,
@@ -266,14 +299,14 @@ impl Table {
             return Ok(Some(product));
         }
         let product = if let Some(edges) = rules.edges(second) {
-            self.step(left, edges)?
+            let left = &self.rows[left as usize];
+            let row = (self.minima).step(left, edges, &mut self.meter)?;
+            self.store(row)?
         } else {
             let (depth, others) = (self.descent.stack.len(), self.descent.parts.len());
-            let entries = Arc::clone(&self.rows[left as usize]);
-            self.meter.work(entries.len())?;
-            for &Entry { node, length } in &*entries {
-                self.add_part(Cell { head: second, node }, length)?;
-            }
+            let left = self.rows[left as usize].clone();
+            self.meter.work(left.slots())?;
+            left.try_for_each(|node, length| self.add_part(Cell { head: second, node }, length))?;
             if self.descent.in_cycle || self.descent.stack.len() > depth {
                 return Ok(None);
             }
@@ -287,21 +320,19 @@ impl Table {
         Ok(Some(product))
     }
 
-    fn step(&mut self, left: u32, edges: &Adjacency) -> Result<RowRef, Interrupt> {
-        self.minima.clear();
-        for &Entry { node, length } in &*self.rows[left as usize] {
-            let (targets, length) = (edges.row(node), sum(length, 1));
-            self.meter.work(1 + targets.len())?;
-            if length <= self.horizon {
-                targets.iter().for_each(|&to| self.minima.offer(to, length));
-            }
-        }
-        self.store_minima()
+    /// The minimum of the parts and the edges at `node`. No other node is likely to need the same.
+    fn merge_with_edges(&mut self, node: Node) -> Result<RowRef, Interrupt> {
+        let Descent { parts, edges, .. } = &self.descent;
+        let edges = edges.iter().filter_map(|&head| self.rules.edges(head));
+        let edges = edges.map(|edges| Part::Level(edges.row(node), 1));
+        let parts = edges.chain(parts.iter().map(|part| part.as_part(&self.rows)));
+        let row = self.minima.merge(parts, &mut self.meter)?;
+        self.store(row)
     }
 
+    /// The minimum of the parts, which is remembered.
     #[inline]
     fn unite_parts(&mut self) -> Result<RowRef, Interrupt> {
-        self.simplify_parts(0);
         let parts = &mut self.descent.parts;
         if parts.len() < 2 {
             return self.merge_parts(0);
@@ -314,7 +345,7 @@ impl Table {
         let union = self.merge_parts(0)?;
         let parts = &self.descent.parts[..];
         self.meter.charge::<RowRef>(parts.len())?;
-        self.meter.charge_slot::<(Box<[RowRef]>, RowRef)>()?;
+        self.meter.charge_slot::<(Parts, RowRef)>()?;
         self.unions.insert(parts.into(), union);
         Ok(union.after(least))
     }
@@ -342,34 +373,19 @@ impl Table {
         if parts.len() < 2 {
             return Ok(parts.first().copied().unwrap_or(RowRef::EMPTY));
         }
-        self.minima.clear();
-        for part in parts {
-            let entries = &*self.rows[part.id as usize];
-            self.meter.work(entries.len())?;
-            for entry in entries {
-                let length = sum(entry.length, part.shift);
-                if length <= self.horizon {
-                    self.minima.offer(entry.node, length);
-                }
-            }
-        }
-        self.store_minima()
+        let parts = parts.iter().map(|part| part.as_part(&self.rows));
+        let row = self.minima.merge(parts, &mut self.meter)?;
+        self.store(row)
     }
 
-    fn store_minima(&mut self) -> Result<RowRef, Interrupt> {
-        if self.minima.len() == 0 {
+    fn store(&mut self, row: Row) -> Result<RowRef, Interrupt> {
+        if matches!(row, Row::Empty) {
             return Ok(RowRef::EMPTY);
         }
-        self.meter.charge::<Entry>(self.minima.len())?;
-        let entries = self.minima.take();
-        self.store(entries)
-    }
-
-    fn store(&mut self, entries: Arc<[Entry]>) -> Result<RowRef, Interrupt> {
-        // The slot in `rows`, and the counts in front of the entries.
-        self.meter.charge_slot::<[usize; 4]>()?;
+        // The place in `rows`, and the counts of an `Arc`.
+        self.meter.charge_slot::<(Row, usize)>()?;
         let id = u32::try_from(self.rows.len()).map_err(|_| self.meter.exhausted())?;
-        self.rows.push(entries);
+        self.rows.push(row);
         Ok(RowRef { id, shift: 0 })
     }
 }

@@ -247,6 +247,50 @@ fn lengths_and_paths_are_the_shortest_whatever_was_asked_before() {
     assert!(longest > 6, "the random problems are too easy");
 }
 
+/// Makes each nonterminal that stands for one edge walk loops as well, about a byte's worth or half.
+fn stretch(problem: &mut Problem, rng: &mut Rng) {
+    let loops: Vec<_> = (0..narrow(problem.nodes)).map(|it| (it, it)).collect();
+    let (rules, terminal) = (&mut problem.rules, narrow(problem.terminals.len()));
+    problem.terminals.push(Edges::new(problem.nodes, &loops));
+    let once = narrow(rules.len());
+    rules.push(vec![Edge(terminal)]);
+    rules.extend((once..once + 7).map(|half| vec![Sequence(half, half)]));
+    for head in 0..once as usize {
+        if let [Edge(_)] = rules[head][..] {
+            let count = rng
+                .choice([0, 1, 126, 127, 251, 252, 253, 254, 255])
+                .unwrap();
+            for power in (0..8).filter(|power| count >> power & 1 == 1) {
+                let shorter = vec![Sequence(narrow(rules.len()), once + power)];
+                let shorter = std::mem::replace(&mut rules[head], shorter);
+                rules.push(shorter);
+            }
+        }
+    }
+}
+
+#[test]
+fn lengths_on_both_sides_of_a_byte_are_exact() {
+    let mut seen = BTreeSet::new();
+    for seed in 0..150 {
+        let mut rng = Rng::with_seed(seed);
+        let mut problem = random_problem(&mut rng);
+        stretch(&mut problem, &mut rng);
+        let witnesses = witnesses(&problem);
+        let mut found = BTreeMap::new();
+        for origin in 0..narrow(problem.nodes) {
+            let row = witnesses
+                .row(Forward, origin, &Budget::unlimited())
+                .unwrap();
+            let entries = row.iter().map(Result::unwrap);
+            found.extend(entries.map(|(node, length)| ((origin, node), length)));
+        }
+        assert_eq!(found, BruteForce::new(&problem).shortest(), "seed {seed}");
+        seen.extend(found.into_values());
+    }
+    assert!((253..=257).all(|length| seen.contains(&length)), "{seen:?}");
+}
+
 #[test]
 fn all_paths_are_those_of_brute_force_once_each_and_shortest_first() {
     let budget = Budget::unlimited();
@@ -319,6 +363,27 @@ fn repetition_from_one_node_takes_linear_memory_however_it_is_written() {
         mutual,
     ] {
         let rules = vec![bodies, vec![Edge(0)], vec![Sequence(1, 0), Edge(0)]];
+        let witnesses = witnesses(&problem(nodes as usize, &[&edges], rules));
+        for direction in [Forward, Backward] {
+            let budget = Budget::new(Memory::new(32 << 20), None);
+            let path = witnesses.path(direction, 7, 7, &budget).unwrap().unwrap();
+            assert_eq!(path.steps.len(), nodes as usize);
+        }
+    }
+}
+
+#[test]
+fn repetitions_in_sequence_or_nested_take_linear_memory_too() {
+    let nodes = 10_000;
+    let edges = cycle(0..nodes);
+    for bodies in [
+        vec![Sequence(2, 2)],
+        vec![Sequence(3, 2)],
+        vec![Sequence(2, 0), Unit(2)],
+        vec![Sequence(0, 0), Unit(3)],
+    ] {
+        let plus = vec![Sequence(1, 2), Edge(0)];
+        let rules = vec![bodies, vec![Edge(0)], plus, vec![Sequence(2, 2)]];
         let witnesses = witnesses(&problem(nodes as usize, &[&edges], rules));
         for direction in [Forward, Backward] {
             let budget = Budget::new(Memory::new(32 << 20), None);

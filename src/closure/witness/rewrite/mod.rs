@@ -3,6 +3,8 @@
 //! From one node, `A -> p A | p` demands a row for every node that it reaches, which is quadratic,
 //! and `A -> A A | p` multiplies those rows as well. `A -> A p | p` demands one row.
 
+mod prefixes;
+
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
@@ -11,17 +13,20 @@ use super::rules::{FEW_PRODUCTIONS, Production, Rule, add};
 use crate::closure::{Nonterminal, components};
 use crate::matrix::narrow;
 
-/// A loop is copied for each way into it, unless that adds more productions than this.
+/// A loop is copied for each way into it and each prefix, unless that adds more productions than this.
 const MAX_COPIED_PRODUCTIONS: usize = 4096;
 
 pub(super) fn for_one_origin(rules: &mut Vec<Rule>) {
-    remove_doubling(rules);
+    let steps = remove_doubling(rules);
+    repeat_steps(rules, &steps);
     turn_tail_loops_left(rules);
+    prefixes::start_loops_from_prefixes(rules);
     factor_shared_firsts(rules);
 }
 
-/// `A -> A A | rest` becomes `A -> A R | R` with `R -> rest`.
-fn remove_doubling(rules: &mut Vec<Rule>) {
+/// `A -> A A | rest` becomes `A -> A R | R` with `R -> rest`. Returns the step `R` of each `A`.
+fn remove_doubling(rules: &mut Vec<Rule>) -> FxHashMap<Nonterminal, Nonterminal> {
+    let mut steps = FxHashMap::default();
     for head in 0..narrow(rules.len()) {
         let doubles = |it: &Production| it.first == head && it.second == Some(head);
         let productions = rules[head as usize].productions();
@@ -30,6 +35,25 @@ fn remove_doubling(rules: &mut Vec<Rule>) {
             let rest = choice(rest.collect(), rules);
             let repeated = vec![Production::unit(rest), Production::sequence(head, rest)];
             rules[head as usize] = Rule::Choice(repeated);
+            steps.insert(head, rest);
+        }
+    }
+    steps
+}
+
+/// `B -> B A` becomes `B -> B R` if `A` only repeats the step `R`, and so does `B -> A B`.
+fn repeat_steps(rules: &mut [Rule], steps: &FxHashMap<Nonterminal, Nonterminal>) {
+    for (rule, head) in rules.iter_mut().zip(0..) {
+        let Rule::Choice(productions) = rule else {
+            continue;
+        };
+        for production in productions {
+            let repeated = match &mut production.second {
+                Some(second) if production.first == head => second,
+                Some(second) if *second == head => &mut production.first,
+                _ => continue,
+            };
+            *repeated = steps.get(repeated).copied().unwrap_or(*repeated);
         }
     }
 }
@@ -86,11 +110,12 @@ fn turn_tail_loops_left(rules: &mut Vec<Rule>) {
 /// For an entry `A`, a new nonterminal `A‥B` derives what `A` walks before it calls `B` last.
 ///
 /// So `A‥A -> ε`, each `B -> X C` in the loop gives `A‥C -> A‥B X`, and `A -> A‥B exit` for the
-/// productions by which `B` leaves the loop.
+/// productions by which `B` leaves the loop. If `A` is the whole loop, `A -> A Y` stays as it is.
 fn turn_left(rules: &mut Vec<Rule>, members: &[Nonterminal], entries: &[usize]) {
     let index_of: FxHashMap<Nonterminal, usize> = members.iter().copied().zip(0..).collect();
     let mut calls = Vec::new();
     let mut exits = Vec::new();
+    let mut suffixes = Vec::new();
     for (caller, &member) in members.iter().enumerate() {
         let mut leaving = Vec::new();
         for production in rules[member as usize].productions() {
@@ -98,6 +123,7 @@ fn turn_left(rules: &mut Vec<Rule>, members: &[Nonterminal], entries: &[usize]) 
                 Some(&callee) => {
                     calls.push((caller, production.second.map(|_| production.first), callee));
                 }
+                None if members == [production.first] => suffixes.push(*production),
                 None => leaving.push(*production),
             }
         }
@@ -120,7 +146,8 @@ fn turn_left(rules: &mut Vec<Rule>, members: &[Nonterminal], entries: &[usize]) 
         }
         rules.extend(prefixes.into_iter().map(Rule::Choice));
         let whole = |&(member, exit)| Production::sequence(before(member), exit);
-        rules[members[entry] as usize] = Rule::Choice(exits.iter().map(whole).collect());
+        let productions = exits.iter().map(whole).chain(suffixes.iter().copied());
+        rules[members[entry] as usize] = Rule::Choice(productions.collect());
     }
 }
 
