@@ -17,7 +17,7 @@ use crate::sparql::{self, SparqlError};
 pub(crate) struct Paths {
     pub(super) projection: Arc<Projection>,
     grammar: Grammar,
-    grounded: Grounded,
+    grounded: Arc<Grounded>,
     settings: Settings,
     /// The time spent on the problem behind each of [`Self::reports`], before it was solved.
     preparation: Mutex<[Duration; 3]>,
@@ -44,7 +44,7 @@ impl Paths {
         budget: &Budget,
     ) -> Result<Self, ProjectionError> {
         Ok(Self {
-            grounded: projection.ground(grammar, budget)?,
+            grounded: Arc::new(projection.ground(grammar, budget)?),
             projection,
             grammar: grammar.clone(),
             settings: settings.clone(),
@@ -75,11 +75,12 @@ impl Paths {
         if self.grammar.has_conjunction() {
             return Err(WitnessError::Conjunction.into());
         }
-        let grounded = self.prepare(WITNESSES, || {
-            self.projection.ground_for_paths(&self.grammar, budget)
+        let grounded = self.prepare(WITNESSES, || match self.grounded.unites_predicates() {
+            true => (self.projection.ground_for_paths(&self.grammar, budget)).map(Arc::new),
+            false => Ok(Arc::clone(&self.grounded)),
         })?;
         let witnesses = Witnesses::new(Arc::clone(&grounded.problem), self.settings.clone())?;
-        Ok((self.witnesses).get_or_init(|| (Arc::new(witnesses), Arc::new(grounded))))
+        Ok((self.witnesses).get_or_init(|| (Arc::new(witnesses), grounded)))
     }
 
     /// A shortest path between two nodes, in terms and triples.

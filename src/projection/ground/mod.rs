@@ -41,6 +41,10 @@ impl Grounded {
     pub(crate) fn step(&self, terminal: Terminal) -> Option<(Predicate, bool)> {
         self.steps[terminal as usize]
     }
+
+    pub(crate) fn unites_predicates(&self) -> bool {
+        self.steps.contains(&None)
+    }
 }
 
 impl Projection {
