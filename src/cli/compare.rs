@@ -167,7 +167,10 @@ fn write_findings(
         }
     };
     if overlap.only_path.pairs + overlap.only_grammar.pairs == 0 {
-        writeln!(out, "\nHere they relate the same pairs.")?;
+        match overlap.both {
+            0 => writeln!(out, "\nHere neither relates any pair.")?,
+            _ => writeln!(out, "\nHere they relate the same pairs.")?,
+        }
     }
     for (side, Difference { examples, .. }) in [
         ("path", &overlap.only_path),

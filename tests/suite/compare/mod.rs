@@ -1,11 +1,12 @@
-//! `oxcfpq compare`.
+//! `oxcfpq compare`, under caps on memory and time.
 
 use std::path::Path;
 use std::process::Output;
 
 use serde_json::{Value, json};
 
-use crate::support::{oxcfpq, public_data};
+use crate::load::limits::capped;
+use crate::support::public_data;
 
 const PROLOGUE: &str = "PREFIX : <http://example.org/zoo#>\n";
 
@@ -20,7 +21,7 @@ fn compare_file(data: &Path, grammar: &str, arguments: &[&str]) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("grammar.cfg");
     std::fs::write(&file, format!("{PROLOGUE}{grammar}")).unwrap();
-    let mut command = oxcfpq();
+    let mut command = capped();
     command.arg("compare").arg("--data").arg(data);
     command.arg("--grammar").arg(file).args(arguments);
     command.output().unwrap()
@@ -110,6 +111,12 @@ fn without_self_embedding_a_property_path_is_enough() {
 }
 
 #[test]
+fn two_empty_answers_are_not_called_the_same() {
+    assert!(text(compare(ZOO, ":sub+", &[])).contains("the same pairs"));
+    assert!(text(compare(ZOO, ":sub+", &["--from", ":Yeti"])).contains("neither relates"));
+}
+
+#[test]
 fn a_conjunction_has_examples_without_paths() {
     let report = report(ZOO, ":sub+ & :sub :sub", &["--path", ":sub"]);
     assert_eq!(counts(&report), [0, 4, 2]);
@@ -137,8 +144,24 @@ fn where_no_path_can_be_derived_it_asks_for_one() {
 }
 
 #[test]
+fn a_derived_path_may_have_as_many_symbols_as_the_limit() {
+    let names = |count| (1..count).map(|at| format!("|:p{at}")).collect::<String>();
+    let shapes = |count| {
+        [
+            (format!(":sub{{1,{count}}}"), 6),
+            (format!(":sub{}", names(count)), 4),
+            (format!("!(:sub{})", names(count)), 2),
+        ]
+    };
+    for ((at_limit, pairs), (past, _)) in shapes(1000).into_iter().zip(shapes(1001)) {
+        assert_eq!(counts(&report(ZOO, &at_limit, &[])), [pairs, 0, 0]);
+        let message = refusal(compare(ZOO, &past, &[]));
+        assert!(message.contains("limit of 1000 symbols") && message.contains("--path"));
+    }
+}
+
+#[test]
 fn a_derived_path_stays_within_the_limit_on_nesting() {
-    assert_eq!(counts(&report(ZOO, ":sub{1,400}", &[])), [6, 0, 0]);
     let rules = (0..300).map(|at| format!("A{at} -> :sub A{}? ; ", at + 1));
     let grammar = rules.collect::<String>() + "A300 -> :sub";
     let message = refusal(compare(ZOO, &grammar, &[]));
