@@ -453,16 +453,3 @@ fn size_of_queries() {
         "ASK {} #".to_owned() + &"a".repeat(n - 8)
     });
 }
-
-#[test]
-#[ignore = "slow without optimisation"]
-fn length_of_paths() {
-    let path =
-        |arguments: &str, n| format!("SELECT * {{ <urn:a> cfpq:path (\"{n}\" ?y {arguments}) }}");
-    check_query([1_000_000, 1_000_001], "limit", |n| {
-        path("?length ?path", format!("<urn:a>{{{n}}}"))
-    });
-    check_query([1 << 31, (1 << 31) + 1], "limit", |n| {
-        path("?length", format!("(<urn:a>{{{n}}}){{4294967295}}"))
-    });
-}

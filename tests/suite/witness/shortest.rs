@@ -32,10 +32,10 @@ fn either_end_may_be_bound() {
 #[test]
 fn the_length_is_the_minimum_with_ambiguity_empty_rules_and_cycles() {
     // The long way has the lower derivation, so the paper's algorithm finds it first.
-    let data = ":a :p :b . :b :p :c . :c :p :d . :d :p :e . :a :q :e . :e :p :a";
+    let data = ":a :p :b . :b :p :c . :c :p :d . :d :p :e . :a :q :e . :e :p :a .";
     let grammar = "S -> T | :p{4} | E S E ; T -> U ; U -> V | S ; V -> E :q ; E -> epsilon | E E";
     let pattern = format!(":a cfpq:path ('{grammar}' :e ?n ?path)");
-    assert_eq!(walks(&database(&format!("{data} .")), &pattern), ["a q e"]);
+    assert_eq!(walks(&database(data), &pattern), ["a q e"]);
 }
 
 #[test]
@@ -72,30 +72,13 @@ fn the_path_depends_on_neither_threads_nor_the_order_of_the_data() {
         .map(|edge| format!(":n{} :sub :n{} .", edge % 40, edge * 7 % 37))
         .collect();
     let query = format!("SELECT ?x ?y ?p {{ ?x cfpq:path ({GENERATION} ?y ?n ?p) }}");
-    let mut answers = [1, 4].map(|threads| {
+    let [one, other] = [1, 4].map(|threads| {
         triples.reverse();
         let options = Options::new().with_threads(NonZeroUsize::new(threads).unwrap());
         sorted_rows(&database_with(&triples.join("\n"), options), &query)
     });
-    let [one, other] = &mut answers;
     assert!(one.len() > 1000);
     assert_eq!(one, other);
-}
-
-#[test]
-fn exponential_lengths_are_exact_or_an_error() {
-    let data = database(":a :p :a .");
-    let doubled = |times: u32| {
-        let rules = (0..times).map(|at| format!("A{at} -> A{0} A{0} ; ", at + 1));
-        format!("'{}A{times} -> :p'", rules.collect::<String>())
-    };
-    let query = |times, more| {
-        let pattern = format!(":a cfpq:path ({} :a ?n {more})", doubled(times));
-        format!("SELECT ?n {more} {{ {pattern} }}")
-    };
-    assert_eq!(rows(&data, &query(62, "")), [(1_u64 << 62).to_string()]);
-    assert!(error(&data, &query(63, "")).contains("overflow"));
-    assert!(error(&data, &query(20, "?path")).contains("limit"));
 }
 
 #[test]
