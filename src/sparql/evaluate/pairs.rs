@@ -18,9 +18,10 @@ use crate::sparql::plan::Answer;
 const ON_DEMAND_SHARE: Node = 16;
 
 /// `0..end` in growing pieces, so that the first rows cost little and the rest share their work.
-pub(super) fn batches(end: Node, longest: Node) -> impl Iterator<Item = Range<Node>> {
+pub(super) fn batches(end: Node, growth: Node, longest: Node) -> impl Iterator<Item = Range<Node>> {
     successors(Some(0..end.min(1)), move |last| {
-        (last.end < end).then(|| last.end..end.min(last.end + last.end.min(longest)))
+        let grown = last.end.saturating_mul(growth).min(last.end + longest);
+        (last.end < end).then(|| last.end..end.min(grown))
     })
 }
 
@@ -64,7 +65,7 @@ impl<'a> Traversal<'a> {
         let closure = Arc::clone(self.free_closure(direction));
         let nodes = self.free_nodes();
         let host = Rc::clone(&self.host);
-        let rows = batches(nodes, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {
+        let rows = batches(nodes, 2, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {
             if batch.start <= nodes / ON_DEMAND_SHARE {
                 let origins: Vec<Node> = batch.clone().collect();
                 Box::new(batch.zip(host.ok(closure.rows(&origins, host.budget()))))

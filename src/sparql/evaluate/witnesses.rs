@@ -16,6 +16,9 @@ use crate::sparql::plan::Answer;
 /// The most rows of lengths that are asked for at once.
 const LONGEST_BATCH: Node = 256;
 
+/// Each batch finds the caches cold from the solutions of the last, so few should be small.
+const BATCH_GROWTH: Node = 8;
+
 impl<'a> Traversal<'a> {
     pub(super) fn witnesses(self: &Rc<Self>, origin: Origin) -> Solutions<'a> {
         let (witnesses, grounded) = self.host.ok(origin.paths.witnesses(self.host.budget()));
@@ -44,22 +47,24 @@ impl<'a> Traversal<'a> {
                 this.every_path(&witnesses, &grounded, origin, max_edges)
             }));
         }
-        Box::new(batches(nodes, LONGEST_BATCH).flat_map(move |batch| {
-            let origins: Vec<Node> = batch.clone().collect();
-            let rows = witnesses.rows(Direction::Forward, &origins, this.host.budget());
-            let (this, witnesses) = (Rc::clone(&this), Arc::clone(&witnesses));
-            let grounded = Arc::clone(&grounded);
-            batch.zip(this.host.ok(rows)).flat_map(move |(node, row)| {
-                let origin = this.free_origin(Direction::Forward, node);
-                this.shortest(
-                    Arc::clone(&witnesses),
-                    Arc::clone(&grounded),
-                    origin,
-                    &row,
-                    false,
-                )
-            })
-        }))
+        Box::new(
+            batches(nodes, BATCH_GROWTH, LONGEST_BATCH).flat_map(move |batch| {
+                let origins: Vec<Node> = batch.clone().collect();
+                let rows = witnesses.rows(Direction::Forward, &origins, this.host.budget());
+                let (this, witnesses) = (Rc::clone(&this), Arc::clone(&witnesses));
+                let grounded = Arc::clone(&grounded);
+                batch.zip(this.host.ok(rows)).flat_map(move |(node, row)| {
+                    let origin = this.free_origin(Direction::Forward, node);
+                    this.shortest(
+                        Arc::clone(&witnesses),
+                        Arc::clone(&grounded),
+                        origin,
+                        &row,
+                        false,
+                    )
+                })
+            }),
+        )
     }
 
     fn shortest(
