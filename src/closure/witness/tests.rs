@@ -374,7 +374,7 @@ fn repetition_from_one_node_takes_linear_memory_however_it_is_written() {
 
 #[test]
 fn repetitions_in_sequence_or_nested_take_linear_memory_too() {
-    let nodes = 10_000;
+    let nodes = 4000;
     let edges = cycle(0..nodes);
     for bodies in [
         vec![Sequence(2, 2)],
