@@ -134,6 +134,39 @@ fn a_start_at_both_ends_costs_about_what_right_recursion_costs() {
     }
 }
 
+/// `a` to the power of 64, by doubling, on a band where each step reaches two nodes.
+#[test]
+fn a_long_sequence_from_one_source_costs_a_row_for_each_factor() {
+    let edges: Vec<_> = (0..998).flat_map(|n| [(n, n + 1), (n, n + 2)]).collect();
+    let mut rules = vec![vec![Body::Edge(0)]];
+    rules.extend((0..6).map(|half| vec![Body::Sequence(half, half)]));
+    let problem = Problem {
+        terminals: vec![Edges::new(1000, &edges)],
+        rules,
+        start: 6,
+        ..chain(1000)
+    };
+    let mut engine = engine(&problem, 1);
+    let row = engine.rows(&[0], &Budget::unlimited()).unwrap().remove(0);
+    assert!(row.iter().eq(64..=128));
+    let rows = engine.distinct_rows();
+    assert!(rows <= 200, "{rows}");
+}
+
+/// Random problems seldom have long sequences outside a recursion.
+#[test]
+fn equals_the_reference_on_long_sequences() {
+    let change = |Problem { rules, start, .. }: &mut Problem, random: &mut Rng| {
+        for _ in 0..random.u8(1..=12) {
+            let last = *start;
+            let mut factor = || [last, random.u32(..4), random.u32(..=last)][random.usize(..3)];
+            let bodies = [Body::Sequence(factor(), factor()), Body::Unit(factor())];
+            *start = add(rules, |_| bodies[..random.usize(1..=2)].to_vec());
+        }
+    };
+    (0..300).for_each(|seed| check_changed(seed, 24, change));
+}
+
 /// `S -> a S | a` on a chain.
 fn chain(nodes: u32) -> Problem {
     let edges: Vec<_> = (1..nodes).map(|node| (node - 1, node)).collect();
