@@ -1,6 +1,7 @@
 //! What several groups of tests need.
 
 use std::ffi::OsStr;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -11,24 +12,31 @@ pub fn oxcfpq() -> Command {
     command
 }
 
-/// `program`, which the system ends past 4 GiB of address space or 10 seconds of processor time.
-pub fn capped(program: impl AsRef<OsStr>) -> Command {
+/// The built binary, which Linux ends past 4 GiB of address space or 10 seconds of processor time.
+pub fn capped() -> Command {
+    with_caps(env!("CARGO_BIN_EXE_oxcfpq"))
+}
+
+fn with_caps(program: impl AsRef<OsStr>) -> Command {
+    if !cfg!(target_os = "linux") {
+        return Command::new(program);
+    }
     let mut command = Command::new("sh");
     let script = r#"ulimit -v 4194304 && ulimit -t 10 && exec "$0" "$@""#;
     command.args(["-c", script]).arg(program);
     // Each thread takes address space, so the cap would otherwise depend on the machine.
-    command.env("RAYON_NUM_THREADS", "2");
+    command.envs([("RAYON_NUM_THREADS", "2"), ("MALLOC_ARENA_MAX", "2")]);
     command
 }
 
-/// Runs the calling test again in a [`capped`] process, where this calls `body`.
+/// Runs the calling test again in a process with the same caps, where this calls `body`.
 pub fn under_caps(body: impl FnOnce()) {
     const INSIDE: &str = "OXCFPQ_TEST_IS_CAPPED";
     if std::env::var_os(INSIDE).is_some() {
         return body();
     }
     let test = std::thread::current();
-    let mut again = capped(std::env::current_exe().unwrap());
+    let mut again = with_caps(std::env::current_exe().unwrap());
     again.args(["--include-ignored", "--exact", test.name().unwrap()]);
     let output = again.env(INSIDE, "1").output().unwrap();
     let report = String::from_utf8_lossy(&output.stdout);
@@ -44,4 +52,10 @@ pub fn public_data(relative: &str) -> PathBuf {
         .join(relative);
     assert!(path.exists(), "{} is missing", path.display());
     path
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }

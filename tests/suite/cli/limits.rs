@@ -1,7 +1,7 @@
 //! Limits that show only in a process of its own.
 
 use super::*;
-use crate::load::limits::capped;
+use crate::support::capped;
 
 #[test]
 fn number_of_threads() {

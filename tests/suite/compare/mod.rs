@@ -5,8 +5,7 @@ use std::process::Output;
 
 use serde_json::{Value, json};
 
-use crate::load::limits::capped;
-use crate::support::public_data;
+use crate::support::{capped, public_data};
 
 const PROLOGUE: &str = "PREFIX : <http://example.org/zoo#>\n";
 

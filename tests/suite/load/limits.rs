@@ -4,19 +4,10 @@
 use std::io::Write;
 
 use super::*;
+use crate::support::{capped, gzip};
 
 const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
 const HELD: &str = "may hold at once expand past the limit";
-
-/// The binary, which the system ends if it passes either cap.
-pub fn capped() -> Command {
-    let mut command = Command::new("sh");
-    let script = r#"ulimit -v 4194304 && ulimit -t 10 && exec "$0" "$@""#;
-    command.args(["-c", script, env!("CARGO_BIN_EXE_oxcfpq")]);
-    // Each thread takes address space, so the cap would otherwise depend on the machine.
-    command.envs([("RAYON_NUM_THREADS", "2"), ("MALLOC_ARENA_MAX", "2")]);
-    command
-}
 
 /// Runs `words` on the file that `content` makes of each size. The first size must work, and the
 /// second must be refused in a message that holds `limit`.
@@ -74,12 +65,6 @@ fn check_grammar(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String)
 
 fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
     [&open.repeat(depth), core, &close.repeat(depth)].concat()
-}
-
-pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 fn each(count: usize, item: impl Fn(usize) -> String) -> String {

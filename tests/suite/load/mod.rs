@@ -1,8 +1,7 @@
 //! Users' files and the product's limits, through the binary.
 
 mod files;
-#[cfg(target_os = "linux")]
-pub mod limits;
+mod limits;
 
 use std::fs;
 use std::process::Command;

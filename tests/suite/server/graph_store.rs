@@ -1,7 +1,7 @@
 //! `/store`, beyond what the W3C's tests cover.
 
 use super::running::{COUSINS, Server, TURTLE};
-use crate::load::limits::gzip;
+use crate::support::gzip;
 
 const TRIG: (&str, &str) = ("Content-Type", "application/trig");
 const EVERYTHING: &str = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?g ?s";

@@ -9,7 +9,7 @@ use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
 
 use super::http::{Connection, Response, request};
 use super::running::{FORM, QUERY, Server, TURTLE, UPDATE, endless_query, query_request};
-use crate::load::limits::{capped, gzip};
+use crate::support::{capped, gzip};
 
 fn serve(flags: &str) -> Server {
     Server::run(capped().arg("serve").args(flags.split_whitespace()))

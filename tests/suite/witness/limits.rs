@@ -1,6 +1,6 @@
 //! The limits on paths, at their values and one past them, under caps on memory and time.
 
-use crate::load::limits::capped;
+use crate::support::capped;
 
 /// The output of a query about one loop, or else its error.
 fn on_a_loop(variables: &str, call: &str) -> Result<String, String> {
