@@ -122,6 +122,13 @@ impl DataArgs {
         Ok(())
     }
 
+    pub(super) fn require_beside(&self, grammar: &GrammarArgs) -> Result {
+        if is_stdin(&grammar.grammar) {
+            self.leave_stdin_to("the grammar")?;
+        }
+        self.require()
+    }
+
     /// The database, still without the files: a typing error is best found before they are loaded.
     /// One on disk is opened read-only if the options are.
     pub(super) fn connect(&self, options: Options) -> Result<Database> {
@@ -221,10 +228,6 @@ impl RemoteArgs {
 }
 
 impl GrammarArgs {
-    pub(super) fn is_stdin(&self) -> bool {
-        is_stdin(&self.grammar)
-    }
-
     pub(super) fn pair_query(&self, strict: bool) -> Result<PairQuery> {
         let query = pair_query(&self.grammar, strict)?;
         Ok(self.start.iter().fold(query, PairQuery::with_start))

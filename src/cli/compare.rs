@@ -53,10 +53,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result {
-    args.data.require()?;
-    if args.grammar.is_stdin() {
-        args.data.leave_stdin_to("the grammar")?;
-    }
+    args.data.require_beside(&args.grammar)?;
     let options = args.engine.options().with_read_only(true);
     let database = args.data.connect(options)?;
     let mut query = args.grammar.pair_query(database.options().strict)?;

@@ -55,10 +55,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result {
-    args.data.require()?;
-    if args.grammar.is_stdin() {
-        args.data.leave_stdin_to("the grammar")?;
-    }
+    args.data.require_beside(&args.grammar)?;
     let database = args
         .data
         .connect(args.engine.options().with_read_only(true))?;

@@ -1,6 +1,6 @@
 //! Strongly connected components, by Tarjan's algorithm on an explicit stack.
 
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 const UNSEEN: u32 = 0;
 const DONE: u32 = u32::MAX;

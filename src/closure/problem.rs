@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::components;
-use crate::matrix::{Edges, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Edges, Node};
 
 /// An index into [`Problem::rules`].
 pub(crate) type Nonterminal = u32;

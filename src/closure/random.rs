@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::{Body, Problem, Test};
-use crate::matrix::{Edges, narrow};
+use crate::index::narrow;
+use crate::matrix::Edges;
 
 fn edges(random: &mut Rng, nodes: u32) -> Edges {
     let count = [2, nodes / 4, nodes, nodes + nodes / 2][random.usize(..4)];

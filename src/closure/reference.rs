@@ -9,7 +9,8 @@ use sprs::{CsMat, TriMat};
 
 use super::{Body, Nonterminal, Problem, Test};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Relation, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Relation, Row};
 
 /// The Boolean semiring.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

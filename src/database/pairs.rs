@@ -13,7 +13,8 @@ use super::session::Session;
 use super::watchdog::Holding;
 use super::{Error, PairQuery, Request};
 use crate::closure::Direction;
-use crate::matrix::{Node, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Row};
 use crate::projection::{Projection, canonical};
 
 /// A walk through the data that a grammar accepts.

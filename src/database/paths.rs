@@ -3,12 +3,11 @@
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use oxrdf::Triple;
 use parking_lot::Mutex;
 
 use super::{Error, Path, Step};
 use crate::budget::Budget;
-use crate::closure::{self, Closure, Direction, Report, Settings, WitnessError, Witnesses};
+use crate::closure::{Closure, Direction, Report, Settings, WitnessError, Witnesses};
 use crate::grammar::Grammar;
 use crate::matrix::Node;
 use crate::projection::{Grounded, Projection, ProjectionError};
@@ -96,18 +95,8 @@ impl Paths {
             return Ok(None);
         };
         let projection = &*self.projection;
-        let spell = |step: &closure::Step| {
-            let (predicate, inverse) = grounded.step(step.terminal)?;
-            let (subject, object) = if inverse {
-                (step.to, step.from)
-            } else {
-                (step.from, step.to)
-            };
-            let triple = Triple {
-                subject: projection.term(subject).try_into().ok()?,
-                predicate: projection.predicate(predicate).into(),
-                object: projection.term(object),
-            };
+        let spell = |step| {
+            let (triple, inverse) = projection.triple(grounded, step)?;
             Some(Step { triple, inverse })
         };
         let steps = path.steps.iter().map(spell).collect::<Option<_>>();

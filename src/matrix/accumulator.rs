@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::Node;
 use super::kernels::Kernels;
 use super::set::{View, bit_of, bitset_is_smaller, word_of};
-use super::{Node, narrow};
+use crate::index::narrow;
 
 /// This many nodes are sorted sooner than they are set in a bitset and read back.
 const FEW_NODES: usize = 12;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use sprs::CsMatI;
 
-use super::{Node, narrow};
+use super::Node;
+use crate::index::narrow;
 
 /// With fewer than one edge to this many nodes, only the rows that have an edge are stored.
 /// Program graphs have thousands of predicates of a few edges each.

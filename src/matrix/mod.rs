@@ -22,8 +22,6 @@ pub(crate) use relation::Relation;
 pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;
 
-pub(crate) use crate::index::narrow;
-
 /// A row or column number.
 pub(crate) type Node = u32;
 

@@ -4,8 +4,9 @@ use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
 use super::set::{Set, View};
-use super::{MAX_NODES, Node, Row, Sharded, narrow};
+use super::{MAX_NODES, Node, Row, Sharded};
 use crate::budget::{Budget, Interrupt, Reservation};
+use crate::index::narrow;
 
 /// The name of a set of nodes. The empty set and sets of one node need no storage.
 ///

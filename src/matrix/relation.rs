@@ -2,8 +2,9 @@
 
 use super::pool::{Pool, RowId, stored_bytes};
 use super::set::Set;
-use super::{Node, Row, narrow};
+use super::{Node, Row};
 use crate::budget::{Budget, Interrupt, Reservation};
+use crate::index::narrow;
 
 /// The pairs that a grammar relates, row by row.
 #[derive(Debug)]

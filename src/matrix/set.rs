@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Node, narrow};
+use super::Node;
+use crate::index::narrow;
 
 /// The one rule that picks a representation, so that equal sets look the same.
 pub(super) fn bitset_is_smaller(len: usize, words: usize) -> bool {

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::set::View;
 use super::*;
 use crate::budget::Budget;
+use crate::index::narrow;
 
 const NODES: u32 = 3000;
 

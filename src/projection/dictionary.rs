@@ -12,7 +12,7 @@ use rustc_hash::FxBuildHasher;
 use super::literal::respelt;
 use super::{ProjectionError, charged_push, limits};
 use crate::budget::Reservation;
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// The number of a term, in the order of arrival.
 pub(super) type Entry = u32;

@@ -26,7 +26,8 @@ use numbering::Numbering;
 pub(crate) use warnings::Wanted;
 
 use crate::budget::{Budget, Interrupt, Reservation};
-use crate::matrix::{Edges, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Edges, Node};
 
 /// The number of a projection's predicate. Numbers follow the order of the IRIs.
 pub(crate) type Predicate = u32;

@@ -6,7 +6,8 @@
 use super::Pace;
 use super::dictionary::{Dictionary, Entry};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 /// A bijection between a dictionary's entries and nodes.
 #[derive(Debug)]

@@ -12,7 +12,7 @@ use crate::budget::Budget;
 use crate::closure::{Backend, Closure, Problem, Settings};
 use crate::grammar::Grammar;
 use crate::grammar::testing::{Features, naive_pairs, random_graph, random_syntax};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 pub(super) fn project(grammar: &Grammar, graph: &[Triple], ends: Ends) -> (Projection, Grounded) {
     let budget = Budget::unlimited();

@@ -11,7 +11,7 @@ use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::{Backend, Body, Closure, Settings};
 use crate::grammar::testing::{Features, ZOO, grammar, naive_pairs, random_syntax, triples, zoo};
 use crate::grammar::{Grammar, Path, Prologue};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 const SEEDS: u64 = 500;
 

@@ -28,7 +28,8 @@ use self::table::State;
 use self::team::Team;
 use super::{Nonterminal, Problem};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Node, Relation, Row, RowId, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Relation, Row, RowId};
 
 /// A descent that is blocked this often leaves all that remains to the network. Before that the
 /// network gets only the cycles that were met, but a long chain of them would take a pass each.

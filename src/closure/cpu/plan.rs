@@ -7,7 +7,8 @@ use super::{probe, rewrite};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::problem::visit_strata;
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
-use crate::matrix::{Adjacency, Edges, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Adjacency, Edges, Node};
 
 /// A nonterminal with more rules than this looks up those that can start at a node.
 const MAX_SCANNED_RULES: usize = 8;

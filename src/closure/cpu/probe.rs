@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::rewrite::add;
 use crate::closure::{Body, Nonterminal, components};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// Each rule of a probe that repeats is looked at in every round, so a larger one is not worth it.
 const MAX_REPEATED_RULES: usize = 256;

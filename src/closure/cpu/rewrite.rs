@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::closure::{Body, Nonterminal};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// A body with more factors is left as it is written.
 const MAX_FACTORS: usize = 16;

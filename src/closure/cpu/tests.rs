@@ -9,7 +9,8 @@ use super::Engine;
 use super::rewrite::add;
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::{Body, Problem, reference};
-use crate::matrix::{Edges, MAX_NODES, Node, Relation, narrow};
+use crate::index::narrow;
+use crate::matrix::{Edges, MAX_NODES, Node, Relation};
 
 fn engine(problem: &Problem, threads: usize) -> Engine {
     let threads = rayon::ThreadPoolBuilder::new()

@@ -6,7 +6,8 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Problem};
-use crate::matrix::{Adjacency, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Adjacency, Node};
 
 /// CSR spends 32 bits on an entry, so bits are smaller once one entry in 32 is set.
 const DENSE_FROM_ONE_IN: usize = 32;

@@ -9,7 +9,8 @@ use super::memory::Argument::{self, Null, Read, Value, Write};
 use super::memory::{Buffer, Worker, checked};
 use crate::budget::Budget;
 use crate::closure::Backend;
-use crate::matrix::{Node, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Row};
 
 const TILE: u32 = 64;
 

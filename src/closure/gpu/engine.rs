@@ -15,7 +15,8 @@ use super::report::Usage;
 use super::sparse::Sparse;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::{Backend, ClosureError, Problem, Report};
-use crate::matrix::{Node, Relation, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Relation, Row};
 
 /// Each run for bound sources adds this many times as many rows that nobody has asked for yet as
 /// the run before. So a join that binds one node at a time causes a logarithmic number of runs.

@@ -13,7 +13,8 @@ use super::program::{Fact, Operation, Program, Rank, Rule, Slot};
 use super::report::Usage;
 use crate::budget::{Budget, Reservation};
 use crate::closure::Problem;
-use crate::matrix::{Node, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Row};
 
 /// By how much bands are narrowed when one proves too large.
 const NARROWING: usize = 4;

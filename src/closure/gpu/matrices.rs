@@ -7,7 +7,8 @@ use std::{panic, thread};
 use super::error::Result;
 use super::format::{Band, Ends, Format, Keep};
 use super::memory::Worker;
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 /// The bands that hold an entry, by their number. An empty matrix occupies nothing.
 pub(super) type Matrix = BTreeMap<usize, Band>;

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::format::Ends;
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// The number of a matrix. A nonterminal's matrix has its number.
 pub(super) type Slot = usize;

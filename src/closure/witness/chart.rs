@@ -18,7 +18,8 @@ use super::rules::{Production, Rule};
 use super::table::Table;
 use crate::budget::{Interrupt, Reservation};
 use crate::closure::{Nonterminal, Terminal, components};
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 /// Which paths are wanted.
 #[derive(Clone, Copy)]

@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 use super::meter::Meter;
 use super::row::{ABSENT, Entry, NO_PATH, Row, byte, sum};
 use crate::budget::Interrupt;
-use crate::matrix::{Adjacency, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Adjacency, Node};
 
 /// A row with fewer nodes is always a list, which is as quick as bytes at that size.
 const FEW_NODES: usize = if cfg!(test) { 2 } else { 16 };

@@ -35,7 +35,8 @@ use self::rules::Rules;
 use self::table::Table;
 use super::{Backend, Body, ClosureError, Problem, Report, Settings, Terminal};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 /// The most edges in a path that is written out. As JSON, such a path fills some hundred megabytes.
 pub(crate) const MAX_PATH_EDGES: u64 = 1_000_000;

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::budget::Budget;
 use crate::closure::{Body, Closure, ClosureError, Nonterminal, Problem, Settings, Test};
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 pub(super) struct NodeTests {
     problem: Arc<Problem>,

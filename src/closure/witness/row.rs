@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::matrix::{Node, narrow};
+use crate::index::narrow;
+use crate::matrix::Node;
 
 /// Stands for every length that an `xsd:integer` of Oxigraph cannot hold. Sums stop here, so an
 /// overflow is an error only for the pairs that it concerns.

@@ -8,7 +8,8 @@ use super::meter::Meter;
 use super::rewrite;
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
-use crate::matrix::{Adjacency, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Adjacency, Node};
 
 /// Up to this many productions are all tried at every node. Matched predicates bring thousands.
 pub(super) const FEW_PRODUCTIONS: usize = 8;

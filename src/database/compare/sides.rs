@@ -15,7 +15,8 @@ use crate::database::paths::Paths;
 use crate::database::session::Session;
 use crate::database::{Error, PairQuery};
 use crate::grammar::{Grammar, Path};
-use crate::matrix::{Node, Relation, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Relation, Row};
 use crate::projection::{Ends, canonical};
 use crate::sparql::{ActiveGraph, Host};
 

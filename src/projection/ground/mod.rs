@@ -9,12 +9,13 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use oxrdf::Triple;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Pace, Predicate, Projection, ProjectionError, charged_edges, limits};
 use crate::budget::{Budget, Reservation};
-use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
+use crate::closure::{Body, Nonterminal, Problem, Step, Terminal, Test};
 use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
 use crate::index::Interner;
 use crate::matrix::Edges;
@@ -38,7 +39,7 @@ pub(crate) struct Grounded {
 
 impl Grounded {
     /// The predicate of a terminal and whether it is walked backwards, unless it unites several.
-    pub(crate) fn step(&self, terminal: Terminal) -> Option<(Predicate, bool)> {
+    pub(super) fn step(&self, terminal: Terminal) -> Option<(Predicate, bool)> {
         self.steps[terminal as usize]
     }
 
@@ -48,6 +49,24 @@ impl Grounded {
 }
 
 impl Projection {
+    /// The stored triple that a path walks in `step`, and whether it does so backwards.
+    ///
+    /// There is one if no terminal of `grounded` unites predicates.
+    pub(crate) fn triple(&self, grounded: &Grounded, step: &Step) -> Option<(Triple, bool)> {
+        let (predicate, inverse) = grounded.step(step.terminal)?;
+        let (subject, object) = if inverse {
+            (step.to, step.from)
+        } else {
+            (step.from, step.to)
+        };
+        let triple = Triple {
+            subject: self.term(subject).try_into().ok()?,
+            predicate: self.predicate(predicate).into(),
+            object: self.term(object),
+        };
+        Some((triple, inverse))
+    }
+
     /// The problem of a grammar that has the needs of this projection.
     pub(crate) fn ground(
         &self,

@@ -9,7 +9,8 @@ use oxrdf::Term;
 
 use super::{Iter, Origin, Solution, Solutions, Traversal, integer};
 use crate::closure::{Closure, ClosureError, Direction};
-use crate::matrix::{Node, Row, narrow};
+use crate::index::narrow;
+use crate::matrix::{Node, Row};
 use crate::projection::Ends;
 use crate::sparql::plan::Answer;
 

@@ -141,16 +141,11 @@ impl Origin {
     fn edges(&self, path: &Path, grounded: &Grounded) -> impl Iterator<Item = Edge> {
         let projection = self.paths.projection();
         path.steps.iter().filter_map(|step| {
-            let (predicate, inverse) = grounded.step(step.terminal)?;
-            let (subject, object) = if inverse {
-                (step.to, step.from)
-            } else {
-                (step.from, step.to)
-            };
+            let (triple, inverse) = projection.triple(grounded, step)?;
             Some(Edge {
-                subject: projection.term(subject),
-                predicate: projection.predicate(predicate).into(),
-                object: projection.term(object),
+                subject: triple.subject.into(),
+                predicate: triple.predicate.into(),
+                object: triple.object,
                 inverse,
             })
         })

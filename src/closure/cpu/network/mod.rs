@@ -21,7 +21,8 @@ use super::plan::Definition;
 use super::team::Team;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::{Nonterminal, Test};
-use crate::matrix::{MAX_NODES, Node, RowId, narrow};
+use crate::index::narrow;
+use crate::matrix::{MAX_NODES, Node, RowId};
 
 /// The work of passing a row along a link, or of making one.
 const WORK_PER_LINK: usize = 8;

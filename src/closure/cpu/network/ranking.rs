@@ -6,7 +6,8 @@ use super::cell::{Cell, CellId, Source, Use};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;
-use crate::matrix::{RowId, narrow};
+use crate::index::narrow;
+use crate::matrix::RowId;
 
 /// Cells are ranked anew once the work since the last time has reached this for each cell and
 /// link, which keeps ranking to a small part of the time.

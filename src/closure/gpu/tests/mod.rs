@@ -12,7 +12,8 @@ use std::sync::Arc;
 use self::stand_in::StandIn;
 use crate::budget::Budget;
 use crate::closure::{Backend, Body, Closure, Problem, Settings};
-use crate::matrix::{Edges, Node, narrow};
+use crate::index::narrow;
+use crate::matrix::{Edges, Node};
 
 const FORMS: [Backend; 2] = [Backend::GpuDense, Backend::GpuSparse];
 

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::rules::{FEW_PRODUCTIONS, Production, Rule, add};
 use crate::closure::{Nonterminal, components};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// A loop is copied for each way into it and each prefix, unless that adds more productions than this.
 const MAX_COPIED_PRODUCTIONS: usize = 4096;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::MAX_COPIED_PRODUCTIONS;
 use crate::closure::witness::rules::{Production, Rule, add};
 use crate::closure::{Nonterminal, components};
-use crate::matrix::narrow;
+use crate::index::narrow;
 
 /// Gives `X A` a nonterminal `X·A` of its own where both parts repeat, so that the loop in `A` runs
 /// once from all the ends of `X`, and not once from each.
