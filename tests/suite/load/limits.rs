@@ -1,8 +1,6 @@
 //! Each limit of `docs/limits.md`, just below and just past it, within 4 GiB of address space and
 //! 10 seconds of processor time.
 
-use std::io::Write;
-
 use super::*;
 use crate::support::{capped, gzip};
 
