@@ -1,6 +1,6 @@
 //! What a JSON-LD `@context` can make of the strings under it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::{Map, Value};
 
@@ -18,10 +18,46 @@ pub(super) struct Context {
     pub(super) scoped_regrowth: u64,
     /// Its `null`s. Each time one is applied, the parser keeps the context before it.
     pub(super) resets: u64,
-    /// The terms that may stand for a keyword.
-    pub(super) aliases: Vec<String>,
-    /// Whether it can spell a keyword in a way that `aliases` misses.
-    pub(super) hides_aliases: bool,
+    /// The most `resets` of a context inside it.
+    pub(super) scoped_resets: u64,
+    pub(super) terms: Terms,
+}
+
+/// What the terms of some contexts mean, wherever those apply.
+#[derive(Default)]
+pub(super) struct Terms {
+    /// The terms that have a scoped context.
+    scoped: HashSet<String>,
+    /// The terms that are defined as each keyword, term or IRI.
+    synonyms: HashMap<String, Vec<String>>,
+    /// Whether a keyword can be put together from a prefix and a rest.
+    hides_keywords: bool,
+}
+
+impl Terms {
+    pub(super) fn extend(&mut self, more: Self) {
+        self.scoped.extend(more.scoped);
+        for (meaning, terms) in more.synonyms {
+            self.synonyms.entry(meaning).or_default().extend(terms);
+        }
+        self.hides_keywords |= more.hides_keywords;
+    }
+
+    /// `string` is as written, with its quotes.
+    pub(super) fn is_scoped(&self, string: &str) -> bool {
+        !self.scoped.is_empty()
+            && serde_json::from_str(string).is_ok_and(|term: String| self.scoped.contains(&term))
+    }
+
+    /// Tells which keys may stand for `@id`.
+    pub(super) fn into_id_test(mut self) -> impl Fn(&str) -> bool {
+        let (mut aliases, mut pending) = (HashSet::new(), vec!["@id".to_owned()]);
+        while let Some(alias) = pending.pop() {
+            pending.extend(self.synonyms.remove(&alias).unwrap_or_default());
+            aliases.insert(alias);
+        }
+        move |key| self.hides_keywords || aliases.contains(key)
+    }
 }
 
 /// The longest chain of definitions that starts at a term.
@@ -67,19 +103,19 @@ impl Context {
                 if (is_default || is_prefix) && !iri.contains("://") {
                     self.regrowth += iri.len() as u64;
                 }
-                if !iri.contains(':') {
-                    self.aliases.push(term.clone());
-                    self.hides_aliases |= iri == "@" || term.contains(':');
-                }
+                let synonyms = self.terms.synonyms.entry(iri.to_owned()).or_default();
+                synonyms.push(term.clone());
+                self.terms.hides_keywords |= iri == "@";
             }
             if let Some(scoped) = definition.get("@context") {
                 let scoped = Self::measure(scoped)?;
                 longest_scoped = longest_scoped.max(scoped.growth);
                 self.scoped_regrowth =
                     (self.scoped_regrowth).max(scoped.regrowth + scoped.scoped_regrowth);
-                self.resets = self.resets.max(scoped.resets);
-                self.aliases.extend(scoped.aliases);
-                self.hides_aliases |= scoped.hides_aliases;
+                self.scoped_resets =
+                    (self.scoped_resets).max(scoped.resets.max(scoped.scoped_resets));
+                self.terms.scoped.insert(term.clone());
+                self.terms.extend(scoped.terms);
             }
         }
         self.growth += longest + longest_scoped;

@@ -3,10 +3,10 @@
 //! It makes all the object's quads before it gives out the first, and nothing can stop it
 //! meanwhile. So what it would take has to be known from the text.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::num::Saturating;
 
-use super::context::Context;
+use super::context::{Context, Terms};
 
 /// What the parser holds for a value whose names are short: its events and its quad.
 const VALUE_BYTES: u64 = 512;
@@ -29,8 +29,7 @@ pub(super) struct Footprint {
     context_values: u64,
     /// For each key with long strings, what they take if it is `@id`. A context may tell later.
     if_id: HashMap<String, Saturating<u64>>,
-    aliases: HashSet<String>,
-    hides_aliases: bool,
+    terms: Terms,
 }
 
 #[derive(Default)]
@@ -40,10 +39,19 @@ struct Object {
     context: Option<Context>,
     longest_key: u64,
     long_strings: Vec<(String, u64)>,
-    strings: u64,
+    strings: Strings,
+    /// Strings that came before its context, and so may be any of its scoped terms.
+    early_strings: u64,
     /// The most objects, and the most strings in them, on a way down from this one.
     levels_below: u64,
-    strings_below: u64,
+    strings_below: Strings,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Strings {
+    all: u64,
+    /// Those known to apply a scoped context, if they are a type or a key.
+    scoped: u64,
 }
 
 impl Footprint {
@@ -66,12 +74,15 @@ impl Footprint {
         }
     }
 
-    /// Counts any string. `key` is its key as written, if it stands directly after that.
-    pub(super) fn add_string(&mut self, key: Option<&str>, length: u64) {
+    /// Counts a string outside contexts. `key` is its key, if it stands directly after that.
+    /// Both are as written.
+    pub(super) fn add_string(&mut self, key: Option<&str>, string: &str) {
         let Some(object) = self.open.last_mut() else {
             return;
         };
-        object.strings += 1;
+        object.strings.all += 1;
+        object.strings.scoped += u64::from(self.terms.is_scoped(string));
+        let length = string.len() as u64;
         if length > SHORT_BYTES
             && let Some(Ok(key)) = key.map(serde_json::from_str)
         {
@@ -86,11 +97,13 @@ impl Footprint {
     }
 
     pub(super) fn add_context(&mut self, mut context: Context) {
-        self.aliases.extend(context.aliases.drain(..));
-        self.hides_aliases |= context.hides_aliases;
+        self.terms.extend(std::mem::take(&mut context.terms));
         if let Some(object) = self.open.last_mut() {
             // Of two, the parser expands with the first before it refuses the second.
-            object.context.get_or_insert(context);
+            if object.context.is_none() {
+                object.context = Some(context);
+                object.early_strings = object.strings.all + object.strings_below.all;
+            }
         }
     }
 
@@ -105,13 +118,14 @@ impl Footprint {
             *self.if_id.entry(key).or_default() += iris * excess(length);
         }
         let levels = object.levels_below + 1;
-        // Any of these may be a type or a key that applies a scoped context.
-        let strings = object.strings_below + object.strings;
+        let all = object.strings_below.all + object.strings.all;
+        let scoped = object.strings_below.scoped + object.strings.scoped;
         if let Some(context) = object.context {
             let n = Saturating;
-            let growth = n(context.growth) + n(context.scoped_regrowth) * n(strings);
+            let applications = n(all.min(scoped + object.early_strings));
+            let growth = n(context.growth) + n(context.scoped_regrowth) * applications;
             let entries = n(self.context_values - object.context_values_before);
-            let copies = n(levels) + n(context.resets) * n(strings);
+            let copies = n(levels + context.resets) + n(context.scoped_resets) * applications;
             let copy = n(CONTEXT_BYTES) + entries * (n(ENTRY_BYTES) + growth);
             self.bytes += iris * excess(growth.0) + copies * copy;
         }
@@ -119,15 +133,19 @@ impl Footprint {
             return Some(self.take_total());
         };
         parent.levels_below = parent.levels_below.max(levels);
-        parent.strings_below = parent.strings_below.max(strings);
+        parent.strings_below = Strings {
+            all: parent.strings_below.all.max(all),
+            scoped: parent.strings_below.scoped.max(scoped),
+        };
         None
     }
 
     fn take_total(&mut self) -> u64 {
         let whole = std::mem::take(self);
         let mut total = whole.bytes + Saturating(whole.values * VALUE_BYTES);
+        let is_id = whole.terms.into_id_test();
         for (key, bytes) in whole.if_id {
-            if key == "@id" || whole.hides_aliases || whole.aliases.contains(&key) {
+            if is_id(&key) {
                 total += bytes;
             }
         }

@@ -53,7 +53,7 @@ impl JsonFilter {
                     let Some(length) = self.string(&text[*at..], is_last, position)? else {
                         break;
                     };
-                    self.count_string(&text[*at..*at + length]);
+                    self.count_string(&text[*at..*at + length], position);
                     *at += length;
                     continue;
                 }
@@ -94,9 +94,11 @@ impl JsonFilter {
         Ok(())
     }
 
-    fn count_string(&mut self, string: &str) {
+    fn count_string(&mut self, string: &str, position: u64) {
         let key = self.is_after_key.then_some(self.key.as_str());
-        self.footprint.add_string(key, string.len() as u64);
+        if position >= self.checked_to {
+            self.footprint.add_string(key, string);
+        }
         if !self.is_after_key {
             string.clone_into(&mut self.key);
         }

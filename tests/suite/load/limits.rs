@@ -272,6 +272,45 @@ fn what_the_json_ld_parser_holds() {
     let longer = format!(r#"{{"@vocab": "{}"}}"#, "a".repeat(1000));
     check_expansion([330, 360], HELD, |n| typed(&longer, n));
     check_expansion([95_000, 102_000], HELD, |n| typed("null", n));
+    check_expansion([95_000, 115_000], HELD, |n| {
+        let types = vec!["\"T\""; n].join(",");
+        format!(
+            r#"{{"@type": [{types}], "@context": {{"@vocab": "urn:a", "T": {{"@context": null}}}}}}"#
+        )
+    });
+}
+
+#[test]
+fn ordinary_json_ld_stays_clear_of_what_the_parser_may_hold() {
+    let terms = each(1000, |i| {
+        format!(r#""t{i}": "http://example.org/vocabulary#t{i}","#)
+    });
+    let nodes = each(30_000, |i| {
+        format!(r#"{{"@id": "urn:{i}", "t1": "name"}},"#)
+    });
+    let keywords = each(5000, |i| format!(r#""word {i}","#));
+    let summary = "text ".repeat(600);
+    for context in [
+        r#"[null, {TERMS "s": "urn:s"}]"#,
+        r#"{TERMS "s": {"@id": "urn:s", "@context": null}}"#,
+        r#"{TERMS "s": {"@id": "urn:s", "@context": {"isbn": "urn:isbn:"}}}"#,
+        r#"{TERMS "@vocab": "http://example.org/", "s": "description"}"#,
+    ] {
+        let context = context.replace("TERMS", &terms);
+        let text = format!(
+            r#"{{"@context": {context}, "s": "{summary}", "t2": [{keywords} "end"], "t3": [{nodes} {{}}]}}"#
+        );
+        let folder = folder_with(&[("input.jsonld", text.as_bytes())]);
+        let words = [
+            "query",
+            "--data",
+            "input.jsonld",
+            "--query",
+            "ASK { ?s ?p 'end' }",
+        ];
+        let outcome = Outcome::of(capped().current_dir(&folder).args(words));
+        assert_eq!(outcome.stdout, "true\n", "{:.500}", outcome.stderr);
+    }
 }
 
 #[test]
