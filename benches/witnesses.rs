@@ -12,7 +12,7 @@ use oxcfpq::{Database, PairQuery};
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// Short measurements are the median of this many runs.
-const RUNS: usize = 9;
+const RUNS: usize = 31;
 
 fn main() -> Result<()> {
     let filters: Vec<String> = std::env::args()
@@ -65,18 +65,18 @@ impl Data {
     }
 
     fn all_lengths(&self, grammar: &str) -> Result<()> {
-        let mut pairs = 0;
-        let relation = median(|| {
+        let query = format!("SELECT ?n {{ ?x cfpq:path (grammar:{grammar} ?y ?n) }}");
+        let (mut relation, mut lengths) = (Vec::new(), Vec::new());
+        // In turns, so that neither side has the warmer caches or the quicker spell of the machine.
+        for _ in 0..RUNS {
             let request = self.database().request();
-            pairs = request.count_pairs(&PairQuery::named(grammar))?;
-            Ok(request.stats().closure_time)
-        })?;
-        let lengths = median(|| {
+            let pairs = request.count_pairs(&PairQuery::named(grammar))?;
+            relation.push(request.stats().closure_time);
             let request = self.database().request();
-            let query = format!("SELECT ?n {{ ?x cfpq:path (grammar:{grammar} ?y ?n) }}");
             expect_rows(request.query(&query)?, usize::try_from(pairs)?)?;
-            Ok(request.stats().closure_time)
-        })?;
+            lengths.push(request.stats().closure_time);
+        }
+        let (relation, lengths) = (median(relation), median(lengths));
         let work = format!("all lengths, {grammar} on {}", self.name);
         print_times(&work, lengths, "the relation", relation, 5.0);
         Ok(())
@@ -85,7 +85,7 @@ impl Data {
     fn first_paths(&self, class: &str) -> Result<()> {
         let query =
             |call| format!("PREFIX obo: <{OBO}> SELECT ?path {{ obo:{class} {call} }} LIMIT 100");
-        let time = median(|| {
+        let run = |_| {
             let database = self.database();
             // Caches the projection, and no length.
             let pairs = query("cfpq:path (grammar:same-generation ?path)");
@@ -94,7 +94,8 @@ impl Data {
             let started = Instant::now();
             expect_rows(database.query(&paths)?, 100)?;
             Ok(started.elapsed())
-        })?;
+        };
+        let time = median((0..RUNS).map(run).collect::<Result<_>>()?);
         let work = format!("first 100 of all paths, same-generation on {}", self.name);
         print_times(&work, time, "loading", self.load_time, 0.1);
         Ok(())
@@ -136,10 +137,9 @@ fn expect_rows(results: QueryResults<'_>, expected: usize) -> Result<()> {
     Ok(())
 }
 
-fn median(mut run: impl FnMut() -> Result<Duration>) -> Result<Duration> {
-    let mut times = (0..RUNS).map(|_| run()).collect::<Result<Vec<_>>>()?;
-    times.sort();
-    Ok(times[RUNS / 2])
+fn median(mut times: Vec<Duration>) -> Duration {
+    times.sort_unstable();
+    times[times.len() / 2]
 }
 
 fn print_times(work: &str, time: Duration, beside: &str, other: Duration, aim: f64) {
