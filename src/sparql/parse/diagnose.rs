@@ -116,6 +116,16 @@ fn culprit(
 fn bad_token(text: &str, token: &Token, prologue: &Prologue) -> Option<QueryError> {
     let word = &text[token.span.clone()];
     let error = |message: String| QueryError::new(message).at(token.span.clone());
+    // Text that is copied from a web page has such spaces.
+    let is_odd_space = |&(_, c): &(usize, char)| c.is_whitespace() || c == '\u{200B}';
+    if matches!(token.kind, Kind::Word | Kind::Variable)
+        && let Some((offset, space)) = word.char_indices().find(is_odd_space)
+    {
+        let start = token.span.start + offset;
+        let message = format!("U+{:04X} is not a space in SPARQL", u32::from(space));
+        let error = QueryError::new(message).at(start..start + space.len_utf8());
+        return Some(error.with_help("replace it with a plain space".to_owned()));
+    }
     match token.kind {
         Kind::Unterminated => Some(
             error("this string has no closing quote".into())

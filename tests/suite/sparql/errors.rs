@@ -90,6 +90,10 @@ fn a_syntax_error_gives_its_position_and_cause() {
         ("SELECT * { ?s ?p ?o FILTER(STRLENGTH(?o)) } LIMIT 10", 28, "unexpected `STRLENGTH`"),
         ("SELECT * { ?s ?p ?o BIND(1 AS ?o) } LIMIT 10 OFFSET 10", 33, "BIND is overriding"),
         ("SELECT ?s { ?s ?p ?o } GROUP BY ?o", 33, "unbound"),
+        ("SELECT\u{a0}* { ?s ?p ?o }", 7, "U+00A0 is not a space"),
+        ("SELECT * { ?s\u{a0}?p ?o }", 14, "U+00A0 is not a space"),
+        ("SELECT * { \u{3000}?s ?p ?o }", 12, "U+3000 is not a space"),
+        ("SELECT * { ?s ?p ?o }\u{200b}", 22, "U+200B is not a space"),
         ("SELECT * { ?s ?p ?o } }", 23, "unexpected `}`"),
     ] {
         let Err(Error::Query(error)) = database.query(&format!("{PREFIX}{query}")) else {
