@@ -99,7 +99,7 @@ impl<'a> dyn Host<'a> + '_ {
     }
 
     /// Whether `term` is the subject or the object of some triple of `graph`.
-    pub(super) fn has_node(&self, term: TermRef<'_>, graph: &ActiveGraph) -> bool {
+    pub(crate) fn has_node(&self, term: TermRef<'_>, graph: &ActiveGraph) -> bool {
         let occurs = |subject, object| {
             let first = self.triples(subject, None, object, graph).next();
             self.ok(first.transpose()).is_some()

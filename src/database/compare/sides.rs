@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oxigraph::sparql::QuerySolution;
-use oxrdf::{NamedOrBlankNode, Quad, Term, Variable};
+use oxrdf::{Term, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
 use spargebra::Query;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
@@ -18,7 +18,7 @@ use crate::grammar::{Grammar, Path};
 use crate::index::narrow;
 use crate::matrix::{Node, Relation, Row};
 use crate::projection::{Ends, canonical};
-use crate::sparql::{ActiveGraph, Host};
+use crate::sparql::Host;
 
 /// Oxigraph's pairs are fetched this many at a time, so that its clock can stop between fetches.
 const BATCH: usize = 1024;
@@ -110,23 +110,15 @@ impl GrammarSide {
 /// the empty path, which would look like a difference between the path and the grammar.
 fn in_graph(session: &Session<'_>, terms: &[Term]) -> Result<Vec<Term>, Error> {
     let graph = session.request.active_graph();
-    let is_active = |quad: &Quad| match &graph {
-        ActiveGraph::Merge(graphs) => graphs.contains(&quad.graph_name),
-        ActiveGraph::All => true,
-    };
+    let host: &dyn Host<'_> = session;
     let mut seen = FxHashSet::default();
     let mut nodes = Vec::new();
     let terms = terms.iter().map(|term| canonical(term.as_ref()));
     for term in terms.filter(|term| seen.insert(term.clone())) {
-        let subject = NamedOrBlankNode::try_from(term.clone()).ok();
-        let leaving = subject.map(|it| session.read(Some(it.as_ref()), None, None, None));
-        let arriving = session.read(None, None, Some(term.as_ref()), None);
-        let mut quads = leaving.into_iter().flatten().chain(arriving);
-        match quads.find(|quad| quad.as_ref().map_or(true, is_active)) {
-            Some(quad) => nodes.push(quad.map(|_| term.clone())?),
-            None => {
-                (session.request).warn(format!("{term} is not in the graph, and is left out"))?
-            }
+        if host.has_node(term.as_ref(), &graph) {
+            nodes.push(term);
+        } else {
+            (session.request).warn(format!("{term} is not in the graph, and is left out"))?;
         }
     }
     Ok(nodes)
