@@ -127,11 +127,7 @@ impl Witnesses {
         budget: &Budget,
     ) -> Result<Vec<Lengths>, WitnessError> {
         self.with_table(direction, OVERFLOW, budget, |table| {
-            let mut rows = Vec::with_capacity(origins.len());
-            for &origin in origins {
-                rows.push(table.answer(origin)?);
-            }
-            Ok(rows)
+            origins.iter().map(|&origin| table.answer(origin)).collect()
         })
     }
 

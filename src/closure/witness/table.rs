@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cells::{Cell, Cells, RowRef, State};
@@ -22,9 +22,6 @@ use super::{WitnessError, dijkstra};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Nonterminal, Settings};
 use crate::matrix::Node;
-
-/// The stores begin with room for this many rows. On a small graph, growing them shows in the time.
-const FIRST_ROWS: usize = 112;
 
 type Parts = SmallVec<[RowRef; 2]>;
 
@@ -74,16 +71,14 @@ impl Table {
         let nodes = rules.problem.nodes;
         let mut meter = Meter::new(budget)?;
         let minima = Minima::new(nodes, horizon, &mut meter)?;
-        let mut rows = Vec::with_capacity(2 * FIRST_ROWS);
-        rows.push(Row::Empty);
         Ok(Self {
             horizon,
             meter,
             splits: Splits::default(),
             cells: Cells::new(rules.len(), nodes),
-            rows,
-            products: FxHashMap::with_capacity_and_hasher(FIRST_ROWS, FxBuildHasher),
-            unions: FxHashMap::with_capacity_and_hasher(FIRST_ROWS, FxBuildHasher),
+            rows: vec![Row::Empty],
+            products: FxHashMap::default(),
+            unions: FxHashMap::default(),
             tests: NodeTests::new(Arc::clone(&rules.problem), settings),
             minima,
             descent: Descent::default(),
