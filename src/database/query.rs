@@ -8,6 +8,7 @@ use oxigraph::sparql::{
     BoundPreparedSparqlQuery, QueryDatasetSpecification, QueryResults, QuerySolutionIter,
     QueryTripleIter, SparqlEvaluator,
 };
+use oxrdf::Term;
 use spareval::QueryableDataset;
 use spargebra::Query;
 
@@ -82,26 +83,16 @@ impl Request {
             }
         }
         // Registering a function in vain would show in the time of a small query.
-        let checkpoints = (demands
-            .checkpoint
-            .then(|| (CHECKPOINT.into(), None))
-            .into_iter())
-        .chain(
-            demands
-                .sort_checkpoint
-                .then(|| (SORT_CHECKPOINT.into(), None)),
-        )
-        .chain(
-            (tallies.into_iter().enumerate())
-                .map(|(place, tally)| (Tally::checkpoint(place), Some(tally))),
-        );
-        for (name, tally) in checkpoints {
-            let budget = self.budget.clone();
-            evaluator = evaluator.with_custom_function(name, move |_| {
-                budget.checkpoint();
-                tally.iter().for_each(|tally| tally.add(1));
-                None
-            });
+        if demands.checkpoint {
+            evaluator = evaluator.with_custom_function(CHECKPOINT.into(), self.checkpoint(None));
+        }
+        if demands.sort_checkpoint {
+            evaluator =
+                evaluator.with_custom_function(SORT_CHECKPOINT.into(), self.checkpoint(None));
+        }
+        for (place, tally) in tallies.into_iter().enumerate() {
+            let count_row = self.checkpoint(Some(tally));
+            evaluator = evaluator.with_custom_function(Tally::checkpoint(place), count_row);
         }
         if demands.extension_functions {
             for (name, function) in spargeo::GEOSPARQL_EXTENSION_FUNCTIONS {
@@ -109,6 +100,16 @@ impl Request {
             }
         }
         Ok(evaluator)
+    }
+
+    /// A function for Oxigraph to call on each row, which ends the query past its limits.
+    fn checkpoint(&self, tally: Option<Tally>) -> impl Fn(&[Term]) -> Option<Term> + use<> {
+        let budget = self.budget.clone();
+        move |_| {
+            budget.checkpoint();
+            tally.iter().for_each(|tally| tally.add(1));
+            None
+        }
     }
 
     fn execute<'a>(

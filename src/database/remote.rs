@@ -75,16 +75,7 @@ fn get(address: &str, budget: &Budget) -> io::Result<oxhttp::model::Response<oxh
         .uri(address)
         .header(ACCEPT, ACCEPTED);
     let response = client.request(request.body(()).map_err(io::Error::other)?);
-    // The client has no kind of error for this.
-    let response =
-        response.map_err(
-            |error| match error.to_string().contains("too many redirects") {
-                true => io::Error::other(format!(
-                    "there are more redirects than the limit of {MAX_REDIRECTS}"
-                )),
-                false => error,
-            },
-        )?;
+    let response = response.map_err(name_redirect_limit)?;
     if !response.status().is_success() {
         return Err(io::Error::other(format!(
             "the server answered {}",
@@ -92,4 +83,14 @@ fn get(address: &str, budget: &Budget) -> io::Result<oxhttp::model::Response<oxh
         )));
     }
     Ok(response)
+}
+
+/// The client has no kind of error for this.
+fn name_redirect_limit(error: io::Error) -> io::Error {
+    if !error.to_string().contains("too many redirects") {
+        return error;
+    }
+    io::Error::other(format!(
+        "there are more redirects than the limit of {MAX_REDIRECTS}"
+    ))
 }

@@ -2,8 +2,8 @@
 //!
 //! Oxigraph still evaluates the query. [`parse`] guards its parser. [`rewrite`] turns each path
 //! function into triple patterns over private predicates, in an order that binds their ends, and
-//! lists them in a [`Plan`](plan::Plan). [`Dataset`] answers those predicates from closures and passes every
-//! other pattern on to the store.
+//! lists them in a [`Plan`](plan::Plan). [`Dataset`] answers those predicates from closures and
+//! passes every other pattern on to the store.
 
 mod algebra;
 mod checkpoints;

@@ -15,9 +15,7 @@ use oxrdf::{Literal, Term};
 use smallvec::SmallVec;
 
 use self::candidates::Candidates;
-
 use self::walk::Walker;
-
 use super::plan::{Answer, Relation};
 use super::{ActiveGraph, Host, Paths, SparqlError, json};
 use crate::closure::Direction;

@@ -20,7 +20,6 @@ use crate::grammar::Prologue;
 
 pub(crate) struct Parsed<T> {
     pub(crate) syntax: T,
-
     /// What rewriting, evaluating and dropping `syntax` need.
     pub(crate) stack: Stack,
 }
@@ -133,7 +132,6 @@ pub(crate) fn parse_path(
         let wrong = || QueryError::new("this is not a property path").at(0..text.len());
         Ok(Parsed {
             syntax: path.ok_or_else(wrong)?,
-
             stack,
         })
     })

@@ -17,7 +17,6 @@ use super::survey::Recursion;
 use super::{Rewriter, as_variable, is_constant, order_mark};
 use crate::closure::Direction;
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
-
 use crate::sparql::algebra::{balanced, flatten, join, path_parts, path_pattern, triple, union};
 use crate::sparql::plan::Relation;
 use crate::sparql::walks::Walk;
