@@ -54,6 +54,11 @@ pub fn public_data(relative: &str) -> PathBuf {
     path
 }
 
+/// `core` inside `depth` pairs of brackets.
+pub fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
+    [&open.repeat(depth), core, &close.repeat(depth)].concat()
+}
+
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     encoder.write_all(bytes).unwrap();

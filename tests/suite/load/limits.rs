@@ -2,7 +2,7 @@
 //! 10 seconds of processor time.
 
 use super::*;
-use crate::support::{capped, gzip};
+use crate::support::{capped, gzip, nest};
 
 const RDF: &str = "xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:'";
 const HELD: &str = "may hold at once expand past the limit";
@@ -59,10 +59,6 @@ fn check_query(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String) {
 #[track_caller]
 fn check_grammar(sizes: [usize; 2], limit: &str, text: impl Fn(usize) -> String) {
     check("pairs --data loop.nt --grammar input", sizes, limit, text);
-}
-
-fn nest(open: &str, core: &str, close: &str, depth: usize) -> String {
-    [&open.repeat(depth), core, &close.repeat(depth)].concat()
 }
 
 fn each(count: usize, item: impl Fn(usize) -> String) -> String {

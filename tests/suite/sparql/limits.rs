@@ -3,10 +3,7 @@
 use oxcfpq::Error;
 
 use super::{PREFIX, database, try_answer};
-
-fn nest(open: &str, inside: &str, close: &str, depth: usize) -> String {
-    format!("{}{inside}{}", open.repeat(depth), close.repeat(depth))
-}
+use crate::support::nest;
 
 /// `count` copies of `link`, with their number in place of `#`.
 fn chain(link: &str, between: &str, count: usize) -> String {
