@@ -97,18 +97,30 @@ impl Lists {
         Self::cell(triple).is_some_and(|(cell, _)| self.arguments.contains(cell))
     }
 
+    /// Whether `term` stands for `( … )`. A variable that is bound to a list of the data does not.
+    fn is_written_list(&self, term: &TermPattern) -> bool {
+        as_variable(term).is_some_and(is_blank) && self.read(term).is_some()
+    }
+
+    /// The items of the list at `head`, whose cells then count as arguments.
     fn take(&mut self, head: &TermPattern) -> Option<Vec<TermPattern>> {
-        let (mut items, mut next) = (Vec::new(), head);
+        let (cells, items): (Vec<_>, _) = self.read(head)?.into_iter().unzip();
+        self.arguments.extend(cells);
+        Some(items)
+    }
+
+    /// Each cell of the list at `head`, with its item.
+    fn read(&self, head: &TermPattern) -> Option<Vec<(Variable, TermPattern)>> {
+        let (mut list, mut next) = (Vec::new(), head);
         while !matches!(next, TermPattern::NamedNode(iri) if *iri == rdf::NIL) {
-            let cell = as_variable(next).filter(|_| items.len() < self.cells.len())?;
+            let cell = as_variable(next).filter(|_| list.len() < self.cells.len())?;
             let [[first], [rest]] = self.cells.get(cell)?.each_ref().map(Vec::as_slice) else {
                 return None;
             };
-            self.arguments.insert(cell.clone());
-            items.push(first.clone());
+            list.push((cell.clone(), first.clone()));
             next = rest;
         }
-        Some(items)
+        Some(list)
     }
 }
 
@@ -182,8 +194,7 @@ impl Rewriter<'_, '_> {
     ) -> Result<Vec<GraphPattern>, SparqlError> {
         let wrong = |fault: &str| SparqlError::from(misuse(function, fault));
         if is_grammar(function) {
-            let head = as_variable(&object).filter(|cell| is_blank(cell));
-            if head.is_some() && lists.take(&object).is_some() {
+            if lists.is_written_list(&object) {
                 return Err(wrong(
                     "takes one term, not a list; cfpq:path takes the list",
                 ));
@@ -201,6 +212,9 @@ impl Rewriter<'_, '_> {
         if !arity.contains(&list.len()) {
             let plural = if list.len() == 1 { "" } else { "s" };
             return Err(wrong(&format!("was given {} argument{plural}", list.len())));
+        }
+        if list.iter().any(|item| lists.is_written_list(item)) {
+            return Err(wrong("was given a list inside its list"));
         }
         if name == "step" {
             return Ok(vec![self.step(function, subject, list)?]);

@@ -31,6 +31,15 @@ fn patterns_combine_with_the_rest_of_sparql() {
 
 #[test]
 #[rustfmt::skip]
+fn an_end_may_be_a_list_of_the_data() {
+    check(&database(":Pet :union (:Cat :Dog) ."), &[
+        ("SELECT ?a ?b { :Pet cfpq:path (':union' ?list) . ?list rdf:first ?a ; rdf:rest (?b) }", "Cat Dog"),
+        (":Pet cfpq:path (':union' [ rdf:first ?a ])", "Cat"),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
 fn named_grammars_stand_in_property_paths() {
     check(&database(ZOO), &[
         (":Dog grammar:peer/:name ?n", "Tom"),
