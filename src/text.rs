@@ -1,6 +1,7 @@
 //! Users' text: decoded on its way in, and made harmless on its way to a terminal or a log.
 
 mod decoder;
+mod evidence;
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -142,6 +143,59 @@ mod tests {
             decoded.warning.unwrap(),
             "line 2: not UTF-8, read as windows-1252 (Latin-1)"
         );
+    }
+
+    /// The text, which must be the same wherever the bytes are cut.
+    fn decoded(bytes: &[u8], charset: Option<&str>) -> String {
+        let whole = decode(bytes, charset).unwrap().text;
+        for cut in bytes.len().saturating_sub(40)..bytes.len() {
+            let (mut decoder, body) = Decoder::new(bytes, charset);
+            let mut text = String::new();
+            decoder.decode(&body[..cut], false, &mut text).unwrap();
+            decoder.decode(&body[cut..], true, &mut text).unwrap();
+            assert_eq!(text, whole);
+        }
+        whole
+    }
+
+    #[test]
+    fn legacy_text_may_be_utf8_by_chance() {
+        let far = format!("é{}", " ".repeat(1 << 17));
+        for text in ["«\u{A0}café\u{A0}»", "„Spaß“", "CAFÉ\u{A0}: thé"] {
+            for text in [text.to_owned(), format!("{far}{text}")] {
+                let bytes = encoding_rs::WINDOWS_1252.encode(&text).0;
+                assert_eq!(decoded(&bytes, None), text);
+            }
+        }
+    }
+
+    #[test]
+    fn utf8_may_be_pasted_into_legacy_text() {
+        for pasted in ["à Ó œ", "α и ёл", "猫 ’ 😺"] {
+            let bytes = [b"\xE9 ", pasted.as_bytes()].concat();
+            assert_eq!(decoded(&bytes, None), format!("é {pasted}"));
+        }
+    }
+
+    #[test]
+    fn chance_does_not_overrule_a_declaration() {
+        let far = format!("猫{}动物", " ".repeat(1 << 17));
+        for (charset, text) in [
+            ("gb2312", far.as_str()),
+            ("windows-1250", "Úžice"),
+            ("latin1", "CAFÉ\u{A0}:"),
+        ] {
+            let encoding = encoding_rs::Encoding::for_label(charset.as_bytes()).unwrap();
+            assert_eq!(decoded(&encoding.encode(text).0, Some(charset)), text);
+        }
+    }
+
+    #[test]
+    fn text_that_overruled_a_wide_encoding_must_stay_utf8() {
+        let text = format!("老虎猫{}", " ".repeat(1 << 17));
+        let bytes = [text.as_bytes(), b"\xB6\xAF"].concat();
+        let error = decode(&bytes, Some("gb2312")).unwrap_err().to_string();
+        assert!(error.contains("not valid UTF-8"), "{error}");
     }
 
     #[test]

@@ -79,6 +79,11 @@ impl<'a> Input<'a> {
         self.meter.report()?;
         self.decoder
             .decode(&self.chunk, self.is_complete, &mut self.text)?;
+        while self.decoder.is_sampling() && !self.is_complete {
+            self.is_complete = read_chunk(&mut self.bytes, CHUNK_BYTES, &mut self.chunk)?;
+            self.decoder
+                .decode(&self.chunk, self.is_complete, &mut self.text)?;
+        }
         // DOS editors end a file with Ctrl-Z.
         if self.is_complete && self.text.ends_with('\u{1A}') {
             self.text.pop();

@@ -1,11 +1,15 @@
 //! Bytes in any encoding to UTF-8, a piece at a time.
 //!
 //! The bytes have the last word: a byte-order mark or the zeros of UTF-16 overrule a declaration,
-//! and so does text that is declared in a legacy encoding but is valid UTF-8.
+//! and so does text that is declared in a legacy encoding but is plainly UTF-8.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::evidence::{LOOKAHEAD, first_character, lone_chance, overrules};
 use super::{DecodeError, LineCounter};
+
+/// An encoding is judged on this many bytes, from the first that is not ASCII.
+const SAMPLE_BYTES: usize = 64 << 10;
 
 /// A place where the text was not read as it was declared.
 #[derive(Debug)]
@@ -19,22 +23,25 @@ pub(crate) struct Decoder {
     mode: Mode,
     /// A declared encoding that there is no decoder for. Only UTF-8 is safe to read then.
     unknown: Option<String>,
-    /// The start of a character that the last piece cut.
+    /// What the last piece left: the start of a character, or of the sample.
     carry: Vec<u8>,
     lines: LineCounter,
     guesses: Vec<Guess>,
 }
 
 enum Mode {
-    /// Bytes that are not UTF-8 are read in `fallback`, since files get pasted together.
+    /// All so far was ASCII. A legacy encoding may be declared, under this label.
+    Undecided(Option<(&'static Encoding, String)>),
+    /// A byte that is not UTF-8 leads to [`Mode::Mixed`], or with no `fallback` is an error.
     Utf8 {
+        fallback: Option<&'static Encoding>,
+    },
+    /// Text in `fallback`, but for what is UTF-8, since files get pasted together.
+    Mixed {
         fallback: &'static Encoding,
         fell_back: bool,
-    },
-    /// A legacy encoding is declared, and all so far was ASCII.
-    Undecided {
-        declared: &'static Encoding,
-        label: String,
+        /// Whether the last character was UTF-8 beyond ASCII.
+        after_utf8: bool,
     },
     Utf32 {
         big_endian: bool,
@@ -43,10 +50,15 @@ enum Mode {
 }
 
 impl Mode {
-    fn utf8(fallback: &'static Encoding) -> Self {
-        Self::Utf8 {
+    const UTF_8: Self = Self::Utf8 {
+        fallback: Some(WINDOWS_1252),
+    };
+
+    fn mixed(fallback: &'static Encoding) -> Self {
+        Self::Mixed {
             fallback,
             fell_back: false,
+            after_utf8: false,
         }
     }
 
@@ -59,7 +71,7 @@ impl Mode {
         let utf32 = |big_endian, mark| Some((Self::Utf32 { big_endian }, "UTF-32", mark));
         let utf16 = |encoding, mark| Some((Self::other(encoding), "UTF-16", mark));
         match head {
-            [0xEF, 0xBB, 0xBF, ..] => Some((Self::utf8(WINDOWS_1252), "UTF-8", 3)),
+            [0xEF, 0xBB, 0xBF, ..] => Some((Self::UTF_8, "UTF-8", 3)),
             [0xFF, 0xFE, 0, 0, ..] => utf32(false, 4),
             [0, 0, 0xFE, 0xFF, ..] => utf32(true, 4),
             [0xFF, 0xFE, ..] => utf16(UTF_16LE, 2),
@@ -88,11 +100,10 @@ impl Decoder {
         let (mode, read_as, mark) = match (Mode::evident(head), legacy, &label) {
             (Some((mode, name, mark)), ..) => (mode, Some(name), mark),
             (None, Some(declared), Some(label)) if declared.is_ascii_compatible() => {
-                let label = label.clone();
-                (Mode::Undecided { declared, label }, None, 0)
+                (Mode::Undecided(Some((declared, label.clone()))), None, 0)
             }
             (None, Some(declared), _) => (Mode::other(declared), None, 0),
-            (None, None, _) => (Mode::utf8(WINDOWS_1252), Some("UTF-8"), 0),
+            (None, None, _) => (Mode::Undecided(None), Some("UTF-8"), 0),
         };
         let mut decoder = Self {
             mode,
@@ -140,6 +151,11 @@ impl Decoder {
         Ok(())
     }
 
+    /// Whether text is held back until the sample is whole.
+    pub(crate) fn is_sampling(&self) -> bool {
+        matches!(self.mode, Mode::Undecided(_)) && !self.carry.is_empty()
+    }
+
     pub(crate) fn take_guesses(&mut self) -> impl Iterator<Item = Guess> {
         self.guesses.drain(..)
     }
@@ -159,48 +175,59 @@ impl Decoder {
     ) -> Result<&'a [u8], &'static str> {
         loop {
             match &mut self.mode {
-                Mode::Utf8 {
-                    fallback,
-                    fell_back,
-                } => {
+                Mode::Undecided(declared) => {
+                    bytes = append_ascii(bytes, out);
+                    if bytes.is_empty() || (bytes.len() < SAMPLE_BYTES && !is_last) {
+                        return Ok(bytes);
+                    }
+                    let (sample, invalid) = split_utf8(&bytes[..bytes.len().min(SAMPLE_BYTES)]);
+                    let is_cut = sample.len() < bytes.len() && bytes.len() < SAMPLE_BYTES;
+                    let is_utf8 = !invalid && !is_cut;
+                    self.mode = match declared.take() {
+                        None if is_utf8 || self.unknown.is_some() => Mode::UTF_8,
+                        None => Mode::mixed(WINDOWS_1252),
+                        Some((declared, label)) if is_utf8 && overrules(sample, declared) => {
+                            self.guess(&out[start..], format!("declared {label}, read as UTF-8"));
+                            let fallback = Some(declared).filter(|it| it.is_single_byte());
+                            Mode::Utf8 { fallback }
+                        }
+                        Some((declared, _)) => Mode::other(declared),
+                    };
+                }
+                Mode::Utf8 { fallback } => {
                     let (valid, invalid) = split_utf8(bytes);
                     out.push_str(valid);
                     bytes = &bytes[valid.len()..];
                     if bytes.is_empty() || !(invalid || is_last) {
                         return Ok(bytes);
                     }
-                    if self.unknown.is_some() {
-                        return Err("UTF-8");
+                    let fallback = fallback.filter(|_| self.unknown.is_none());
+                    self.mode = Mode::mixed(fallback.ok_or("UTF-8")?);
+                }
+                Mode::Mixed {
+                    fallback,
+                    fell_back,
+                    after_utf8,
+                } => {
+                    *after_utf8 &= !bytes.first().is_some_and(u8::is_ascii);
+                    bytes = append_ascii(bytes, out);
+                    if bytes.is_empty() || (bytes.len() < LOOKAHEAD && !is_last) {
+                        return Ok(bytes);
+                    }
+                    let utf8 =
+                        first_character(bytes).filter(|_| *after_utf8 || !lone_chance(bytes));
+                    *after_utf8 = utf8.is_some();
+                    if let Some(character) = utf8 {
+                        out.push(character);
+                        bytes = &bytes[character.len_utf8()..];
+                        continue;
                     }
                     let fallback = *fallback;
                     if !std::mem::replace(fell_back, true) {
-                        let alias = if fallback == WINDOWS_1252 {
-                            " (Latin-1)"
-                        } else {
-                            ""
-                        };
-                        let message = format!("not UTF-8, read as {}{alias}", fallback.name());
-                        self.guess(&out[start..], message);
+                        self.guess(&out[start..], not_utf8(fallback));
                     }
                     out.push_str(&fallback.decode_without_bom_handling(&bytes[..1]).0);
                     bytes = &bytes[1..];
-                }
-                Mode::Undecided { declared, label } => {
-                    let (ascii, rest) = bytes.split_at(Encoding::ascii_valid_up_to(bytes));
-                    out.push_str(split_utf8(ascii).0);
-                    bytes = rest;
-                    let (valid, invalid) = split_utf8(bytes);
-                    let declared = *declared;
-                    if invalid || (is_last && valid.len() < bytes.len()) {
-                        self.mode = Mode::other(declared);
-                    } else if valid.is_empty() {
-                        return Ok(bytes);
-                    } else {
-                        let message = format!("declared {label}, read as UTF-8");
-                        self.guess(&out[start..], message);
-                        let fallback = Some(declared).filter(|it| it.is_single_byte());
-                        self.mode = Mode::utf8(fallback.unwrap_or(WINDOWS_1252));
-                    }
                 }
                 Mode::Utf32 { big_endian } => {
                     let (units, rest) = bytes.as_chunks();
@@ -232,6 +259,22 @@ impl Decoder {
             }
         }
     }
+}
+
+/// Returns what follows the ASCII that `bytes` start with.
+fn append_ascii<'a>(bytes: &'a [u8], out: &mut String) -> &'a [u8] {
+    let (ascii, rest) = bytes.split_at(Encoding::ascii_valid_up_to(bytes));
+    out.push_str(split_utf8(ascii).0);
+    rest
+}
+
+fn not_utf8(fallback: &'static Encoding) -> String {
+    let alias = if fallback == WINDOWS_1252 {
+        " (Latin-1)"
+    } else {
+        ""
+    };
+    format!("not UTF-8, read as {}{alias}", fallback.name())
 }
 
 /// The UTF-8 that `bytes` starts with, and whether what follows is wrong rather than cut short.

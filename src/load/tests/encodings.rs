@@ -105,6 +105,14 @@ fn a_character_may_straddle_two_chunks() {
 }
 
 #[test]
+fn the_format_is_found_while_the_encoding_is_still_open() {
+    let text = described(&format!("<p>a</p>{}", " ".repeat(3 * CHUNK_BYTES)));
+    let text = format!("<é:RDF {}", &text["<rdf:RDF ".len()..]).replace("rdf:", "é:");
+    let text = text.replace("xmlns:rdf", "xmlns:é");
+    assert_eq!(clean("a", text), ["<urn:s> <urn:p> \"a\""]);
+}
+
+#[test]
 fn joined_files_may_keep_their_marks() {
     let file = "\u{FEFF}<urn:s> <urn:p> \"\u{FEFF}\" .\n";
     for name in ["a.nt", "a.ttl"] {
