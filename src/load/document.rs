@@ -40,7 +40,7 @@ impl<'a> Document<'a> {
         findings: &Findings,
         meter: &Rc<Meter<'a>>,
     ) -> Result<Self> {
-        let base = options.base_iri.clone().or_else(|| source.address());
+        let base = source.base(options.base_iri.as_deref());
         let label = std::mem::take(&mut source.label);
         let is_cut_archive = label.is_compressed && source.size() == Some(0);
         let bytes = source.open(meter, options.max_bytes, label.is_compressed)?;

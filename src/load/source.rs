@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
 use super::compression::{self, Bytes};
 use super::error::{Fault, LoadError, Result};
 use super::format::Label;
@@ -14,12 +16,16 @@ use super::report::{Findings, LoadReport, Skipped};
 /// From this size on, a file is decompressed on a thread of its own.
 const READ_AHEAD_FROM: u64 = 256 << 10;
 
+const NOT_IN_A_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
+
 /// Something to load.
 pub(crate) struct Source<'a> {
     pub(super) name: String,
     pub(super) label: Label,
     /// Found in a directory under a suffix that other data uses too, such as `.xml`.
     pub(super) may_be_other_data: bool,
+    /// Whether `name` is that of an uploaded file.
+    is_upload: bool,
     origin: Origin<'a>,
 }
 
@@ -44,6 +50,14 @@ impl<'a> Source<'a> {
         Self::new(name.into(), Origin::Reader(Box::new(reader)))
     }
 
+    /// A file that was sent by name. It lies below the base, so that `<#a>` is its own.
+    pub(crate) fn upload(name: impl Into<String>, reader: impl Read + 'a) -> Self {
+        Self {
+            is_upload: true,
+            ..Self::reader(name, reader)
+        }
+    }
+
     /// Adds what a `Content-Type` says of the format and the encoding.
     pub(crate) fn with_media_type(mut self, content_type: &str) -> Self {
         self.label.add_media_type(content_type);
@@ -55,6 +69,7 @@ impl<'a> Source<'a> {
             label: Label::of_file(&name),
             name,
             may_be_other_data: false,
+            is_upload: false,
             origin,
         }
     }
@@ -68,8 +83,19 @@ impl<'a> Source<'a> {
         metadata.is_file().then_some(metadata.len())
     }
 
-    /// What relative IRIs resolve against when nothing else is said.
-    pub(super) fn address(&self) -> Option<String> {
+    /// What relative IRIs resolve against, where the options give this base or none.
+    pub(super) fn base(&self, given: Option<&str>) -> Option<String> {
+        match given {
+            Some(folder) if self.is_upload => {
+                let name = utf8_percent_encode(&self.name, NOT_IN_A_NAME);
+                Some(format!("{}/{name}", folder.trim_end_matches(['/', '#'])))
+            }
+            Some(base) => Some(base.to_owned()),
+            None => self.address(),
+        }
+    }
+
+    fn address(&self) -> Option<String> {
         let path = match &self.origin {
             Origin::Path(path) => std::path::absolute(path).ok()?,
             Origin::Stdin => return Some("file:///dev/stdin".to_owned()),

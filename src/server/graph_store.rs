@@ -217,8 +217,11 @@ fn sources<'a>(content_type: &str, bytes: &'a [u8]) -> Result<Vec<Source<'a>>, H
     }
     let parts = multipart::split(content_type, bytes)?.into_iter();
     let sources = parts.map(|part| {
-        Source::reader(part.file_name.unwrap_or(NAME), part.bytes)
-            .with_media_type(part.content_type)
+        let source = match part.file_name {
+            Some(name) => Source::upload(name, part.bytes),
+            None => Source::reader(NAME, part.bytes),
+        };
+        source.with_media_type(part.content_type)
     });
     Ok(sources.collect())
 }

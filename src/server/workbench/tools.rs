@@ -90,7 +90,7 @@ pub(super) async fn upload(endpoint: State, request: extract::Request) -> Answer
     };
     let content = endpoint.bodies.upload(&head.headers, body).await?;
     let work = move |request: Request, reply: &mut Reply| {
-        let source = Source::reader(name, content.bytes());
+        let source = Source::upload(name, content.bytes());
         let report = request.write(|writer| writer.load(source, &options))?;
         let warnings: Vec<_> = report.warnings.iter().map(ToString::to_string).collect();
         let report = json!({ "quads": report.quads, "warnings": warnings, "notes": report.notes });

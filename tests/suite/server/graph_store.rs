@@ -70,6 +70,24 @@ fn an_upload_is_seen_by_the_next_path_query() {
 }
 
 #[test]
+fn each_uploaded_file_has_a_base_of_its_own() {
+    let server = Server::start(&[]);
+    let text = "<#me> <urn:p> 1 .";
+    let part = |name| {
+        format!("--b\r\nContent-Disposition: form-data; filename=\"{name}\"\r\n\r\n{text}\r\n")
+    };
+    let form = ("Content-Type", "multipart/form-data; boundary=b");
+    let parts = [part("a.ttl"), part("b #1.ttl")].concat() + "--b--";
+    (server.send("POST", "/store?default", &[form], parts)).expect(204);
+    (server.send("POST", "/workbench/upload?name=c.ttl", &[], text)).expect(200);
+    let dump = server.send("GET", "/store", &[], "").text();
+    for name in ["a.ttl", "b%20%231.ttl", "c.ttl"] {
+        let subject = format!("<http://localhost/store/{name}#me>");
+        assert!(dump.contains(&subject), "{dump}");
+    }
+}
+
+#[test]
 fn a_bad_upload_changes_nothing() {
     let server = Server::with_family(&["--max-upload-size", "100000"]);
     let before = server.rows(EVERYTHING);
