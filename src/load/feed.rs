@@ -30,6 +30,8 @@ pub(super) struct Output {
     pub(super) owed_lines: u64,
     /// Where an N3 statement first starts with a string. The parser refuses that without a line.
     pub(super) string_subject_line: Option<u64>,
+    /// Whether an XML literal has declared a namespace, which the parser then declares again.
+    pub(super) doubles_namespaces: bool,
     pub(super) findings: Findings,
     start_line: LineCounter,
     start_offset: u64,
@@ -41,6 +43,7 @@ impl Output {
             text: String::new(),
             owed_lines: 0,
             string_subject_line: None,
+            doubles_namespaces: false,
             findings,
             start_line: LineCounter::at(line),
             start_offset: 0,

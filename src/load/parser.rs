@@ -22,6 +22,7 @@ use super::report::{Dirt, Skipped};
 use super::terms::is_absolute;
 use super::turtle::TurtleFilter;
 use super::xml::XmlFilter;
+use super::xml::literal::declare_namespaces_once;
 
 /// Enough for JSON-LD at its nesting limit, also in an unoptimised build.
 const JSON_STACK_BYTES: usize = 64 << 20;
@@ -115,7 +116,7 @@ impl<'a> Parser<'a> {
                 Err(RdfXmlParseError::Io(error)) => Err(read_fault(error)),
                 Err(RdfXmlParseError::Syntax(error)) => {
                     let line = self.feed.output().line_at(parser.buffer_position());
-                    Err(Fault::invalid(error.to_string()).on_line(line))
+                    Err(xml_fault(error.to_string()).on_line(line))
                 }
             },
             Engine::Turtle(parser) | Engine::Json(parser, _) => {
@@ -134,6 +135,9 @@ impl<'a> Parser<'a> {
 
     fn checked(&mut self, mut quad: Quad) -> Result<Quad> {
         let out = self.feed.output();
+        if out.doubles_namespaces {
+            declare_namespaces_once(&mut quad.object);
+        }
         let position = || match &self.engine {
             Engine::Xml(parser) => Some(out.line_at(parser.buffer_position())),
             _ => None,
@@ -205,6 +209,20 @@ fn read_fault(error: io::Error) -> Fault {
         ErrorKind::OutOfMemory => token_too_long(),
         _ => error.into(),
     }
+}
+
+/// Words again the parser's messages that mislead.
+fn xml_fault(message: String) -> Fault {
+    Fault::invalid(match message.as_str() {
+        "Unexpected node, a text value is already present" => {
+            "a property element has a node beside its text or its attributes' value; \
+             for markup, add rdf:parseType=\"Literal\" or write < as &lt;"
+        }
+        "XML namespaces are required in RDF/XML" => {
+            "an element has no namespace; give it a prefix, or declare xmlns"
+        }
+        other => other,
+    })
 }
 
 fn syntax_fault(error: RdfParseError, first_line: u64, out: &Output) -> Fault {

@@ -95,6 +95,8 @@ fn other_things_are_refused_by_name() {
         ("# comment\nPrefix: : <urn:>\nClass: A", "Manchester"),
         ("\nOntology (<urn:o>)", "functional"),
         ("[Term]\nid: A:1", "OBO"),
+        ("! comment\r\nformat-version: 1.2", "OBO"),
+        ("<!-- a --><!-- b -->\n<html lang=en>", "HTML"),
         (
             &format!("<!-- a -->\n<Ontology {owl} {rdf}><Prefix/></Ontology>"),
             "OWL/XML",

@@ -105,6 +105,59 @@ fn legal_forms_lose_no_triple() {
 }
 
 #[test]
+fn nothing_beside_a_parse_type_is_dropped() {
+    for attribute in [
+        "rdf:resource='urn:o'",
+        "rdf:nodeID='n'",
+        "rdf:type='urn:T'",
+        "rdf:value='v'",
+    ] {
+        let expected = clean("a", described(&format!("<p {attribute}/>")));
+        for kind in ["Resource", "Collection", "Literal", "Triple"] {
+            let tag = format!("p rdf:parseType='{kind}' {attribute}");
+            let loaded = load("a", described(&format!("<{tag}/>")));
+            assert_eq!(loaded.lines(), expected);
+            assert!(loaded.warnings()[0].ends_with("read without rdf:parseType"));
+            let full = described(&format!("<{tag}><q/></p>"));
+            assert_refused("a", full, "line 2: rdf:parseType cannot stand beside rdf:");
+        }
+    }
+}
+
+#[test]
+fn attributes_that_add_nothing_are_left_out() {
+    let twice = load("a", described("<p resource='urn:o' rdf:resource='urn:o'/>"));
+    assert_eq!(twice.lines(), ["<urn:s> <urn:p> <urn:o>"]);
+    let on_root = described("").replace("xmlns=", "rdf:value='v' xmlns=");
+    let warning = "a, line 1: rdf:value on <rdf:RDF> describes no node, skipped";
+    assert_eq!(load("a", on_root).warnings(), [warning]);
+    let typed = format!("rdf:datatype='{}'", oxrdf::vocab::rdf::XML_LITERAL.as_str());
+    assert_eq!(
+        clean(
+            "a",
+            described(&format!("<p rdf:parseType='Literal' {typed}/>"))
+        ),
+        clean("a", described(&format!("<p {typed}/>")))
+    );
+}
+
+#[test]
+fn a_literal_declares_each_namespace_once() {
+    let markup = r#"<a xmlns='urn:a' b='"' xmlns:c='urn:c'>"d" "d"<e xmlns='urn:e'/></a>"#;
+    let loaded = load(
+        "a",
+        described(&format!("<p rdf:parseType='Literal'>{markup}</p>")),
+    );
+    let expected = concat!(
+        r#"<a xmlns="urn:a" b="&quot;" xmlns:c="urn:c" "#,
+        r#"xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">"#,
+        r#"&quot;d&quot; &quot;d&quot;<e xmlns="urn:e"></e></a>"#
+    );
+    let expected = oxrdf::Literal::new_typed_literal(expected, oxrdf::vocab::rdf::XML_LITERAL);
+    assert_eq!(loaded.quads[0].object, expected.into());
+}
+
+#[test]
 fn external_entities_are_noted_and_not_read() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("outside");
@@ -149,7 +202,22 @@ fn ill_formed_xml_is_refused_with_its_line() {
             "line 3: ill-formed XML: expected a value in quotes",
         ),
         ("", "\nstray\n\n", "line 3: RDF/XML allows no text here"),
-        ("", "<p>a<T/></p>", "line 2: "),
+        (
+            "",
+            "<p>a<T/></p>",
+            "line 2: a property element has a node beside",
+        ),
+        (
+            "",
+            "<p name='a'/>",
+            "line 2: the attribute name needs a prefix",
+        ),
+        ("", "<p xmlns=''/>", "line 2: an element has no namespace"),
+        (
+            "",
+            "<p resource='a:' rdf:resource='b:'/>",
+            "resource and rdf:resource differ",
+        ),
         (
             "",
             "<p><T/>\n<T/></p>",

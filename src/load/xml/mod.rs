@@ -6,6 +6,7 @@
 
 mod cursor;
 mod dtd;
+pub(super) mod literal;
 mod rdf;
 mod tag;
 
@@ -185,6 +186,7 @@ impl XmlFilter {
     fn start_tag(&mut self, mut tag: Tag<'_>, out: &mut Output) -> Result<()> {
         self.dtd.complete(&mut tag)?;
         let role = self.elements.open(&mut tag, out)?;
+        out.doubles_namespaces |= self.elements.literal_declares_namespace(role);
         if tag.has_bare_bracket {
             let message = || "a < in an attribute's value, read as &lt;".to_owned();
             out.warn(Dirt::IllFormedXml, message)?;

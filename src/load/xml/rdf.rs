@@ -17,6 +17,7 @@ use crate::load::report::Dirt;
 use crate::load::terms::is_absolute;
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+const ITS: &str = "http://www.w3.org/2005/11/its";
 const OWL: &str = "http://www.w3.org/2002/07/owl#";
 
 /// What an element is in RDF/XML's grammar.
@@ -78,6 +79,12 @@ impl Elements {
         self.open.len()
     }
 
+    /// Whether the element at hand is in an XML literal, and declares a namespace.
+    pub(super) fn literal_declares_namespace(&self, role: Role) -> bool {
+        let outside = self.open.last().map_or(0, |open| open.namespaces);
+        role == Role::Markup && self.namespaces.len() > outside
+    }
+
     pub(super) fn takes_text(&self) -> bool {
         let content = self.open.last().map(|open| open.content);
         matches!(content, Some(Content::Value | Content::Markup))
@@ -116,9 +123,9 @@ impl Elements {
             self.qualify(tag, out)?;
         }
         open.content = match role {
-            Role::Root => Content::Nodes,
+            Role::Root => self.root_content(tag, out)?,
             Role::Node => Content::Properties,
-            Role::Property => self.property_content(tag)?,
+            Role::Property => self.property_content(tag, out)?,
             Role::Markup => Content::Markup,
         };
         self.charge(tag, role, &mut open, out)?;
@@ -281,16 +288,83 @@ impl Elements {
     /// Gives a prefix to the attributes that the RDF of 1999 allowed without one.
     fn qualify(&mut self, tag: &mut Tag<'_>, out: &Output) -> Result<()> {
         for index in 0..tag.attributes.len() {
-            let name = &*tag.attributes[index].name;
-            if matches!(name, "about" | "ID" | "resource" | "parseType" | "type") {
-                out.warn(Dirt::UnqualifiedAttribute, || {
-                    format!("the attribute {name} has no prefix, read as rdf:{name}")
-                })?;
-                let name = name.to_owned();
+            let Attribute { name, value, .. } = &tag.attributes[index];
+            if name.contains(':') || name.starts_with("xml") {
+                continue;
+            }
+            let twin = self.find(tag, name).map(|twin| &tag.attributes[twin].value);
+            if !matches!(&**name, "about" | "ID" | "resource" | "parseType" | "type") {
+                let message = format!("the attribute {} needs a prefix", excerpt(name));
+                return Err(Fault::invalid(message));
+            } else if twin.is_some_and(|twin| twin != value) {
+                let message = format!("the attributes {name} and rdf:{name} differ; remove one");
+                return Err(Fault::invalid(message));
+            }
+            out.warn(Dirt::UnqualifiedAttribute, || {
+                format!("the attribute {name} has no prefix, read as rdf:{name}")
+            })?;
+            if twin.is_some() {
+                tag.attributes[index].discard();
+            } else {
+                let name = name.to_string();
                 tag.attributes[index].name = self.rdf_attribute(&name, tag).into();
             }
         }
         Ok(())
+    }
+
+    /// The first attribute that names a node or says something of one.
+    fn statement<'a>(&self, tag: &'a Tag<'_>) -> Option<&'a str> {
+        let mut names = tag.attributes.iter().map(|attribute| &*attribute.name);
+        names.find(|name| match name.split_once(':') {
+            Some((prefix, name)) if !prefix.starts_with("xml") => match self.namespace(prefix) {
+                Some(RDF) => !matches!(
+                    name,
+                    "ID" | "bagID"
+                        | "parseType"
+                        | "datatype"
+                        | "version"
+                        | "annotation"
+                        | "annotationNodeID"
+                ),
+                namespace => namespace != Some(ITS),
+            },
+            _ => false,
+        })
+    }
+
+    fn root_content(&self, tag: &Tag<'_>, out: &Output) -> Result<Content> {
+        if let Some(name) = self.statement(tag) {
+            out.warn(Dirt::MisplacedAttribute, || {
+                format!(
+                    "{} on <{}> describes no node, skipped",
+                    excerpt(name),
+                    tag.name
+                )
+            })?;
+        }
+        Ok(Content::Nodes)
+    }
+
+    /// The parser would drop what stands beside `rdf:parseType` without a word.
+    fn parse_type(&self, tag: &mut Tag<'_>, out: &Output) -> Result<Option<usize>> {
+        let Some(index) = self.find(tag, "parseType") else {
+            return Ok(None);
+        };
+        let Some(name) = self.statement(tag).map(excerpt) else {
+            return Ok(Some(index));
+        };
+        let fault = format!("rdf:parseType cannot stand beside {name}");
+        if !tag.is_empty {
+            return Err(Fault::invalid(format!(
+                "{fault}; move that to a node inside the property element, or remove it"
+            )));
+        }
+        out.warn(Dirt::MisplacedAttribute, || {
+            format!("{fault}, read without rdf:parseType")
+        })?;
+        tag.attributes[index].discard();
+        Ok(None)
     }
 
     /// How to write `rdf:name` in this tag, which gets a prefix for it if there is none.
@@ -309,8 +383,8 @@ impl Elements {
     }
 
     /// Also rewrites the legal forms on which the parser fails, or drops a triple without a word.
-    fn property_content(&mut self, tag: &mut Tag<'_>) -> Result<Content> {
-        let Some(index) = self.find(tag, "parseType") else {
+    fn property_content(&mut self, tag: &mut Tag<'_>, out: &Output) -> Result<Content> {
+        let Some(index) = self.parse_type(tag, out)? else {
             let is_named = |name| self.find(tag, name).is_some();
             if is_named("type") && !["resource", "about", "nodeID"].into_iter().any(is_named) {
                 let label = oxrdf::BlankNode::default();
@@ -333,7 +407,10 @@ impl Elements {
                 }
                 Content::Triple
             }
-            _ if tag.is_empty && self.find(tag, "resource").is_none() => {
+            _ if tag.is_empty => {
+                if let Some(datatype) = self.find(tag, "datatype") {
+                    tag.attributes[datatype].discard();
+                }
                 tag.attributes[index].name = self.rdf_attribute("datatype", tag).into();
                 tag.attributes[index].value = rdf::XML_LITERAL.as_str().into();
                 Content::Value

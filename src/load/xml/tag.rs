@@ -39,7 +39,15 @@ impl Attribute<'_> {
         }
     }
 
+    /// It stays in its tag with no name, for the line ends before it.
+    pub(super) fn discard(&mut self) {
+        self.name = "".into();
+    }
+
     pub(super) fn write(&self, out: &mut Output) {
+        if self.name.is_empty() {
+            return;
+        }
         out.text.extend([" ", &self.name, "=\""]);
         match &self.value {
             Cow::Borrowed(value) => out.text.push_str(value),
