@@ -117,6 +117,9 @@ pub(crate) fn parse_path(
             .is_some_and(|span| span.start == text.len())
         {
             error.message = "the property path ends too early".into();
+        } else if error.help.as_deref() == Some("expected `)`") {
+            // That bracket may be ours.
+            error.help = Some("a property path goes on with `/` or `|`".into());
         }
         error
     })?;

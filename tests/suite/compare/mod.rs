@@ -181,6 +181,8 @@ fn a_path_is_one_property_path_and_nothing_else() {
         let message = refusal(compare(ZOO, GENERATION, &["--path", path]));
         assert!(message.contains(position), "{path}: {message}");
     }
+    let message = refusal(compare(ZOO, GENERATION, &["--path", ":sub :sub"]));
+    assert!(message.contains("goes on with `/`"), "{message}");
 }
 
 #[test]
