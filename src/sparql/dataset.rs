@@ -10,7 +10,7 @@ use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use rustc_hash::FxHashMap;
 use spareval::{ExpressionTerm, InternalQuad, QueryDatasetSpecification, QueryableDataset};
 
-use super::evaluate::{self, Iter, Solution, Solutions, Traversal};
+use super::evaluate::{Iter, Solution, Solutions, Steps, Traversal};
 use super::host::as_subject;
 use super::plan::{Operation, Plan};
 use super::{ActiveGraph, Host};
@@ -81,6 +81,7 @@ struct Shared<'a> {
     named_graphs: Option<Vec<NamedOrBlankNode>>,
     /// `None` where the dataset has no such graph.
     traversals: RefCell<FxHashMap<CallInGraph<'a>, Option<Rc<Traversal<'a>>>>>,
+    steps: Steps,
 }
 
 impl<'a> Dataset<'a> {
@@ -95,6 +96,7 @@ impl<'a> Dataset<'a> {
             default_graph: ActiveGraph::default_of(&dataset),
             named_graphs: dataset.available_named_graphs().map(<[_]>::to_vec),
             traversals: RefCell::default(),
+            steps: Steps::default(),
         }))
     }
 
@@ -229,7 +231,7 @@ impl<'a> Dataset<'a> {
     ) -> Solutions<'a> {
         let Shared { host, plan, .. } = &*self.0;
         if plan.relation(call).is_none() {
-            return evaluate::steps(&**host, first);
+            return self.0.steps.solutions(&**host, first, second);
         }
         let mut traversals = self.0.traversals.borrow_mut();
         let traversal = traversals.entry((call, graph)).or_insert_with_key(|key| {

@@ -2,6 +2,7 @@
 
 mod candidates;
 mod pairs;
+mod steps;
 mod walk;
 mod witnesses;
 
@@ -15,9 +16,10 @@ use oxrdf::{Literal, Term};
 use smallvec::SmallVec;
 
 use self::candidates::Candidates;
+pub(super) use self::steps::Steps;
 use self::walk::Walker;
 use super::plan::{Answer, Relation};
-use super::{ActiveGraph, Host, Paths, SparqlError, json};
+use super::{ActiveGraph, Host, Paths, SparqlError};
 use crate::closure::Direction;
 use crate::matrix::Node;
 use crate::projection::Ends;
@@ -60,19 +62,6 @@ impl Solution<'_> {
 
 fn integer(value: impl ToString) -> Rc<Term> {
     Rc::new(Literal::new_typed_literal(value.to_string(), xsd::INTEGER).into())
-}
-
-/// The rows of `cfpq:step`. A path that `OPTIONAL` left unbound has none.
-pub(super) fn steps<'a>(host: &dyn Host<'a>, path: Option<Rc<Term>>) -> Solutions<'a> {
-    let Some(path) = path else {
-        return Box::new(empty());
-    };
-    let edges = host.ok(json::read_path(&path)).into_iter().zip(1_u64..);
-    Box::new(edges.map(move |(edge, index)| {
-        let inverse = Literal::from(edge.inverse).into();
-        let terms = [edge.subject, edge.predicate, edge.object, inverse].map(Rc::new);
-        Solution::new([Rc::clone(&path), integer(index)].into_iter().chain(terms))
-    }))
 }
 
 /// One relation on one graph, for the length of a query.

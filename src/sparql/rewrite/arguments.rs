@@ -223,6 +223,7 @@ impl Rewriter<'_, '_> {
         if name == "allPaths" {
             let max_edges = natural(&list.remove(2))
                 .ok_or_else(|| wrong("takes the most edges as a whole number, such as 6"))?;
+            let max_edges = natural(&list[2]).map_or(max_edges, |length| length.min(max_edges));
             relation.answer = Answer::AllPaths { max_edges };
         } else if list.len() > 2 {
             relation.answer = Answer::Shortest;

@@ -47,6 +47,8 @@ fn steps_join_with_the_data() {
         (&format!("SELECT ?y ?i {{ :Mammal cfpq:path (':sub*' ?y ?n ?path) OPTIONAL {{ {step} }} }}"), "Animal 1, Mammal -"),
         (&format!("SELECT ?i {{ {{ SELECT ?path {{ :Cat cfpq:path (':sub+' ?y ?n ?path) }} ORDER BY DESC(?n) LIMIT 1 }} {step} }}"), "1, 2"),
         (&format!("CONSTRUCT {{ ?s ?p ?o }} {{ :Dog cfpq:path (grammar:up :Animal [] ?path) . {step} }}"), "Dog sub Mammal, Mammal sub Animal"),
+        (&format!("SELECT ?y ?s ?next {{ :Cat cfpq:path (grammar:peer ?y [] ?path) . {step} BIND(?i + 1 AS ?j) ?path cfpq:step (?j ?next [] [] []) }}"), "Cat Cat Cat, Dog Cat Dog"),
+        (&format!("SELECT ?i {{ VALUES ?i {{ 0 2 3 -1 '1' }} :Dog cfpq:path (grammar:peer :Cat [] ?path) . {step} }}"), "2"),
         ("SELECT ?s { :Dog cfpq:path (grammar:peer :Cat [] ?path) . ?path cfpq:step (2 ?s :sub [] true) }", "Cat"),
     ]);
     check(&database(GRAPHS), &[
@@ -74,4 +76,13 @@ fn all_paths_gives_each_path_once() {
         ("SELECT ?n { :a cfpq:allPaths (':p+' :c 500 ?n ?path) } LIMIT 3", "1, 2, 3"),
         (":Yeti cfpq:allPaths (':p*' ?y 0 ?n ?path)", "0 [] Yeti"),
     ]);
+}
+
+#[test]
+fn all_paths_ends_at_a_given_length() {
+    // There are 2^60 paths within the bound.
+    let options = oxcfpq::Options::new().with_timeout(std::time::Duration::from_secs(60));
+    let database = super::database_with(":a :p :a ; :q :a .", options);
+    let query = "SELECT (COUNT(*) AS ?n) { :a cfpq:allPaths ('(:p|:q)+' :a 60 3 ?path) }";
+    assert_eq!(answer(&database, query), ["8"]);
 }
