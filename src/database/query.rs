@@ -9,6 +9,7 @@ use oxigraph::sparql::{
     QueryTripleIter, SparqlEvaluator,
 };
 use oxrdf::Term;
+use rustc_hash::FxHashSet;
 use spareval::QueryableDataset;
 use spargebra::Query;
 
@@ -176,7 +177,7 @@ pub(super) fn evaluate<'a>(
     text: Text<'_>,
     dataset: QueryDatasetSpecification,
 ) -> Result<QueryResults<'a>, Error> {
-    let session = Rc::new(session);
+    let (session, dataset) = (Rc::new(session), naming_each_graph_once(dataset));
     let request = &session.request;
     let mode = request.database.options().property_paths;
     let rewritten = sparql::rewrite(&mut query, source, &dataset, mode, &*session);
@@ -211,6 +212,20 @@ pub(super) fn evaluate<'a>(
     *query.dataset_mut() = QueryDatasetSpecification::new();
     let dataset = Dataset::new(session.clone(), plan.unwrap_or_default(), dataset);
     request.execute(query.on_queryable_dataset(dataset))
+}
+
+/// The named graphs are a set, but Oxigraph visits one as often as it is listed.
+fn naming_each_graph_once(mut dataset: QueryDatasetSpecification) -> QueryDatasetSpecification {
+    if let Some(names @ [_, _, ..]) = dataset.available_named_graphs() {
+        let mut seen = FxHashSet::default();
+        let names = names
+            .iter()
+            .filter(|name| seen.insert(*name))
+            .cloned()
+            .collect();
+        dataset.set_available_named_graphs(names);
+    }
+    dataset
 }
 
 /// Runs a query without path functions on Oxigraph's own snapshot, which is faster than ours.

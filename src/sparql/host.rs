@@ -34,6 +34,10 @@ impl ActiveGraph {
             .map_or(Self::All, |graphs| Self::Merge(graphs.to_vec()))
     }
 
+    pub(super) fn is_of_several(&self) -> bool {
+        !matches!(self, Self::Merge(graphs) if graphs.len() < 2)
+    }
+
     /// The dataset whose default graph this is.
     pub(super) fn as_dataset(&self) -> QueryDatasetSpecification {
         let mut dataset = QueryDatasetSpecification::new();

@@ -7,8 +7,9 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use super::lower::Graph;
 use super::{Rewriter, as_variable};
+use crate::closure::Direction;
 use crate::projection::canonical;
-use crate::sparql::algebra::{filter, lateral, path_pattern, union};
+use crate::sparql::algebra::{filter, lateral, path_pattern, triple, union};
 
 impl Rewriter<'_, '_> {
     /// `matches_itself` says that a constant end matches itself even if the graph lacks it.
@@ -21,22 +22,42 @@ impl Rewriter<'_, '_> {
         graph: Graph<'_>,
     ) -> GraphPattern {
         self.explain_on_oxigraph(&path);
-        // With both ends bound, `p+` gives a graph once for each first edge. `|` removes duplicates.
+        // With both ends bound, `p+` gives a graph once for each first edge.
         if matches!(
             (&path, graph),
             (OneOrMore(_), Some(NamedNodePattern::Variable(_)))
         ) {
-            path = Alternative(path.into(), NamedNode(self.plan.nothing()).into());
+            path = self.distinct(path);
         }
-        if matches_itself && self.may_lack([&subject, &object], graph) {
-            return with_empty_path(subject, path, object);
+        let may_lack = matches_itself && self.may_lack([&subject, &object], graph);
+        let walk = self.walk(subject.clone(), path, object.clone());
+        match may_lack {
+            true => with_empty_path(subject, walk, object),
+            false => walk,
         }
-        // Oxigraph's optimiser takes a subject for no literal, which matters where it is compared.
-        let is_compared = |end| as_variable(end).map(|end| self.compared.contains(end));
-        if (is_compared(&subject), is_compared(&object)) == (Some(true), Some(false)) {
+    }
+
+    /// Oxigraph's `|` removes duplicates.
+    pub(super) fn distinct(&self, path: Path) -> Path {
+        Alternative(path.into(), NamedNode(self.plan.nothing()).into())
+    }
+
+    /// Oxigraph's optimiser takes a subject for no literal, which matters where it is compared.
+    fn walk(&mut self, subject: TermPattern, path: Path, object: TermPattern) -> GraphPattern {
+        let is_compared = |end| as_variable(end).is_some_and(|end| self.compared.contains(end));
+        if !is_compared(&subject) || !may_leave_a_literal(&path, Direction::Forward) {
+            return path_pattern(subject, path, object);
+        }
+        if !is_compared(&object) {
             return path_pattern(object, Reverse(path.into()), subject);
         }
-        path_pattern(subject, path, object)
+        // A branch that never matches, and in which the subject could be any term.
+        let start = match subject == object {
+            true => self.fresh().into(),
+            false => object.clone(),
+        };
+        let never = triple(start, self.plan.nothing(), subject.clone());
+        union(vec![path_pattern(subject, path, object), never])
     }
 
     /// A look at the data spares most queries a union, which would change Oxigraph's plan.
@@ -58,15 +79,30 @@ pub(super) fn constant(end: &TermPattern) -> Option<Term> {
     }
 }
 
-fn with_empty_path(subject: TermPattern, path: Path, object: TermPattern) -> GraphPattern {
+/// Whether the path may start at a literal, by taking no edge or its first one backwards.
+fn may_leave_a_literal(path: &Path, direction: Direction) -> bool {
+    match (path, direction) {
+        (ZeroOrMore(_) | ZeroOrOne(_), _) => true,
+        (NamedNode(_) | NegatedPropertySet(_), _) => direction == Direction::Backward,
+        (Reverse(inner), Direction::Forward) => may_leave_a_literal(inner, Direction::Backward),
+        (Reverse(inner), Direction::Backward) => may_leave_a_literal(inner, Direction::Forward),
+        (OneOrMore(first), _)
+        | (Sequence(first, _), Direction::Forward)
+        | (Sequence(_, first), Direction::Backward) => may_leave_a_literal(first, direction),
+        (Alternative(left, right), _) => {
+            may_leave_a_literal(left, direction) || may_leave_a_literal(right, direction)
+        }
+    }
+}
+
+fn with_empty_path(subject: TermPattern, walk: GraphPattern, object: TermPattern) -> GraphPattern {
     let (variable, value) = match (&subject, &object) {
         (TermPattern::Variable(variable), end) | (end, TermPattern::Variable(variable)) => {
             (variable.clone(), end.clone())
         }
         _ if constant(&subject) == constant(&object) => return GraphPattern::default(),
-        _ => return path_pattern(subject, path, object),
+        _ => return walk,
     };
-    let walk = path_pattern(subject, path, object);
     let (row, value): (GroundTerm, Expression) = match value {
         TermPattern::NamedNode(iri) => (iri.clone().into(), iri.into()),
         TermPattern::Literal(literal) => (literal.clone().into(), literal.into()),

@@ -77,6 +77,14 @@ impl Rewriter<'_, '_> {
                 let relation = Relation::new(self.named_grammar(&iri)?, &subject, &object);
                 self.relation_site(relation, vec![subject, object])
             }
+            // A triple pattern would match once for each of the merged graphs that has the triple.
+            NamedNode(_)
+                if self
+                    .known_graph(graph)
+                    .is_some_and(ActiveGraph::is_of_several) =>
+            {
+                path_pattern(subject, self.distinct(path), object)
+            }
             NamedNode(predicate) => triple(subject, predicate, object),
             NegatedPropertySet(_) => path_pattern(subject, path, object),
             Reverse(path) => self.unfold(object, *path, subject, graph)?,

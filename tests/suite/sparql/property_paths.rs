@@ -18,7 +18,7 @@ fn in_mode(data: &str, mode: PropertyPaths) -> Database {
 #[test]
 #[rustfmt::skip]
 fn oxigraphs_departures_are_mended() {
-    let data = format!("{ZOO} {GRAPHS} :g1 {{ :a :p :c }} :Cat :likes :Dog , :Mammal .");
+    let data = format!("{ZOO} {GRAPHS} :g1 {{ :a :p :c }} :Cat :likes :Dog , :Mammal ; :age 1 .");
     for (pattern, specified, oxigraphs) in [
         (":Yeti :sub* ?y", "Yeti", ""),
         ("?x :sub? :Yeti", "Yeti", ""),
@@ -28,10 +28,33 @@ fn oxigraphs_departures_are_mended() {
         (":Cat :sub|:likes ?y", "Dog, Mammal, Mammal", "Dog, Mammal"),
         ("SELECT (COUNT(*) AS ?n) { :Cat (:likes/:sub*|:absent) :Animal }", "2", "1"),
         ("GRAPH ?g { :a :p+ :c }", "g1", "g1, g1"),
+        ("?x (^:age)+ :Cat FILTER(?x = 1.0)", "1", ""),
+        ("?x (^:age)+ :Cat FILTER(?x != 1.0)", "", "1"),
+        ("?x :age* 1 FILTER(?x = 1.0)", "1", ""),
+        ("GRAPH :g1 { ?x :age* 1 FILTER(?x = 1.0) }", "1", ""),
+        ("?x :age? 1 BIND(?x AS ?z) FILTER(?z IN (1.0))", "1 1", ""),
+        ("?x :age? ?y FILTER(?x = 1.0 && ?y = 1.0)", "1 1", ""),
+        ("?x :age? ?x FILTER(?x = 1.0)", "1", ""),
+        ("?x (^(:likes/:age)|^:age)+ ?y FILTER(?x = 1.0 && ?y != :Dog)", "1 Cat", ""),
+        ("SELECT (COUNT(DISTINCT *) AS ?n) { :Cat :likes+/:sub* ?y }", "3", "5"),
     ] {
         check(&in_mode(&data, PropertyPaths::Auto), &[(pattern, specified)]);
         check(&in_mode(&data, PropertyPaths::Matrix), &[(pattern, specified)]);
         check(&in_mode(&data, PropertyPaths::Oxigraph), &[(pattern, oxigraphs)]);
+    }
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_dataset_adds_no_duplicates_to_a_path() {
+    for mode in [PropertyPaths::Auto, PropertyPaths::Matrix] {
+        check(&in_mode(GRAPHS, mode), &[
+            ("SELECT * FROM :g1 FROM :g2 { :b :p|:q ?y }", "c"),
+            ("SELECT * FROM :g1 FROM :g2 { :a :p/:p|^:p ?y }", "c"),
+            ("SELECT * FROM :g1 FROM :g2 { :b :p|:p ?y }", "c, c"),
+            ("SELECT ?y FROM NAMED :g1 FROM NAMED :g1 { GRAPH ?g { :b :p* ?y } }", "b, c"),
+            ("SELECT ?y FROM NAMED :g1 FROM NAMED :g1 { GRAPH ?g { :b cfpq:path (':p' ?y) } }", "c"),
+        ]);
     }
 }
 
