@@ -211,6 +211,11 @@ impl<'a> Parser<'a> {
             check_edge(NamedNodeRef::new_unchecked(&shown)).map_err(|error| self.here(error))?;
         }
         let bare = prefix.is_empty();
+        if !bare {
+            self.prologue
+                .resolve(&prefix)
+                .map_err(|error| self.here(error))?;
+        }
         if *self.names.entry(name).or_insert(bare) != bare {
             let message =
                 format!("`${name}` is used both bare and after a prefix in one alternative");

@@ -191,6 +191,12 @@ fn a_grammar_printed_and_parsed_again_is_the_same() {
 }
 
 #[test]
+fn a_matched_predicate_starts_with_a_valid_iri() {
+    let error = Grammar::parse("PREFIX e: <http://> e:host:port$i", &Prologue::default());
+    assert!(error.unwrap_err().message().contains("not a valid IRI"));
+}
+
+#[test]
 fn a_mutated_grammar_gives_a_grammar_or_an_error() {
     const PIECES: &str = "-> → ::= ; | & / ^ ^^ ! ? * + ( ) [ ] { } , = $ $i : . < > \" ''' \\ \
         \\u % @ # 0 9e ε é a S not epsilon PREFIX BASE \n \r \u{0} \u{feff}";
