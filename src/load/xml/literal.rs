@@ -7,7 +7,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{Literal, Term};
 
 /// Makes such a literal well-formed.
-pub(in crate::load) fn declare_namespaces_once(object: &mut Term) {
+pub(crate) fn declare_namespaces_once(object: &mut Term) {
     match object {
         Term::Triple(triple) => declare_namespaces_once(&mut triple.object),
         Term::Literal(literal) if literal.datatype() == rdf::XML_LITERAL => {
