@@ -96,6 +96,12 @@ impl Dictionary {
         decode(self.encoded(entry))
     }
 
+    /// All are found before any is decoded, so that their cache misses overlap.
+    pub(super) fn terms(&self, entries: impl Iterator<Item = Entry>) -> Vec<Term> {
+        let encoded: Vec<&str> = entries.map(|entry| self.encoded(entry)).collect();
+        encoded.into_iter().map(decode).collect()
+    }
+
     /// Sorts entries into an order that depends on their terms alone, and not on their arrival.
     pub(super) fn sort(&self, entries: &mut [Entry]) {
         entries.sort_unstable_by(|&a, &b| {

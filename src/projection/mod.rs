@@ -110,6 +110,12 @@ impl Projection {
         self.dictionary.term(self.numbering.entry(node))
     }
 
+    /// Faster than [`Self::term`] for each.
+    pub(crate) fn terms(&self, nodes: &[Node]) -> Vec<Term> {
+        let entries = nodes.iter().map(|&node| self.numbering.entry(node));
+        self.dictionary.terms(entries)
+    }
+
     pub(crate) fn predicate(&self, predicate: Predicate) -> NamedNodeRef<'_> {
         self.predicates[predicate as usize].0.as_ref()
     }

@@ -18,6 +18,9 @@ use crate::sparql::plan::Answer;
 /// wants more is unlikely to stop early, and the whole closure is cheaper in one go.
 const ON_DEMAND_SHARE: Node = 16;
 
+/// The terms of a long row lie scattered in memory, and are fetched this many at a time.
+const TERMS_AT_ONCE: usize = 64;
+
 /// `0..end` in growing pieces, so that the first rows cost little and the rest share their work.
 pub(super) fn batches(end: Node, growth: Node, longest: Node) -> impl Iterator<Item = Range<Node>> {
     successors(Some(0..end.min(1)), move |last| {
@@ -113,7 +116,27 @@ impl<'a> Traversal<'a> {
         match self.relation.answer {
             _ if row.is_empty() => Box::new(empty()),
             Answer::RowSizes(_) => Box::new(once(Solution::new([origin.term, integer(row.len())]))),
-            _ => Box::new(others.map(move |other| origin.pair(other))),
+            _ if row.len() < TERMS_AT_ONCE || origin.other.is_some() => {
+                Box::new(others.map(move |other| origin.pair(other)))
+            }
+            _ => Box::new(in_bulk(origin, others)),
         }
     }
+}
+
+/// The pairs of a long row, which is never a stand-in's.
+fn in_bulk<'a>(origin: Origin, mut others: Iter<'a, Node>) -> impl Iterator<Item = Solution<'a>> {
+    let Origin {
+        paths,
+        direction,
+        term,
+        ..
+    } = origin;
+    // Few at first, for a query that wants only one.
+    let sizes = successors(Some(1), |size| Some(TERMS_AT_ONCE.min(size * 2)));
+    let terms = sizes.map_while(move |size| {
+        let nodes: Vec<Node> = others.by_ref().take(size).collect();
+        (!nodes.is_empty()).then(|| paths.projection().terms(&nodes))
+    });
+    (terms.flatten()).map(move |other| Solution::pair(direction, Rc::clone(&term), Rc::new(other)))
 }

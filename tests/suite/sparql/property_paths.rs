@@ -58,6 +58,21 @@ fn a_dataset_adds_no_duplicates_to_a_path() {
     }
 }
 
+#[test]
+fn rows_of_any_length_give_oxigraphs_terms() {
+    for leaves in [63, 64, 127, 128, 500] {
+        let data = star(leaves);
+        let [ours, theirs] =
+            [PropertyPaths::Matrix, PropertyPaths::Oxigraph].map(|mode| in_mode(&data, mode));
+        for pattern in ["?x :sub* :root", ":root (^:sub)+ ?y", "?x (^:sub)* ?y"] {
+            let query = format!("SELECT * {{ {pattern} }}");
+            let rows = answer(&ours, &query);
+            assert!(rows.len() >= leaves);
+            assert_eq!(rows, answer(&theirs, &query), "{query}");
+        }
+    }
+}
+
 const WALKED: &str = "walked by Oxigraph";
 const LEFT: &str = "evaluated by Oxigraph";
 const CLOSURE: &str = "on the closure";
