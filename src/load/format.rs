@@ -140,8 +140,11 @@ fn starts_like_xml(text: &str) -> bool {
         || name == "rdf:RDF"
 }
 
-fn starts_like(text: &str, start: &str) -> bool {
-    (text.get(..start.len())).is_some_and(|head| head.eq_ignore_ascii_case(start))
+/// In either letter case.
+fn starts_with_any(text: &str, starts: &[&str]) -> bool {
+    starts
+        .iter()
+        .any(|start| (text.get(..start.len())).is_some_and(|head| head.eq_ignore_ascii_case(start)))
 }
 
 /// The text after the comments that it starts with, in another language's marks.
@@ -153,7 +156,7 @@ fn after_comments<'a>(mut text: &'a str, open: &str, close: &str) -> &'a str {
 }
 
 fn foreign_text(text: &str) -> Option<&'static str> {
-    let starts_with = |start| starts_like(text, start);
+    let starts_with = |start| starts_with_any(text, &[start]);
     let (word, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(0));
     let is_owl_keyword = matches!(
         word,
@@ -161,31 +164,30 @@ fn foreign_text(text: &str) -> Option<&'static str> {
     );
     let html = ["<!doctype html", "<html>", "<html ", "<head>", "<body>"];
     let obo = ["format-version:", "data-version:", "[Term]", "[Typedef]"];
-    Some(
-        if (html.iter()).any(|start| starts_like(after_comments(text, "<!--", "-->"), start)) {
-            HTML_PAGE
-        } else if starts_with("version https://git-lfs") {
-            "this is a Git LFS pointer, not the data; run `git lfs pull` or download the raw file"
-        } else if (obo.iter()).any(|start| starts_like(after_comments(text, "!", "\n"), start)) {
-            "this is OBO format, not RDF; use the ontology's .owl release"
-        } else if is_owl_keyword && rest.trim_start().starts_with('(') {
-            "this is OWL functional syntax, not RDF; convert it to RDF/XML or Turtle, \
+    let message = if starts_with_any(after_comments(text, "<!--", "-->"), &html) {
+        HTML_PAGE
+    } else if starts_with("version https://git-lfs") {
+        "this is a Git LFS pointer, not the data; run `git lfs pull` or download the raw file"
+    } else if starts_with_any(after_comments(text, "!", "\n"), &obo) {
+        "this is OBO format, not RDF; use the ontology's .owl release"
+    } else if is_owl_keyword && rest.trim_start().starts_with('(') {
+        "this is OWL functional syntax, not RDF; convert it to RDF/XML or Turtle, \
          with Protégé or `robot convert`"
-        } else if is_owl_keyword && rest.starts_with(':') {
-            "this is OWL Manchester syntax, not RDF; convert it to RDF/XML or Turtle, \
+    } else if is_owl_keyword && rest.starts_with(':') {
+        "this is OWL Manchester syntax, not RDF; convert it to RDF/XML or Turtle, \
          with Protégé or `robot convert`"
-        } else if starts_with("From: <Saved by") || starts_with("MIME-Version:") {
-            "this is a saved web page (MHTML), not RDF; download the raw file"
-        } else if starts_with("{\\rtf") {
-            "this is rich text (RTF), not RDF; save it as plain text"
-        } else if has_json_terms(text) {
-            "this is RDF/JSON or a SPARQL result, not JSON-LD; convert it to Turtle or JSON-LD"
-        } else if text.starts_with(char::is_control) {
-            "this is binary data, not RDF; check that it is the right file"
-        } else {
-            return None;
-        },
-    )
+    } else if starts_with("From: <Saved by") || starts_with("MIME-Version:") {
+        "this is a saved web page (MHTML), not RDF; download the raw file"
+    } else if starts_with("{\\rtf") {
+        "this is rich text (RTF), not RDF; save it as plain text"
+    } else if has_json_terms(text) {
+        "this is RDF/JSON or a SPARQL result, not JSON-LD; convert it to Turtle or JSON-LD"
+    } else if text.starts_with(char::is_control) {
+        "this is binary data, not RDF; check that it is the right file"
+    } else {
+        return None;
+    };
+    Some(message)
 }
 
 /// Whether JSON writes terms as `{"type": "uri", "value": …}` and has no keyword of JSON-LD.

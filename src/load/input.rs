@@ -77,12 +77,13 @@ impl<'a> Input<'a> {
 
     fn decode_chunk(&mut self) -> Result<()> {
         self.meter.report()?;
-        self.decoder
-            .decode(&self.chunk, self.is_complete, &mut self.text)?;
-        while self.decoder.is_sampling() && !self.is_complete {
-            self.is_complete = read_chunk(&mut self.bytes, CHUNK_BYTES, &mut self.chunk)?;
+        loop {
             self.decoder
                 .decode(&self.chunk, self.is_complete, &mut self.text)?;
+            if self.is_complete || !self.decoder.is_sampling() {
+                break;
+            }
+            self.is_complete = read_chunk(&mut self.bytes, CHUNK_BYTES, &mut self.chunk)?;
         }
         // DOS editors end a file with Ctrl-Z.
         if self.is_complete && self.text.ends_with('\u{1A}') {

@@ -116,6 +116,9 @@ impl Decoder {
             lines: LineCounter::at(1),
             guesses: Vec::new(),
         };
+        if decoder.unknown.is_some() {
+            decoder.mode = Mode::Utf8 { fallback: None };
+        }
         if let (Some(label), Some(name)) = (label, read_as)
             && !is_label_of(&label, name)
         {
@@ -184,7 +187,7 @@ impl Decoder {
                     let is_cut = sample.len() < bytes.len() && bytes.len() < SAMPLE_BYTES;
                     let is_utf8 = !invalid && !is_cut;
                     self.mode = match declared.take() {
-                        None if is_utf8 || self.unknown.is_some() => Mode::UTF_8,
+                        None if is_utf8 => Mode::UTF_8,
                         None => Mode::mixed(WINDOWS_1252),
                         Some((declared, label)) if is_utf8 && overrules(sample, declared) => {
                             self.guess(&out[start..], format!("declared {label}, read as UTF-8"));
@@ -201,7 +204,6 @@ impl Decoder {
                     if bytes.is_empty() || !(invalid || is_last) {
                         return Ok(bytes);
                     }
-                    let fallback = fallback.filter(|_| self.unknown.is_none());
                     self.mode = Mode::mixed(fallback.ok_or("UTF-8")?);
                 }
                 Mode::Mixed {
