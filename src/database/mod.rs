@@ -3,7 +3,6 @@
 mod cache;
 mod change;
 mod compare;
-mod deep;
 mod devices;
 mod diagnostic;
 mod error;
@@ -14,7 +13,6 @@ mod journal;
 mod loading;
 mod machine;
 mod options;
-mod outline;
 mod pair_query;
 mod pairs;
 mod paths;

@@ -13,17 +13,16 @@ use rustc_hash::FxHashSet;
 use spareval::QueryableDataset;
 use spargebra::Query;
 
-use super::deep::Deep;
 use super::diagnostic::Text;
 use super::history::Pin;
-use super::outline::outline;
 use super::session::{Session, View};
 use super::watchdog::Holding;
 use super::{Error, Request, remote};
 use crate::budget::{catch, throw};
 use crate::grammar::Prologue;
 use crate::sparql::{
-    self, CHECKPOINT, Dataset, Demands, Rewritten, SORT_CHECKPOINT, Source, Tally,
+    self, CHECKPOINT, Dataset, Demands, Rewritten, SORT_CHECKPOINT, Source, Tally, WithStack,
+    outline,
 };
 
 /// Oxigraph's own view of the store has no place to stop a sort. It sorts this many rows in a
@@ -38,7 +37,7 @@ pub(crate) struct PreparedQuery<'a> {
     request: &'a Request,
     text: Text<'a>,
     source: Source<'a>,
-    syntax: Deep<Query>,
+    syntax: WithStack<Query>,
 }
 
 impl Request {
@@ -59,7 +58,7 @@ impl Request {
             request: self,
             text,
             source,
-            syntax: Deep::new(parsed.syntax, parsed.stack),
+            syntax: WithStack::new(parsed.syntax, parsed.stack),
         })
     }
 
@@ -157,11 +156,11 @@ impl PreparedQuery<'_> {
         Ok(match results {
             QueryResults::Solutions(solutions) => {
                 let variables = solutions.variables().into();
-                let solutions = request.stream(watch, Deep::new(solutions, stack));
+                let solutions = request.stream(watch, WithStack::new(solutions, stack));
                 QuerySolutionIter::new(variables, solutions.map(|row| Ok(row?))).into()
             }
             QueryResults::Graph(triples) => {
-                let triples = request.stream(watch, Deep::new(triples, stack));
+                let triples = request.stream(watch, WithStack::new(triples, stack));
                 QueryTripleIter::new(triples.map(|triple| Ok(triple?))).into()
             }
             QueryResults::Boolean(answer) => answer.into(),

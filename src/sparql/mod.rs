@@ -6,20 +6,23 @@
 //! passes every other pattern on to the store.
 
 mod algebra;
-mod checkpoints;
 mod dataset;
 mod error;
 mod evaluate;
+mod explain;
 mod host;
 mod json;
+mod oxigraph;
 mod parse;
 mod plan;
 mod rewrite;
 mod walks;
 
-pub(crate) use checkpoints::{CHECKPOINT, CHECKPOINT_VARIABLE, Demands, SORT_CHECKPOINT};
+pub(crate) use self::oxigraph::checkpoints::{CHECKPOINT, Demands, SORT_CHECKPOINT};
+pub(crate) use self::oxigraph::stack::WithStack;
 pub(crate) use dataset::Dataset;
 pub(crate) use error::{QueryError, SparqlError};
+pub(crate) use explain::outline;
 pub(crate) use host::{ActiveGraph, Host, Paths, Stream};
 pub(crate) use json::term_json;
 pub(crate) use parse::{Source, Stack, parse_path};

@@ -16,7 +16,7 @@ use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::NamedNodePattern;
 
 use super::algebra::{as_count, count, path_operands, select, slice, triple, union};
-use super::checkpoints::CHECKPOINT;
+use super::oxigraph::checkpoints::CHECKPOINT;
 use super::{ActiveGraph, Host};
 use crate::closure::Direction;
 use crate::matrix::Node;

@@ -7,7 +7,6 @@
 mod arguments;
 mod cost;
 mod counts;
-mod effort;
 mod expand;
 mod join;
 mod lower;
@@ -27,8 +26,9 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use self::survey::{Recursion, Survey};
 use super::algebra::{Part, Variables, is_unit, pattern_mut, unit};
+use super::oxigraph::{checkpoints, optimizer_cost};
 use super::plan::{Call, Operation, Plan};
-use super::{ActiveGraph, Demands, Host, PropertyPaths, Source, SparqlError, Tally, checkpoints};
+use super::{ActiveGraph, Demands, Host, PropertyPaths, Source, SparqlError, Tally};
 
 /// How to evaluate a query that [`rewrite`] has been through.
 #[derive(Default)]
@@ -73,7 +73,7 @@ pub(crate) fn rewrite(
     } else if survey.has_recursion() {
         host.explain(format_args!("property paths: evaluated by Oxigraph"));
     }
-    effort::check(pattern)?;
+    optimizer_cost::check(pattern)?;
     rewritten.demands = checkpoints::insert(query);
     Ok(rewritten)
 }

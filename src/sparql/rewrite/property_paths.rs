@@ -18,9 +18,10 @@ use super::{Rewriter, as_variable, is_constant, order_mark};
 use crate::closure::Direction;
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
 use crate::sparql::algebra::{balanced, flatten, join, path_parts, path_pattern, triple, union};
+use crate::sparql::oxigraph::checkpoints;
 use crate::sparql::plan::Relation;
 use crate::sparql::walks::Walk;
-use crate::sparql::{ActiveGraph, PropertyPaths, SparqlError, Tally, checkpoints};
+use crate::sparql::{ActiveGraph, PropertyPaths, SparqlError, Tally};
 
 /// Oxigraph's optimiser takes time exponential in the depth of a sequence. We balance longer ones.
 pub(super) const LONG_SEQUENCE: usize = 8;

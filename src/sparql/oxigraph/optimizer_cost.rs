@@ -30,7 +30,7 @@ struct Steps {
     operands: f64,
 }
 
-pub(super) fn check(pattern: &GraphPattern) -> Result<(), QueryError> {
+pub(in crate::sparql) fn check(pattern: &GraphPattern) -> Result<(), QueryError> {
     // Few queries have enough variables for repeats among them to matter.
     let mut mentions = 0;
     Part::Pattern(pattern).on_mention(|_| mentions += 1);

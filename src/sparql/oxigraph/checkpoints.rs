@@ -12,7 +12,7 @@ use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
-use super::algebra::{children_mut, expressions_mut, extend, operands_mut, pattern_mut};
+use crate::sparql::algebra::{children_mut, expressions_mut, extend, operands_mut, pattern_mut};
 
 /// The names of all checkpoints start with that of the plain one.
 pub(crate) const CHECKPOINT: NamedNodeRef<'_> =
@@ -37,7 +37,7 @@ pub(crate) struct Demands {
     pub(crate) silent_service: bool,
 }
 
-pub(super) fn insert(query: &mut Query) -> Demands {
+pub(in crate::sparql) fn insert(query: &mut Query) -> Demands {
     use GraphPattern::{Distinct, Project, Reduced, Slice};
     let mut pass = Pass::default();
     let is_select = matches!(query, Query::Select { .. });
@@ -56,7 +56,11 @@ pub(super) fn insert(query: &mut Query) -> Demands {
 }
 
 /// Makes each row of `pattern` pass `checkpoint`. `place` tells it from all others in the query.
-pub(super) fn wrap(pattern: GraphPattern, checkpoint: NamedNode, place: &str) -> GraphPattern {
+pub(in crate::sparql) fn wrap(
+    pattern: GraphPattern,
+    checkpoint: NamedNode,
+    place: &str,
+) -> GraphPattern {
     let variable = Variable::new_unchecked([CHECKPOINT_VARIABLE, place].concat());
     extend(pattern, variable, call(checkpoint))
 }

@@ -3,9 +3,9 @@
 use oxigraph::sparql::QueryExplanation;
 use serde_json::Value;
 
-use crate::sparql::{CHECKPOINT, CHECKPOINT_VARIABLE};
+use super::oxigraph::checkpoints::{CHECKPOINT, CHECKPOINT_VARIABLE};
 
-pub(super) fn outline(explanation: &QueryExplanation) -> String {
+pub(crate) fn outline(explanation: &QueryExplanation) -> String {
     let mut json = Vec::new();
     let written = explanation.write_in_json(&mut json).ok();
     let Some(root) = written.and_then(|()| serde_json::from_slice::<Value>(&json).ok()) else {

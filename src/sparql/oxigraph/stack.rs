@@ -2,30 +2,30 @@
 
 use crate::sparql::Stack;
 
-pub(super) struct Deep<T> {
+pub(crate) struct WithStack<T> {
     /// One item, until it is taken.
     value: Vec<T>,
-    pub(super) stack: Stack,
+    pub(crate) stack: Stack,
 }
 
-impl<T> Deep<T> {
-    pub(super) fn new(value: T, stack: Stack) -> Self {
+impl<T> WithStack<T> {
+    pub(crate) fn new(value: T, stack: Stack) -> Self {
         Self {
             value: vec![value],
             stack,
         }
     }
 
-    pub(super) fn get(&self) -> &T {
+    pub(crate) fn get(&self) -> &T {
         &self.value[0]
     }
 
-    pub(super) fn into_inner(mut self) -> T {
+    pub(crate) fn into_inner(mut self) -> T {
         self.value.remove(0)
     }
 }
 
-impl<T: Iterator> Iterator for Deep<T> {
+impl<T: Iterator> Iterator for WithStack<T> {
     type Item = T::Item;
 
     #[inline]
@@ -34,7 +34,7 @@ impl<T: Iterator> Iterator for Deep<T> {
     }
 }
 
-impl<T> Drop for Deep<T> {
+impl<T> Drop for WithStack<T> {
     fn drop(&mut self) {
         if let Some(value) = self.value.pop() {
             self.stack.run(|| drop(value));

@@ -1,0 +1,5 @@
+//! Everything in query evaluation that exists only because of Oxigraph.
+
+pub(super) mod checkpoints;
+pub(super) mod optimizer_cost;
+pub(super) mod stack;
