@@ -8,7 +8,8 @@ use console::{Style, StyledObject};
 use serde_json::json;
 
 use super::{Failure, Result};
-use crate::database::{Request, peak_memory};
+use crate::budget::system_memory::peak_memory;
+use crate::database::Request;
 use crate::load::LoadReport;
 use crate::text::escape_lines;
 

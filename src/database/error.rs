@@ -7,7 +7,7 @@ use oxigraph::sparql::{QueryEvaluationError, UpdateEvaluationError};
 use oxigraph::store::StorageError;
 
 use super::Diagnostic;
-use super::history::MAX_LAG_QUADS;
+use super::versions::MAX_LAG_QUADS;
 use crate::budget::Interrupt;
 use crate::closure::{ClosureError, WitnessError};
 use crate::grammar::GrammarError;

@@ -1,29 +1,20 @@
 //! The public face: a store, its named grammars, its caches and its limits.
 
-mod cache;
-mod change;
 mod compare;
 mod devices;
 mod diagnostic;
 mod error;
-mod files;
 mod grammars;
-mod history;
-mod journal;
-mod loading;
-mod machine;
 mod options;
-mod pair_query;
 mod pairs;
-mod paths;
+mod path_index;
 mod query;
 mod remote;
+mod report;
 mod request;
 mod session;
-mod template;
-mod update;
-mod watchdog;
-mod writer;
+mod versions;
+mod write;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -39,21 +30,17 @@ pub(crate) use compare::{Comparison, Difference, Example};
 pub(crate) use devices::describe_devices;
 pub use diagnostic::Diagnostic;
 pub use error::Error;
-pub(crate) use files::ProjectedFiles;
 pub use grammars::{GrammarOrigin, NamedGrammar};
-pub use journal::Stats;
-pub(crate) use loading::Atomicity;
-pub(crate) use machine::peak_memory;
 pub use options::Options;
-pub use pair_query::PairQuery;
-pub use pairs::{Path, Step};
+pub(crate) use pairs::ProjectedFiles;
+pub use pairs::{PairQuery, Path, Step};
+pub use report::Stats;
 pub use request::Request;
-pub(crate) use writer::Writer;
+pub(crate) use write::{Atomicity, Writer};
 
-use self::change::Change;
 use self::grammars::AddedGrammar;
-use self::history::History;
-use crate::budget::Memory;
+use self::versions::{Change, History};
+use crate::budget::{Memory, system_memory};
 use crate::closure::Settings;
 use crate::sparql::Walks;
 
@@ -102,8 +89,8 @@ impl Database {
 
     fn assemble(store: Store, options: Options, pool: Option<ThreadPool>) -> Self {
         let history = Arc::new(History::new(store));
-        let limit =
-            (options.memory_limit).unwrap_or_else(|| machine::capacity() / DEFAULT_MEMORY_DIVISOR);
+        let limit = (options.memory_limit)
+            .unwrap_or_else(|| system_memory::capacity() / DEFAULT_MEMORY_DIVISOR);
         // Weak, because what is cached holds on to the memory that it is charged to.
         let cached = Arc::downgrade(&history);
         let evict = move || {

@@ -14,10 +14,10 @@ use spareval::QueryableDataset;
 use spargebra::Query;
 
 use super::diagnostic::Text;
-use super::history::Pin;
 use super::session::{Session, View};
-use super::watchdog::Holding;
+use super::versions::Pin;
 use super::{Error, Request, remote};
+use crate::budget::watchdog::Holding;
 use crate::budget::{catch, throw};
 use crate::grammar::Prologue;
 use crate::sparql::{

@@ -8,10 +8,10 @@ use oxigraph::sparql::{CancellationToken, QueryDatasetSpecification};
 use oxiri::Iri;
 use parking_lot::Mutex;
 
-use super::journal::Journal;
-use super::watchdog::{Holding, Watch};
+use super::report::Journal;
 use super::{Database, Error, Stats};
 use crate::budget::Budget;
+use crate::budget::watchdog::{Holding, Watch};
 use crate::projection::Projection;
 
 /// One query or update, for a caller who wants to cancel it or to know how it went.

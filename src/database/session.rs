@@ -12,10 +12,10 @@ use oxrdf::{
     TermRef, Variable,
 };
 
-use super::cache::{Cache, Key};
-use super::history::{Pin, Stream, Version};
-use super::journal::Usage;
-use super::paths::Paths;
+use super::path_index::Paths;
+use super::report::Usage;
+use super::versions::{Cache, Key};
+use super::versions::{Pin, Stream, Version};
 use super::{Error, Request};
 use crate::budget::{Budget, throw};
 use crate::grammar::Grammar;

@@ -11,7 +11,7 @@ use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 
 use super::examples::{EXAMPLES, Sample};
 use crate::closure::Direction;
-use crate::database::paths::Paths;
+use crate::database::path_index::Paths;
 use crate::database::session::Session;
 use crate::database::{Error, PairQuery};
 use crate::grammar::{Grammar, Path};

@@ -8,10 +8,10 @@ use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{GraphName, QuadPattern};
 use spargebra::{GraphUpdateOperation, Query};
 
-use super::diagnostic::Text;
-use super::query::evaluate;
 use super::template::{Filler, of_data, of_ground_data, of_ground_pattern};
-use super::{Error, Request, Writer};
+use crate::database::diagnostic::Text;
+use crate::database::query::evaluate;
+use crate::database::{Error, Request, Writer};
 use crate::sparql::Source;
 
 impl Request {

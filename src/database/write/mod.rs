@@ -1,13 +1,18 @@
 //! A transaction that keeps a list of what it touches.
 
+mod loading;
+mod template;
+mod update;
+
 use std::sync::Arc;
 
 use oxigraph::store::Transaction;
 use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
-use super::change::Change;
-use super::history::Turn;
+pub(crate) use loading::Atomicity;
+
 use super::session::{Session, View};
+use super::versions::{Change, Turn};
 use super::{Error, Request};
 
 pub(crate) struct Writer<'a> {

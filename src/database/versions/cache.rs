@@ -9,10 +9,10 @@ use std::time::Instant;
 use oxrdf::{GraphNameRef, NamedNodeRef};
 use parking_lot::Mutex;
 
-use super::Error;
-use super::change::Change;
-use super::paths::Paths;
 use crate::budget::Budget;
+use crate::database::Error;
+use crate::database::path_index::Paths;
+use crate::database::versions::Change;
 use crate::grammar::NormalForm;
 use crate::projection::{Needs, Projection};
 use crate::sparql::ActiveGraph;
@@ -21,20 +21,20 @@ use crate::sparql::ActiveGraph;
 const MAX_ENTRIES: usize = 256;
 
 #[derive(Default)]
-pub(super) struct Cache {
-    pub(super) projections: Shelf<Projection>,
-    pub(super) paths: Shelf<Paths>,
+pub(in crate::database) struct Cache {
+    pub(in crate::database) projections: Shelf<Projection>,
+    pub(in crate::database) paths: Shelf<Paths>,
 }
 
 #[derive(Clone, PartialEq)]
-pub(super) struct Key {
-    pub(super) graph: ActiveGraph,
-    pub(super) needs: Needs,
+pub(in crate::database) struct Key {
+    pub(in crate::database) graph: ActiveGraph,
+    pub(in crate::database) needs: Needs,
     /// `None` for a projection, which all grammars with the same needs share.
-    pub(super) grammar: Option<Arc<NormalForm>>,
+    pub(in crate::database) grammar: Option<Arc<NormalForm>>,
 }
 
-pub(super) struct Shelf<T>(Mutex<Vec<Arc<Entry<T>>>>);
+pub(in crate::database) struct Shelf<T>(Mutex<Vec<Arc<Entry<T>>>>);
 
 struct Entry<T> {
     key: Key,
@@ -45,7 +45,7 @@ struct Entry<T> {
 
 impl Cache {
     /// The cache of the version that `change` leads to.
-    pub(super) fn after(&self, change: &Change) -> Arc<Self> {
+    pub(in crate::database) fn after(&self, change: &Change) -> Arc<Self> {
         if self.projections.0.lock().is_empty() {
             return Arc::default();
         }
@@ -61,7 +61,7 @@ impl Cache {
 
     /// Drops the value that no query has used for longest, and says whether there was one.
     /// A projection becomes idle only after the closures on it, which cost less to make again.
-    pub(super) fn evict(&self) -> bool {
+    pub(in crate::database) fn evict(&self) -> bool {
         match (self.paths.stalest(), self.projections.stalest()) {
             (Some(paths), Some(projection)) if projection.last_used() < paths.last_used() => {
                 projection.empty();
@@ -91,7 +91,7 @@ impl<T> Default for Shelf<T> {
 }
 
 impl<T> Shelf<T> {
-    pub(super) fn get_or_make(
+    pub(in crate::database) fn get_or_make(
         &self,
         key: Key,
         budget: &Budget,
@@ -107,14 +107,14 @@ impl<T> Shelf<T> {
     }
 
     /// The value, unless it is missing or still being made.
-    pub(super) fn get(&self, key: &Key) -> Option<Arc<T>> {
+    pub(in crate::database) fn get(&self, key: &Key) -> Option<Arc<T>> {
         let entries = self.0.lock();
         let entry = entries.iter().find(|entry| entry.key == *key)?;
         entry.value.try_lock()?.clone()
     }
 
     /// Forgets every value. Queries that use one keep it until they end.
-    pub(super) fn clear(&self) {
+    pub(in crate::database) fn clear(&self) {
         let entries = self.0.lock().clone();
         entries.iter().for_each(|entry| entry.empty());
     }

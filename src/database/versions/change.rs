@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 const MAX_LISTED_QUADS: usize = 100_000;
 
 /// The quads and graphs that a write inserts or removes. Listing one in vain is harmless.
-pub(super) enum Change {
+pub(in crate::database) enum Change {
     Listed {
         quads: Vec<Quad>,
         graphs: FxHashSet<NamedOrBlankNode>,
@@ -17,19 +17,19 @@ pub(super) enum Change {
 }
 
 impl Change {
-    pub(super) fn none() -> Self {
+    pub(in crate::database) fn none() -> Self {
         Self::Listed {
             quads: Vec::new(),
             graphs: FxHashSet::default(),
         }
     }
 
-    pub(super) fn is_bulk(&self) -> bool {
+    pub(in crate::database) fn is_bulk(&self) -> bool {
         matches!(self, Self::Bulk)
     }
 
     #[inline]
-    pub(super) fn add_quad(&mut self, quad: QuadRef<'_>) {
+    pub(in crate::database) fn add_quad(&mut self, quad: QuadRef<'_>) {
         match self {
             Self::Listed { quads, .. } if quads.len() < MAX_LISTED_QUADS => quads.push(quad.into()),
             Self::Listed { .. } => *self = Self::Bulk,
@@ -37,14 +37,16 @@ impl Change {
         }
     }
 
-    pub(super) fn add_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) {
+    pub(in crate::database) fn add_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) {
         if let Self::Listed { graphs, .. } = self {
             graphs.insert(graph.into());
         }
     }
 
     /// Each predicate that was touched, with its graph. `None` for a bulk write.
-    pub(super) fn predicates(&self) -> Option<FxHashSet<(GraphNameRef<'_>, NamedNodeRef<'_>)>> {
+    pub(in crate::database) fn predicates(
+        &self,
+    ) -> Option<FxHashSet<(GraphNameRef<'_>, NamedNodeRef<'_>)>> {
         let Self::Listed { quads, .. } = self else {
             return None;
         };

@@ -10,7 +10,7 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 const UNKNOWN_CAPACITY: u64 = u32::MAX as u64;
 
 /// The least of the machine's memory, the limits of its cgroups and the limit on address space.
-pub(super) fn capacity() -> usize {
+pub(crate) fn capacity() -> usize {
     static CAPACITY: LazyLock<u64> = LazyLock::new(|| {
         let mut system = System::new();
         system.refresh_memory();

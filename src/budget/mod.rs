@@ -1,5 +1,8 @@
 //! What a piece of work may spend: memory, time, and the caller's patience.
 
+pub(crate) mod system_memory;
+pub(crate) mod watchdog;
+
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -4,6 +4,9 @@
 //! it tells each version that still has readers what the quads that it touches were before. A
 //! reader takes those quads from this undo log, and all others from the store as it is now.
 
+mod cache;
+mod change;
+
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Weak};
 use std::thread;
@@ -17,9 +20,10 @@ use oxrdf::{
 use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(super) use cache::{Cache, Key};
+pub(super) use change::Change;
+
 use super::Error;
-use super::cache::Cache;
-use super::change::Change;
 use crate::budget::{Budget, Interrupt};
 use crate::projection::canonical;
 

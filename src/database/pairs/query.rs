@@ -2,8 +2,8 @@
 
 use oxrdf::Term;
 
-use super::session::Session;
-use super::{Error, Request, grammars};
+use crate::database::session::Session;
+use crate::database::{Error, Request, grammars};
 use crate::grammar::Grammar;
 use crate::projection::Ends;
 use crate::sparql::ActiveGraph;
@@ -109,7 +109,7 @@ impl Request {
         self.grammar_of(&self.session()?, query)
     }
 
-    pub(super) fn grammar_of(
+    pub(in crate::database) fn grammar_of(
         &self,
         session: &Session<'_>,
         query: &PairQuery,
@@ -131,7 +131,7 @@ impl Request {
     }
 
     /// The graph that a pair query reads.
-    pub(super) fn active_graph(&self) -> ActiveGraph {
+    pub(in crate::database) fn active_graph(&self) -> ActiveGraph {
         ActiveGraph::default_of(&self.default_dataset())
     }
 }

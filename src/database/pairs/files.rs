@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use oxrdf::{GraphNameRef, NamedNodeRef};
 use rustc_hash::FxHashSet;
 
-use super::grammars::GRAMMARS;
-use super::watchdog::Holding;
-use super::{Database, Error, PairQuery, Request};
+use crate::budget::watchdog::Holding;
+use crate::database::grammars::GRAMMARS;
+use crate::database::{Database, Error, PairQuery, Request};
 use crate::load::{LoadReport, Loader};
 use crate::projection::{Builder, Needs, Projection};
 

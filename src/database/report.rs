@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::paths::{Paths, REPORTED};
+use super::path_index::{Paths, REPORTED};
 use crate::budget::Size;
 use crate::closure::{Backend, Report};
 use crate::grammar::Grammar;

@@ -1,5 +1,8 @@
 //! The pairs of a grammar: counted, listed, or each with a shortest path.
 
+mod files;
+mod query;
+
 use std::iter;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,10 +11,13 @@ use std::time::Instant;
 use oxrdf::{Term, Triple};
 use rustc_hash::FxHashSet;
 
-use super::paths::Paths;
+pub(crate) use files::ProjectedFiles;
+pub use query::PairQuery;
+
+use super::path_index::Paths;
 use super::session::Session;
-use super::watchdog::Holding;
-use super::{Error, PairQuery, Request};
+use super::{Error, Request};
+use crate::budget::watchdog::Holding;
 use crate::closure::Direction;
 use crate::index::narrow;
 use crate::matrix::{Node, Row};

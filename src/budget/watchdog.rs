@@ -12,8 +12,8 @@ use std::time::Duration;
 use oxigraph::sparql::CancellationToken;
 use parking_lot::{Condvar, Mutex};
 
-use super::machine::{self, Gauge};
-use crate::budget::{Budget, Interrupt};
+use super::system_memory::{self, Gauge};
+use super::{Budget, Interrupt};
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -40,7 +40,7 @@ const RUNNING: u8 = 2;
 
 /// What the memory of some work holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Holding {
+pub(crate) enum Holding {
     /// Intermediate results, which the memory limit bounds.
     Results,
     /// Loaded data, which only the machine bounds.
@@ -48,7 +48,7 @@ pub(super) enum Holding {
 }
 
 /// Work that is watched for as long as this lives.
-pub(super) struct Watch {
+pub(crate) struct Watch {
     budget: Budget,
     token: CancellationToken,
     holding: Holding,
@@ -58,7 +58,7 @@ pub(super) struct Watch {
 
 impl Watch {
     /// `token` is cancelled soon after the budget runs out.
-    pub(super) fn start(budget: &Budget, token: &CancellationToken, holding: Holding) -> Arc<Self> {
+    pub(crate) fn start(budget: &Budget, token: &CancellationToken, holding: Holding) -> Arc<Self> {
         static SPAWN: Once = Once::new();
         SPAWN.call_once(|| {
             let spawned = thread::Builder::new().name("watchdog".into()).spawn(patrol);
@@ -80,7 +80,7 @@ impl Watch {
 
     /// Runs a stretch of the work. Between two, as while a client reads, no growth is its doing.
     #[inline]
-    pub(super) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub(crate) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
         self.activity.store(RUNNING, Relaxed);
         let result = work();
         self.activity.store(RAN, Relaxed);
@@ -121,7 +121,7 @@ fn patrol() {
         }
         let now = gauge.read();
         if let (Some(before), Some(now)) = (before, now) {
-            let ceiling = machine::capacity() / 100 * CEILING_PERCENT;
+            let ceiling = system_memory::capacity() / 100 * CEILING_PERCENT;
             enforce(&watches, before, now, ceiling, &KEPT);
         }
         before = now;

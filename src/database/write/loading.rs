@@ -7,9 +7,9 @@ use std::thread;
 
 use oxrdf::{GraphNameRef, Quad, TermRef, TripleRef};
 
-use super::change::Change;
-use super::watchdog::Holding;
-use super::{Database, Error, Request, Writer};
+use crate::budget::watchdog::Holding;
+use crate::database::versions::Change;
+use crate::database::{Database, Error, Request, Writer};
 use crate::load::{LoadOptions, LoadReport, Loader, Source};
 
 /// A load starts its second thread after this many quads, so that a small one never does.
