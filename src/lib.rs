@@ -32,6 +32,7 @@ mod budget;
 mod cli;
 mod closure;
 mod database;
+mod diagnostic;
 mod grammar;
 mod index;
 mod load;
@@ -45,9 +46,9 @@ mod text;
 pub use cli::run_command_line;
 pub use closure::Backend;
 pub use database::{
-    Database, Diagnostic, Error, GrammarOrigin, NamedGrammar, Options, PairQuery, Path, Request,
-    Stats, Step,
+    Database, Error, GrammarOrigin, NamedGrammar, Options, PairQuery, Path, Request, Stats, Step,
 };
+pub use diagnostic::Diagnostic;
 pub use grammar::GrammarError;
 pub use load::{LoadError, LoadOptions, LoadReport, LoadWarning};
 /// The version of Oxigraph whose types this crate takes and returns.

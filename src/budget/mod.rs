@@ -1,4 +1,9 @@
-//! What a piece of work may spend: memory, time, and the caller's patience.
+//! The time and memory that a request may use, and how it is stopped.
+//!
+//! A database has one [`Memory`], and each request a [`Budget`] on it. Our own code charges a
+//! [`Reservation`] before it allocates, calls [`Budget::check`] in long loops, and returns an
+//! [`Interrupt`]. Oxigraph's operators do neither, so the [`watchdog`] stops their budget from
+//! outside, and [`Budget::checkpoint`] unwinds out of them. [`system_memory`] reads the machine.
 
 pub(crate) mod system_memory;
 pub(crate) mod watchdog;
@@ -12,7 +17,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard};
 
 /// How often a caller that waits for a lock looks at its own budget.
-const PATIENCE: Duration = Duration::from_millis(20);
+const LOCK_POLL: Duration = Duration::from_millis(20);
 
 /// Why work stopped before it was finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -141,7 +146,7 @@ impl Drop for Reservation {
     }
 }
 
-/// The limits of one query. Clones share them.
+/// The limits of one request. Clones share them.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
     memory: Arc<Memory>,
@@ -215,7 +220,7 @@ impl Budget {
     pub(crate) fn lock<'a, T>(&self, mutex: &'a Mutex<T>) -> Result<MutexGuard<'a, T>, Interrupt> {
         loop {
             self.check()?;
-            if let Some(guard) = mutex.try_lock_for(PATIENCE) {
+            if let Some(guard) = mutex.try_lock_for(LOCK_POLL) {
                 return Ok(guard);
             }
         }
@@ -256,8 +261,8 @@ mod tests {
     #[test]
     fn a_charge_evicts_only_what_it_must() {
         let cached = Arc::new(Mutex::new(Vec::new()));
-        let shelf = Arc::clone(&cached);
-        let memory = Memory::with_eviction(100, move || shelf.lock().pop().is_some());
+        let evictable = Arc::clone(&cached);
+        let memory = Memory::with_eviction(100, move || evictable.lock().pop().is_some());
         let budget = Budget::new(memory, None);
         *cached.lock() = (0..3).map(|_| budget.reserve(30).unwrap()).collect();
 

@@ -57,9 +57,9 @@ fn number_after(file: &str, label: &str) -> Option<u64> {
 
 /// Reads how many bytes of the process are resident.
 #[derive(Default)]
-pub(super) struct Gauge(System);
+pub(super) struct ResidentMemory(System);
 
-impl Gauge {
+impl ResidentMemory {
     pub(super) fn read(&mut self) -> Option<usize> {
         let pid = sysinfo::get_current_pid().ok()?;
         let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();

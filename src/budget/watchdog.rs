@@ -1,8 +1,17 @@
 //! One thread that stops work which cannot watch its own time and memory.
 //!
 //! Matrices are charged to the budget before they are allocated, but Oxigraph's sorts, groups and
-//! joins are not. So the watchdog reads the resident memory of the process at every tick, and
-//! shares its growth among the work that ran since the last one.
+//! joins are not, and they never look at a clock. So each running request registers a [`Watch`]. At
+//! every tick the watchdog checks the deadlines, reads the resident memory of the process, and shares
+//! its change equally among the requests that ran since the last tick. It only marks a budget as
+//! stopped: the request's own thread unwinds at its next [`Budget::checkpoint`].
+//!
+//! **Invariant.** Growth is blamed only on work that ran while it happened, and a limit stops only
+//! the request that is blamed for the most.
+//!
+//! **Example.** The limit is 100 MiB. In one tick query A runs alone, and the process grows by
+//! 90 MiB: A has 90. In the next, A and B run and it grows by 20: A has 100 and B has 10. The sum is
+//! past the limit, so A is stopped and B goes on. A query whose client was not reading has 0.
 
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Once, Weak};
@@ -12,7 +21,7 @@ use std::time::Duration;
 use oxigraph::sparql::CancellationToken;
 use parking_lot::{Condvar, Mutex};
 
-use super::system_memory::{self, Gauge};
+use super::system_memory::{self, ResidentMemory};
 use super::{Budget, Interrupt};
 
 const TICK: Duration = Duration::from_millis(20);
@@ -24,7 +33,7 @@ const NOISE_BYTES: usize = 32 << 20;
 /// before the kernel ends the process.
 const CEILING_PERCENT: usize = 90;
 
-/// However much the allocator has kept of stopped queries, others may grow by this part of the limit.
+/// Queries may always grow by the limit divided by this, however large [`KEPT`] is.
 const LEAST_SHARE_DIVISOR: usize = 4;
 
 /// Bytes that stopped queries have freed, but that are still resident. Later queries fill them
@@ -38,9 +47,9 @@ const IDLE: u8 = 0;
 const RAN: u8 = 1;
 const RUNNING: u8 = 2;
 
-/// What the memory of some work holds.
+/// What some work uses its memory for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Holding {
+pub(crate) enum MemoryUse {
     /// Intermediate results, which the memory limit bounds.
     Results,
     /// Loaded data, which only the machine bounds.
@@ -51,17 +60,23 @@ pub(crate) enum Holding {
 pub(crate) struct Watch {
     budget: Budget,
     token: CancellationToken,
-    holding: Holding,
+    memory_use: MemoryUse,
     activity: AtomicU8,
     grown: AtomicUsize,
 }
 
 impl Watch {
     /// `token` is cancelled soon after the budget runs out.
-    pub(crate) fn start(budget: &Budget, token: &CancellationToken, holding: Holding) -> Arc<Self> {
+    pub(crate) fn start(
+        budget: &Budget,
+        token: &CancellationToken,
+        memory_use: MemoryUse,
+    ) -> Arc<Self> {
         static SPAWN: Once = Once::new();
         SPAWN.call_once(|| {
-            let spawned = thread::Builder::new().name("watchdog".into()).spawn(patrol);
+            let spawned = thread::Builder::new()
+                .name("watchdog".into())
+                .spawn(monitor);
             if let Err(error) = spawned {
                 tracing::warn!("limits will not stop Oxigraph's operators: {error}");
             }
@@ -69,7 +84,7 @@ impl Watch {
         let watch = Arc::new(Self {
             budget: budget.clone(),
             token: token.clone(),
-            holding,
+            memory_use,
             activity: AtomicU8::new(IDLE),
             grown: AtomicUsize::new(0),
         });
@@ -99,15 +114,15 @@ impl Watch {
 impl Drop for Watch {
     fn drop(&mut self) {
         let was_stopped = self.budget.stopped().is_some();
-        if was_stopped && self.holding == Holding::Results && self.grown() > NOISE_BYTES {
+        if was_stopped && self.memory_use == MemoryUse::Results && self.grown() > NOISE_BYTES {
             KEPT.fetch_add(self.grown(), Relaxed);
         }
     }
 }
 
-fn patrol() {
-    let mut gauge = Gauge::default();
-    let mut before = gauge.read();
+fn monitor() {
+    let mut resident = ResidentMemory::default();
+    let mut before = resident.read();
     loop {
         thread::sleep(TICK);
         let watches: Vec<_> = WATCHED.lock().iter().filter_map(Weak::upgrade).collect();
@@ -119,7 +134,7 @@ fn patrol() {
             }
             let _stops_at_the_deadline = watch.budget.check();
         }
-        let now = gauge.read();
+        let now = resident.read();
         if let (Some(before), Some(now)) = (before, now) {
             let ceiling = system_memory::capacity() / 100 * CEILING_PERCENT;
             enforce(&watches, before, now, ceiling, &KEPT);
@@ -132,24 +147,20 @@ fn patrol() {
         if watched.is_empty() {
             WAKE.wait(&mut watched);
             drop(watched);
-            before = gauge.read();
+            before = resident.read();
         }
     }
 }
 
-/// Books the change of resident bytes, and stops the largest grower past a limit.
+/// Shares out the change of resident bytes, and stops the largest grower past a limit.
 fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize, kept: &AtomicUsize) {
-    // What shrinks beyond the growth of all running work was kept from earlier.
+    // If more was freed than running work had grown by, the rest was memory of stopped queries.
     let running = watches.iter().map(|watch| watch.grown()).sum();
     let returned = before.saturating_sub(now).saturating_sub(running);
     kept.fetch_sub(returned.min(kept.load(Relaxed)), Relaxed);
 
     let mut active: Vec<_> = (watches.iter().filter(|watch| watch.ran_since_last_tick())).collect();
-    if active.iter().any(|watch| watch.holding == Holding::Data) {
-        book(&active, before, now, Holding::Data);
-    } else {
-        book(&active, before, now, Holding::Results);
-    }
+    share_growth(&active, before, now);
     if now <= before {
         return;
     }
@@ -161,12 +172,12 @@ fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize, ke
     {
         largest.budget.stop(Interrupt::Memory { limit: ceiling });
     }
-    let Some(largest) = (active.iter()).find(|watch| watch.holding == Holding::Results) else {
+    let Some(largest) = (active.iter()).find(|watch| watch.memory_use == MemoryUse::Results) else {
         return;
     };
     let memory = largest.budget.memory();
     let total: usize = (watches.iter())
-        .filter(|watch| watch.holding == Holding::Results)
+        .filter(|watch| watch.memory_use == MemoryUse::Results)
         .filter(|watch| Arc::ptr_eq(watch.budget.memory(), memory))
         .map(|watch| watch.grown())
         .sum();
@@ -180,8 +191,11 @@ fn enforce(watches: &[Arc<Watch>], before: usize, now: usize, ceiling: usize, ke
     }
 }
 
-fn book(active: &[&Arc<Watch>], before: usize, now: usize, holding: Holding) {
-    let growers = active.iter().filter(|watch| watch.holding == holding);
+/// While a load runs, all growth counts as data: it must not stop the queries beside it.
+fn share_growth(active: &[&Arc<Watch>], before: usize, now: usize) {
+    let is_load = |watch: &&Arc<Watch>| watch.memory_use == MemoryUse::Data;
+    let loading = active.iter().any(is_load);
+    let growers = active.iter().filter(|watch| is_load(watch) == loading);
     let count = growers.clone().count();
     for watch in growers {
         let grown = (watch.grown() + now / count).saturating_sub(before / count);
@@ -197,13 +211,13 @@ mod tests {
     const MIB: usize = 1 << 20;
 
     /// Watches that the real watchdog does not know, on one memory of 100 MiB.
-    fn watches<const N: usize>(holdings: [Holding; N]) -> [Arc<Watch>; N] {
+    fn watches<const N: usize>(uses: [MemoryUse; N]) -> [Arc<Watch>; N] {
         let memory = Memory::new(100 * MIB);
-        holdings.map(|holding| {
+        uses.map(|memory_use| {
             Arc::new(Watch {
                 budget: Budget::new(Arc::clone(&memory), None),
                 token: CancellationToken::new(),
-                holding,
+                memory_use,
                 activity: AtomicU8::new(IDLE),
                 grown: AtomicUsize::new(0),
             })
@@ -216,7 +230,7 @@ mod tests {
 
     #[test]
     fn only_the_largest_grower_is_stopped() {
-        let all = watches([Holding::Results; 3]);
+        let all = watches([MemoryUse::Results; 3]);
         let [hog, small, _stalled] = &all;
         hog.run(|| ());
         enforce(&all, 500 * MIB, 590 * MIB, usize::MAX, &AtomicUsize::new(0));
@@ -228,7 +242,7 @@ mod tests {
 
     #[test]
     fn loaded_data_is_bounded_by_the_machine_alone() {
-        let all = watches([Holding::Data, Holding::Results]);
+        let all = watches([MemoryUse::Data, MemoryUse::Results]);
         let [load, query] = &all;
         load.run(|| query.run(|| ()));
         enforce(&all, 0, 900 * MIB, 1000 * MIB, &AtomicUsize::new(0));
@@ -247,7 +261,7 @@ mod tests {
     #[test]
     fn what_the_allocator_kept_counts_until_it_is_returned() {
         let grows_past = |kept: &AtomicUsize| {
-            let all = watches([Holding::Results]);
+            let all = watches([MemoryUse::Results]);
             all[0].run(|| ());
             enforce(&all, 500 * MIB, 550 * MIB, usize::MAX, kept);
             stopped(&all) == [true]

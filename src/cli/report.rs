@@ -10,6 +10,7 @@ use serde_json::json;
 use super::{Failure, Result};
 use crate::budget::system_memory::peak_memory;
 use crate::database::Request;
+use crate::diagnostic::naming_flags;
 use crate::load::LoadReport;
 use crate::text::escape_lines;
 
@@ -20,7 +21,11 @@ pub(super) fn print(text: impl Display) {
 
 fn print_labelled(label: StyledObject<&str>, text: impl Display) {
     let label = label.bold().for_stderr();
-    let _ = writeln!(io::stderr(), "{label} {}", escape_lines(&text.to_string()));
+    let _ = writeln!(
+        io::stderr(),
+        "{label} {}",
+        escape_lines(&naming_flags(text))
+    );
 }
 
 pub(super) fn error(text: impl Display) {

@@ -50,7 +50,7 @@ pub(crate) struct Settings {
 pub(crate) enum ClosureError {
     #[error(transparent)]
     Interrupted(#[from] Interrupt),
-    #[error("{0}; use `--backend cpu`")]
+    #[error("{0}")]
     Gpu(String),
 }
 

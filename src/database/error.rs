@@ -6,14 +6,14 @@ use std::time::Duration;
 use oxigraph::sparql::{QueryEvaluationError, UpdateEvaluationError};
 use oxigraph::store::StorageError;
 
-use super::Diagnostic;
 use super::versions::MAX_LAG_QUADS;
 use crate::budget::Interrupt;
 use crate::closure::{ClosureError, WitnessError};
+use crate::diagnostic::Diagnostic;
 use crate::grammar::GrammarError;
 use crate::load::{LoadError, LoadErrorKind};
 use crate::projection::ProjectionError;
-use crate::sparql::SparqlError;
+use crate::sparql::{QueryError, SparqlError, sort};
 
 /// Why a query, an update or a load failed. `Display` gives the whole message.
 ///
@@ -35,7 +35,7 @@ pub enum Error {
     #[error("{0}")]
     Strict(String),
     /// The request needs the network, which the options do not allow.
-    #[error("{feature} is switched off; {flag} allows it")]
+    #[error("{feature} is switched off; `Options::with_remote_{}` allows it", .feature.to_lowercase())]
     #[non_exhaustive]
     Disabled {
         /// `LOAD` or `SERVICE`.
@@ -102,35 +102,21 @@ impl Error {
         let message = formatted
             .or(cause.downcast_ref().copied())
             .unwrap_or("unknown");
-        // Oxigraph compares values of different types by their text, which can go round in a circle.
-        if message.contains("total order") {
-            return Self::query(
-                "ORDER BY met values that Oxigraph cannot put in one order, such as numbers beside \
-                 strings; order by STR(?x), or by DATATYPE(?x) and then ?x",
-            );
+        if let Some(explanation) = sort::explain_panic(message) {
+            return Self::query(explanation);
         }
         let message = format!("internal error: {message}");
         Self::Evaluation(QueryEvaluationError::Unexpected(message.into()))
     }
-
-    /// Takes back an error that travelled through Oxigraph's evaluator.
-    fn unbox(
-        boxed: Box<dyn std::error::Error + Send + Sync>,
-    ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        (boxed.downcast::<Self>().map(|error| *error))
-            .or_else(|boxed| boxed.downcast::<SparqlError>().map(|error| (*error).into()))
-            .or_else(|boxed| {
-                boxed
-                    .downcast::<StorageError>()
-                    .map(|error| (*error).into())
-            })
-    }
 }
 
+/// Recovers an error of ours that travelled through Oxigraph's evaluator in a box.
 impl From<QueryEvaluationError> for Error {
     fn from(error: QueryEvaluationError) -> Self {
         match error {
-            QueryEvaluationError::Dataset(boxed) => Self::unbox(boxed)
+            QueryEvaluationError::Dataset(boxed) => (boxed.downcast::<Self>().map(|it| *it))
+                .or_else(|boxed| boxed.downcast::<SparqlError>().map(|it| (*it).into()))
+                .or_else(|boxed| boxed.downcast::<StorageError>().map(|it| (*it).into()))
                 .unwrap_or_else(|boxed| Self::Evaluation(QueryEvaluationError::Dataset(boxed))),
             QueryEvaluationError::Cancelled => Self::Cancelled,
             error => Self::Evaluation(error),
@@ -180,7 +166,7 @@ impl From<ClosureError> for Error {
     fn from(error: ClosureError) -> Self {
         match error {
             ClosureError::Interrupted(interrupt) => interrupt.into(),
-            error => Self::Backend(error.to_string()),
+            error => Self::Backend(format!("{error}; use `Backend::Cpu`")),
         }
     }
 }
@@ -197,7 +183,7 @@ impl From<WitnessError> for Error {
 impl From<SparqlError> for Error {
     fn from(error: SparqlError) -> Self {
         match error {
-            SparqlError::Query(error) => Self::Query(error.into()),
+            SparqlError::Query(error) => diagnostic(error).into(),
             SparqlError::Grammar(error) => error.into(),
             SparqlError::Closure(error) => error.into(),
             SparqlError::Witness(error) => error.into(),
@@ -213,5 +199,34 @@ impl From<Error> for SparqlError {
             Error::MemoryLimit { limit } => Self::Closure(Interrupt::Memory { limit }.into()),
             error => Self::Host(Box::new(error)),
         }
+    }
+}
+
+fn diagnostic(error: QueryError) -> Diagnostic {
+    (error.help.into_iter()).fold(Diagnostic::new(error.message), Diagnostic::with_help)
+}
+
+/// SPARQL text, with what messages call it.
+#[derive(Clone, Copy)]
+pub(super) struct Text<'a> {
+    name: &'a str,
+    text: &'a str,
+}
+
+impl<'a> Text<'a> {
+    pub(super) fn new(name: &'a str, text: &'a str) -> Self {
+        Self { name, text }
+    }
+
+    /// Places `error` in this text, if it is a fault of the text.
+    pub(super) fn locate(self, error: SparqlError) -> Error {
+        let SparqlError::Query(error) = error else {
+            return error.into();
+        };
+        let span = (error.span.clone()).filter(|span| self.text.get(span.clone()).is_some());
+        let fault = diagnostic(error).in_source(self.name);
+        (span.into_iter())
+            .fold(fault, |fault, span| fault.at(self.text, span))
+            .into()
     }
 }

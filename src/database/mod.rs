@@ -1,8 +1,18 @@
 //! The public face: a store, its named grammars, its caches and its limits.
+//!
+//! A [`Database`] hands out a [`Request`] for each query or write, which carries a budget and a
+//! `report` of warnings and times. To read, a request opens a `session` on one of the `versions` of
+//! the data. The session ties each grammar to the graph as a `path_index`, which the version caches.
+//!
+//! | To | See |
+//! |---|---|
+//! | evaluate SPARQL | `query` |
+//! | list or count a grammar's pairs without SPARQL | `pairs` |
+//! | set a grammar beside a property path | `compare` |
+//! | update or load | `write` |
 
 mod compare;
 mod devices;
-mod diagnostic;
 mod error;
 mod grammars;
 mod options;
@@ -28,7 +38,6 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub(crate) use compare::{Comparison, Difference, Example};
 pub(crate) use devices::describe_devices;
-pub use diagnostic::Diagnostic;
 pub use error::Error;
 pub use grammars::{GrammarOrigin, NamedGrammar};
 pub use options::Options;
@@ -39,7 +48,7 @@ pub use request::Request;
 pub(crate) use write::{Atomicity, Writer};
 
 use self::grammars::AddedGrammar;
-use self::versions::{Change, History};
+use self::versions::{Change, Versions};
 use crate::budget::{Memory, system_memory};
 use crate::closure::Settings;
 use crate::sparql::Walks;
@@ -64,7 +73,7 @@ pub struct Database(Arc<Shared>);
 struct Shared {
     options: Options,
     settings: Settings,
-    history: Arc<History>,
+    versions: Arc<Versions>,
     memory: Arc<Memory>,
     grammars: RwLock<BTreeMap<String, AddedGrammar>>,
     prefixes: RwLock<BTreeMap<String, String>>,
@@ -88,13 +97,13 @@ impl Database {
     }
 
     fn assemble(store: Store, options: Options, pool: Option<ThreadPool>) -> Self {
-        let history = Arc::new(History::new(store));
+        let versions = Arc::new(Versions::new(store));
         let limit = (options.memory_limit)
             .unwrap_or_else(|| system_memory::capacity() / DEFAULT_MEMORY_DIVISOR);
         // Weak, because what is cached holds on to the memory that it is charged to.
-        let cached = Arc::downgrade(&history);
+        let cached = Arc::downgrade(&versions);
         let evict = move || {
-            let versions = cached.upgrade().map(|history| history.alive());
+            let versions = cached.upgrade().map(|versions| versions.alive());
             (versions.iter().flatten()).any(|version| version.cache.evict())
         };
         Self(Arc::new(Shared {
@@ -103,7 +112,7 @@ impl Database {
                 threads: pool.map(Arc::new),
             },
             options,
-            history,
+            versions,
             memory: Memory::with_eviction(limit, evict),
             grammars: RwLock::default(),
             prefixes: RwLock::default(),
@@ -132,7 +141,7 @@ impl Database {
 
     /// The store, for reading. To change it, see [`write_directly`](Self::write_directly).
     pub fn store(&self) -> &Store {
-        self.0.history.store()
+        self.0.versions.store()
     }
 
     /// Lets `write` change the store through Oxigraph's own methods, and empties the caches.
@@ -155,7 +164,7 @@ impl Database {
     pub fn write_directly<T>(&self, write: impl FnOnce(&Store) -> T) -> Result<T, Error> {
         let request = self.request_with_timeout(None);
         request
-            .turn()?
+            .write_lock()?
             .commit(&Change::Bulk, || write(self.store()))
     }
 
@@ -178,8 +187,8 @@ impl Database {
     }
 
     fn forget_closures(&self) {
-        for version in self.0.history.alive() {
-            version.cache.paths.clear();
+        for version in self.0.versions.alive() {
+            version.cache.indexes.clear();
         }
     }
 }

@@ -1,4 +1,6 @@
-//! One grammar on one graph, with whatever has been computed of it.
+//! One grammar on one graph: its closures in both directions and its shortest paths.
+//!
+//! Each is computed as far as a query asks, and kept for the next one.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -13,7 +15,7 @@ use crate::matrix::Node;
 use crate::projection::{Grounded, Projection, ProjectionError};
 use crate::sparql::{self, SparqlError};
 
-pub(crate) struct Paths {
+pub(crate) struct PathIndex {
     pub(super) projection: Arc<Projection>,
     grammar: Grammar,
     grounded: Arc<Grounded>,
@@ -26,7 +28,7 @@ pub(crate) struct Paths {
     witnesses: OnceLock<(Arc<Witnesses>, Arc<Grounded>)>,
 }
 
-/// What each of [`Paths::reports`] is about.
+/// What each of [`PathIndex::reports`] is about.
 pub(super) const REPORTED: [&str; 3] = [
     "direction forward",
     "direction backward",
@@ -35,7 +37,7 @@ pub(super) const REPORTED: [&str; 3] = [
 const BACKWARD: usize = 1;
 const WITNESSES: usize = 2;
 
-impl Paths {
+impl PathIndex {
     pub(super) fn new(
         grammar: &Grammar,
         projection: Arc<Projection>,
@@ -131,7 +133,7 @@ impl Paths {
     }
 }
 
-impl sparql::Paths for Paths {
+impl sparql::Paths for PathIndex {
     fn projection(&self) -> &Projection {
         &self.projection
     }

@@ -1,8 +1,6 @@
 //! From the text of a query to its results.
 
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use oxigraph::sparql::{
     BoundPreparedSparqlQuery, QueryDatasetSpecification, QueryResults, QuerySolutionIter,
@@ -13,24 +11,16 @@ use rustc_hash::FxHashSet;
 use spareval::QueryableDataset;
 use spargebra::Query;
 
-use super::diagnostic::Text;
+use super::error::Text;
 use super::session::{Session, View};
-use super::versions::Pin;
+use super::versions::SnapshotGuard;
 use super::{Error, Request, remote};
-use crate::budget::watchdog::Holding;
-use crate::budget::{catch, throw};
+use crate::budget::watchdog::MemoryUse;
 use crate::grammar::Prologue;
 use crate::sparql::{
     self, CHECKPOINT, Dataset, Demands, Rewritten, SORT_CHECKPOINT, Source, Tally, WithStack,
-    outline,
+    outline, sort,
 };
-
-/// Oxigraph's own view of the store has no place to stop a sort. It sorts this many rows in a
-/// fraction of a second; a query with more starts again on our view, which has.
-const MAX_UNSTOPPABLE_SORT: isize = 20_000;
-
-/// The signal to start again.
-struct LongSort;
 
 /// A parsed query.
 pub(crate) struct PreparedQuery<'a> {
@@ -116,11 +106,11 @@ impl Request {
         &self,
         query: BoundPreparedSparqlQuery<'a, impl QueryableDataset<'a>>,
     ) -> Result<QueryResults<'a>, Error> {
-        if self.journal.lock().explanation.is_none() {
+        if self.report.lock().explanation.is_none() {
             return Ok(query.execute()?);
         }
         let (results, explanation) = query.explain();
-        self.journal.lock().explain(outline(&explanation));
+        self.report.lock().explain(outline(&explanation));
         Ok(results?)
     }
 }
@@ -146,9 +136,9 @@ impl PreparedQuery<'_> {
             _ => request.default_dataset(),
         };
         let stack = syntax.stack;
-        let watch = request.watch(Holding::Results);
+        let watch = request.watch(MemoryUse::Results);
         let results = stack.run(|| {
-            request.attend(&watch, || {
+            request.run_watched(&watch, || {
                 let session = request.session()?;
                 evaluate(session, syntax.into_inner(), &source, text, dataset)
             })
@@ -195,14 +185,9 @@ pub(super) fn evaluate<'a>(
             if !demands.sort_checkpoint {
                 return natively(&session, pin, evaluator, query, dataset);
             }
-            let sorted = unless_sort_is_long(
-                &session,
-                pin,
-                evaluator.clone(),
-                query.clone(),
-                dataset.clone(),
-            );
-            if let Ok(results) = sorted {
+            let start =
+                |evaluator| natively(&session, pin, evaluator, query.clone(), dataset.clone());
+            if let Some(results) = sort::unless_long(evaluator.clone(), &request.budget, start) {
                 return results;
             }
         }
@@ -230,7 +215,7 @@ fn naming_each_graph_once(mut dataset: QueryDatasetSpecification) -> QueryDatase
 /// Runs a query without path functions on Oxigraph's own snapshot, which is faster than ours.
 fn natively<'a>(
     session: &Session<'a>,
-    pin: Option<Pin<'_>>,
+    pin: Option<SnapshotGuard<'_>>,
     evaluator: SparqlEvaluator,
     query: Query,
     dataset: QueryDatasetSpecification,
@@ -246,27 +231,4 @@ fn natively<'a>(
         }
         View::Pending(transaction) => request.execute(query.on_transaction(transaction)),
     }
-}
-
-fn unless_sort_is_long<'a>(
-    session: &Session<'a>,
-    pin: Option<Pin<'_>>,
-    evaluator: SparqlEvaluator,
-    query: Query,
-    dataset: QueryDatasetSpecification,
-) -> Result<Result<QueryResults<'a>, Error>, LongSort> {
-    let rows_left = Arc::new(AtomicIsize::new(MAX_UNSTOPPABLE_SORT));
-    let (left, budget) = (Arc::clone(&rows_left), session.request.budget.clone());
-    let count_row = move |_: &[_]| {
-        budget.checkpoint();
-        if left.fetch_sub(1, Relaxed) == 0 {
-            throw(LongSort);
-        }
-        None
-    };
-    let evaluator = evaluator.with_custom_function(SORT_CHECKPOINT.into(), count_row);
-    let results = catch(|| natively(session, pin, evaluator, query, dataset));
-    // The outermost sort is over by now. A later one may follow rows that were handed out.
-    rows_left.store(-1, Relaxed);
-    results
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::path_index::{Paths, REPORTED};
+use super::path_index::{PathIndex, REPORTED};
 use crate::budget::Size;
 use crate::closure::{Backend, Report};
 use crate::grammar::Grammar;
@@ -27,7 +27,7 @@ pub struct Stats {
 }
 
 #[derive(Default)]
-pub(super) struct Journal {
+pub(super) struct RequestReport {
     pub(super) warnings: Vec<String>,
     pub(super) stats: Stats,
     /// `None` unless an explanation was asked for.
@@ -35,18 +35,18 @@ pub(super) struct Journal {
 }
 
 /// A request's use of one grammar on one graph.
-pub(super) struct Usage {
+pub(super) struct GrammarUse {
     pub(super) label: String,
     pub(super) grammar: Grammar,
     pub(super) graph: ActiveGraph,
-    pub(super) paths: Arc<Paths>,
+    pub(super) index: Arc<PathIndex>,
     /// `None` where the projection was cached.
     pub(super) project_time: Option<Duration>,
     /// What other queries had done before.
     pub(super) earlier: [Option<Report>; 3],
 }
 
-impl Journal {
+impl RequestReport {
     pub(super) fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
@@ -59,10 +59,10 @@ impl Journal {
         }
     }
 
-    /// Books what was done for `usage`, once the request has no more use for it.
-    pub(super) fn close(&mut self, usage: &Usage) {
+    /// Adds the times and warnings of `usage`, once the request is done with it.
+    pub(super) fn add(&mut self, usage: &GrammarUse) {
         self.explain(usage);
-        let reports = usage.paths.reports().into_iter().zip(&usage.earlier);
+        let reports = usage.index.reports().into_iter().zip(&usage.earlier);
         for (subject, (report, earlier)) in REPORTED.into_iter().zip(reports) {
             let Some(report) = report.filter(|report| report.backend != Backend::Auto) else {
                 continue;
@@ -88,7 +88,7 @@ impl Journal {
     }
 }
 
-impl fmt::Display for Usage {
+impl fmt::Display for GrammarUse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, on ", self.label)?;
         match &self.graph {
@@ -103,7 +103,7 @@ impl fmt::Display for Usage {
         for line in (normal_form.unwrap_or_else(|error| error.to_string())).lines() {
             writeln!(f, "    {line}")?;
         }
-        let projection = &self.paths.projection;
+        let projection = &self.index.projection;
         let (nodes, size) = (projection.graph_nodes(), Size(projection.bytes()));
         write!(f, "  matrices: {nodes} x {nodes} nodes, {size}, ")?;
         match self.project_time {

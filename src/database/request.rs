@@ -1,4 +1,4 @@
-//! One query or write, with its budget and its journal.
+//! One query or write, with its budget and its report.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -8,10 +8,10 @@ use oxigraph::sparql::{CancellationToken, QueryDatasetSpecification};
 use oxiri::Iri;
 use parking_lot::Mutex;
 
-use super::report::Journal;
+use super::report::RequestReport;
 use super::{Database, Error, Stats};
 use crate::budget::Budget;
-use crate::budget::watchdog::{Holding, Watch};
+use crate::budget::watchdog::{MemoryUse, Watch};
 use crate::projection::Projection;
 
 /// One query or update, for a caller who wants to cancel it or to know how it went.
@@ -39,11 +39,11 @@ pub struct Request {
     pub(super) database: Database,
     pub(super) budget: Budget,
     pub(super) token: CancellationToken,
-    pub(super) journal: Arc<Mutex<Journal>>,
+    pub(super) report: Arc<Mutex<RequestReport>>,
     pub(super) name: Option<Arc<str>>,
     pub(super) base_iri: Option<Iri<String>>,
     pub(super) dataset: Option<QueryDatasetSpecification>,
-    /// Stands in for the store, with the time that it took: see [`Self::project_files`].
+    /// A projection to use in place of the store, and the time that it took: see [`Self::project_files`].
     pub(super) projection: Option<(Arc<Projection>, Duration)>,
 }
 
@@ -53,7 +53,7 @@ impl Request {
             database: database.clone(),
             budget: Budget::new(Arc::clone(&database.0.memory), timeout),
             token: CancellationToken::new(),
-            journal: Arc::default(),
+            report: Arc::default(),
             name: None,
             base_iri: None,
             dataset: None,
@@ -78,7 +78,7 @@ impl Request {
 
     /// Keeps what [`explanation`](Self::explanation) needs.
     pub fn with_explanation(self) -> Self {
-        self.journal.lock().explanation.get_or_insert_default();
+        self.report.lock().explanation.get_or_insert_default();
         self
     }
 
@@ -95,12 +95,12 @@ impl Request {
 
     /// What looked wrong so far, such as a predicate of a grammar that the data lacks.
     pub fn warnings(&self) -> Vec<String> {
-        self.journal.lock().warnings.clone()
+        self.report.lock().warnings.clone()
     }
 
     /// Where the time went. It is complete once the results are read to their end or dropped.
     pub fn stats(&self) -> Stats {
-        self.journal.lock().stats
+        self.report.lock().stats
     }
 
     /// The plan, normal forms, matrices, directions, rounds and times, as text for people.
@@ -108,7 +108,7 @@ impl Request {
     /// It needs [`with_explanation`](Self::with_explanation), and is complete once the results are
     /// read to their end or dropped.
     pub fn explanation(&self) -> Option<String> {
-        self.journal.lock().explanation.clone()
+        self.report.lock().explanation.clone()
     }
 
     pub(crate) fn budget(&self) -> &Budget {
@@ -119,7 +119,7 @@ impl Request {
         if self.database.options().strict {
             return Err(Error::Strict(warning));
         }
-        self.journal.lock().warn(warning);
+        self.report.lock().warn(warning);
         Ok(())
     }
 
@@ -134,19 +134,19 @@ impl Request {
         })
     }
 
-    pub(super) fn watch(&self, holding: Holding) -> Arc<Watch> {
-        Watch::start(&self.budget, &self.token, holding)
+    pub(super) fn watch(&self, memory_use: MemoryUse) -> Arc<Watch> {
+        Watch::start(&self.budget, &self.token, memory_use)
     }
 
     /// Runs `work` under the watchdog, and turns its unwinding into an error.
     pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         self.budget.check()?;
-        self.attend(&self.watch(Holding::Results), work)
+        self.run_watched(&self.watch(MemoryUse::Results), work)
     }
 
-    /// Like [`guard`](Self::guard), for one stretch of longer work.
+    /// Like [`guard`](Self::guard), for one of several stretches of work that share `watch`.
     #[inline]
-    pub(super) fn attend<T>(
+    pub(super) fn run_watched<T>(
         &self,
         watch: &Watch,
         work: impl FnOnce() -> Result<T, Error>,
@@ -176,7 +176,7 @@ impl Request {
         let mut running = Some((results, watch));
         std::iter::from_fn(move || {
             let (results, watch) = running.as_mut()?;
-            let next = request.attend(watch, || results.next().transpose().map_err(E::into));
+            let next = request.run_watched(watch, || results.next().transpose().map_err(E::into));
             if !matches!(next, Ok(Some(_))) {
                 running = None;
             }

@@ -12,10 +12,10 @@ use oxrdf::{
     TermRef, Variable,
 };
 
-use super::path_index::Paths;
-use super::report::Usage;
+use super::path_index::PathIndex;
+use super::report::GrammarUse;
 use super::versions::{Cache, Key};
-use super::versions::{Pin, Stream, Version};
+use super::versions::{SnapshotGuard, Stream, Version};
 use super::{Error, Request};
 use crate::budget::{Budget, throw};
 use crate::grammar::Grammar;
@@ -26,8 +26,8 @@ pub(crate) struct Session<'a> {
     pub(super) request: Request,
     pub(super) view: View<'a>,
     cache: Arc<Cache>,
-    /// Keeps what is in use from eviction, and is booked on drop.
-    used: RefCell<Vec<Usage>>,
+    /// The grammars in use. This keeps them from eviction, and goes into the report on drop.
+    used: RefCell<Vec<GrammarUse>>,
 }
 
 pub(super) enum View<'a> {
@@ -39,7 +39,7 @@ pub(super) enum View<'a> {
 impl Request {
     /// A session on the data as it is now.
     pub(crate) fn session(&self) -> Result<Session<'static>, Error> {
-        let version = self.database.0.history.latest(&self.budget)?;
+        let version = self.database.0.versions.latest(&self.budget)?;
         let cache = Arc::clone(&version.cache);
         Ok(Session::new(self, View::Committed(version), cache))
     }
@@ -56,10 +56,10 @@ impl<'a> Session<'a> {
     }
 
     /// `None` if a snapshot of the store would no longer show what this session sees.
-    pub(super) fn pin(&self) -> Option<Pin<'_>> {
+    pub(super) fn pin(&self) -> Option<SnapshotGuard<'_>> {
         match &self.view {
             View::Committed(version) => version.pin(),
-            View::Pending(_) => Some(Pin::default()),
+            View::Pending(_) => Some(SnapshotGuard::default()),
         }
     }
 
@@ -96,11 +96,11 @@ impl<'a> Session<'a> {
         label: Option<&str>,
         graph: &ActiveGraph,
         ends: Ends,
-    ) -> Result<Arc<Paths>, Error> {
+    ) -> Result<Arc<PathIndex>, Error> {
         let Request {
             budget,
             database,
-            journal,
+            report,
             ..
         } = &self.request;
         let key = Key {
@@ -109,30 +109,30 @@ impl<'a> Session<'a> {
             grammar: Some(Arc::clone(grammar.normal_form())),
         };
         let project_time = Cell::new(None);
-        let paths = self.cache.paths.get_or_make(key.clone(), budget, || {
+        let index = self.cache.indexes.get_or_make(key.clone(), budget, || {
             let projection = self.project(key, &project_time)?;
             let started = Instant::now();
-            let paths = Paths::new(grammar, projection, &database.0.settings, budget)?;
-            let stats = &mut journal.lock().stats;
+            let index = PathIndex::new(grammar, projection, &database.0.settings, budget)?;
+            let stats = &mut report.lock().stats;
             stats.project_time += project_time.get().unwrap_or_default();
             stats.closure_time += started.elapsed();
-            Ok(paths)
+            Ok(index)
         })?;
         if let Some(label) = label {
-            self.warn_about(grammar, label, graph, &paths.projection)?;
+            self.warn_about(grammar, label, graph, &index.projection)?;
         }
         let mut used = self.used.borrow_mut();
-        if !used.iter().any(|usage| Arc::ptr_eq(&usage.paths, &paths)) {
-            used.push(Usage {
+        if !used.iter().any(|usage| Arc::ptr_eq(&usage.index, &index)) {
+            used.push(GrammarUse {
                 label: label.unwrap_or("a property path").to_owned(),
                 grammar: grammar.clone(),
                 graph: graph.clone(),
-                earlier: paths.reports(),
-                paths: Arc::clone(&paths),
+                earlier: index.reports(),
+                index: Arc::clone(&index),
                 project_time: project_time.get(),
             });
         }
-        Ok(paths)
+        Ok(index)
     }
 
     fn project(&self, key: Key, time: &Cell<Option<Duration>>) -> Result<Arc<Projection>, Error> {
@@ -186,7 +186,8 @@ impl<'a> Session<'a> {
             matches!(graph, ActiveGraph::Merge(graphs) if *graphs == [GraphName::DefaultGraph]);
         if is_elsewhere && is_default && has_no_edges() {
             warnings.push(
-                "its predicates occur only in named graphs; use GRAPH, FROM or --union-default-graph"
+                "its predicates occur only in named graphs; use GRAPH, FROM or \
+                 `Options::with_union_default_graph`"
                     .into(),
             );
         }
@@ -212,7 +213,7 @@ impl<'a> Session<'a> {
 impl Drop for Session<'_> {
     fn drop(&mut self) {
         for usage in self.used.get_mut() {
-            self.request.journal.lock().close(usage);
+            self.request.report.lock().add(usage);
         }
     }
 }
@@ -301,6 +302,6 @@ impl<'a> Host<'a> for Session<'a> {
     }
 
     fn explain(&self, note: fmt::Arguments<'_>) {
-        self.request.journal.lock().explain(note);
+        self.request.report.lock().explain(note);
     }
 }

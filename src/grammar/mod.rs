@@ -20,8 +20,8 @@ use std::sync::Arc;
 use oxrdf::NamedNode;
 use spargebra::algebra::PropertyPathExpression;
 
+pub(crate) use crate::diagnostic::suggest;
 pub use error::GrammarError;
-pub(crate) use error::suggest;
 pub(crate) use normal::{Label, Name, NormalForm, Operands, Predicates, Production, trim};
 pub(crate) use prologue::{GRAMMAR_NAMESPACE, NAMESPACE, PREDECLARED_PREFIXES, Prologue};
 pub(crate) use regular::Loss;

@@ -6,7 +6,7 @@ use oxiri::Iri;
 use oxrdf::NamedNodeRef;
 
 use super::GrammarError;
-use super::error::clip;
+use crate::diagnostic::clip;
 
 /// The IRIs of the path functions start with this.
 pub(crate) const NAMESPACE: &str = "urn:oxcfpq:";

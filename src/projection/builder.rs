@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::dictionary::{Dictionary, Entry};
 use super::numbering::Numbering;
-use super::{Needs, Pace, Projection, ProjectionError, charged_edges, charged_push};
+use super::{Needs, PeriodicCheck, Projection, ProjectionError, charged_edges, charged_push};
 use crate::budget::{Budget, Reservation};
 
 /// What a predicate costs beside its IRI and its edges.
@@ -18,7 +18,7 @@ pub(crate) struct Builder {
     /// The edges of each needed predicate.
     edges: FxHashMap<String, Vec<(Entry, Entry)>>,
     memory: Reservation,
-    pace: Pace,
+    check: PeriodicCheck,
 }
 
 impl Builder {
@@ -31,12 +31,12 @@ impl Builder {
             dictionary: Dictionary::default(),
             edges: named.collect(),
             memory: budget.reserve(0)?,
-            pace: Pace::new(budget),
+            check: PeriodicCheck::new(budget),
         })
     }
 
     pub(crate) fn push(&mut self, triple: TripleRef<'_>) -> Result<(), ProjectionError> {
-        self.pace.step()?;
+        self.check.step()?;
         let predicate = triple.predicate.as_str();
         let edges = match self.edges.get_mut(predicate) {
             Some(edges) => Some(edges),
@@ -58,7 +58,7 @@ impl Builder {
     }
 
     pub(crate) fn finish(mut self) -> Result<Projection, ProjectionError> {
-        let budget = &self.pace.budget;
+        let budget = &self.check.budget;
         let graph_nodes = self.dictionary.len();
         for term in self.needs.terms() {
             self.dictionary.intern(term.as_ref(), &self.memory)?;

@@ -1,4 +1,8 @@
 //! From a graph to a dictionary of its nodes and a matrix for each predicate that a grammar needs.
+//!
+//! [`Needs`] says which predicates and nodes those are. A [`Builder`] takes the triples, interns their
+//! terms in a `dictionary`, and gives them a `numbering` in which neighbours are close. `ground` then
+//! ties a grammar's normal form to the matrices of the [`Projection`], as a problem for the closure.
 
 mod builder;
 mod dictionary;
@@ -178,12 +182,12 @@ fn charged_push<T>(list: &mut Vec<T>, item: T, memory: &Reservation) -> Result<(
 }
 
 /// Looks at a budget only now and then, since the clock costs more than a step of a loop.
-struct Pace {
+struct PeriodicCheck {
     budget: Budget,
     steps: usize,
 }
 
-impl Pace {
+impl PeriodicCheck {
     const STEPS_BETWEEN_CHECKS: usize = 1024;
 
     fn new(budget: &Budget) -> Self {

@@ -3,7 +3,7 @@
 //! A row's bitset spans only the range of its members, and neighbours' rows are read together.
 //! The numbers depend on the graph alone, and not on the order in which its triples came.
 
-use super::Pace;
+use super::PeriodicCheck;
 use super::dictionary::{Dictionary, Entry};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;
@@ -27,8 +27,8 @@ impl Numbering {
         let bytes_per_node = size_of::<usize>() + 3 * size_of::<Node>() + 2;
         let edge_bytes = edges.clone().count() * 2 * size_of::<Entry>();
         let _memory = budget.reserve(dictionary.len() * bytes_per_node + edge_bytes)?;
-        let mut pace = Pace::new(budget);
-        let graph = Undirected::new(graph_nodes, edges, &mut pace)?;
+        let mut check = PeriodicCheck::new(budget);
+        let graph = Undirected::new(graph_nodes, edges, &mut check)?;
         let mut seen = vec![false; graph_nodes];
         let mut entries = Vec::with_capacity(dictionary.len());
         // From the top of a hierarchy, where no edge leaves, each generation gets one range.
@@ -44,7 +44,7 @@ impl Numbering {
                     |entry: &Entry| !std::mem::replace(&mut seen[*entry as usize], true);
                 entries.extend(Some(root).filter(&mut is_new));
                 while let Some(&entry) = entries.get(next) {
-                    pace.step()?;
+                    check.step()?;
                     let known = entries.len();
                     entries.extend(graph.neighbours(entry).iter().copied().filter(&mut is_new));
                     dictionary.sort(&mut entries[known..]);
@@ -85,12 +85,12 @@ impl Undirected {
     fn new<'a>(
         size: usize,
         edges: impl Iterator<Item = &'a (Entry, Entry)> + Clone,
-        pace: &mut Pace,
+        check: &mut PeriodicCheck,
     ) -> Result<Self, Interrupt> {
         let mut starts = vec![0; size + 1];
         let mut has_exit = vec![false; size];
         for &(source, target) in edges.clone() {
-            pace.step()?;
+            check.step()?;
             starts[source as usize] += 1;
             starts[target as usize] += 1;
             has_exit[source as usize] |= source != target;
@@ -103,7 +103,7 @@ impl Undirected {
         }
         let mut neighbours = vec![0; total];
         for &(source, target) in edges {
-            pace.step()?;
+            check.step()?;
             for (from, to) in [(source, target), (target, source)] {
                 starts[from as usize] -= 1;
                 neighbours[starts[from as usize]] = to;

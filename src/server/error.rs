@@ -10,6 +10,7 @@ use oxigraph::sparql::{QueryEvaluationError, UpdateEvaluationError};
 use oxigraph::store::StorageError;
 
 use crate::database::Error;
+use crate::diagnostic::naming_flags;
 use crate::load::LoadErrorKind;
 use crate::serialize::Unfit;
 use crate::text;
@@ -116,7 +117,7 @@ impl From<Error> for HttpError {
                 _ => StatusCode::BAD_REQUEST,
             },
         };
-        Self::new(status, error)
+        Self::new(status, naming_flags(error))
     }
 }
 

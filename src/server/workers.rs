@@ -18,6 +18,7 @@ use tokio::time::timeout;
 use super::error::HttpError;
 use super::{Answer, lanes};
 use crate::database::{Database, Error, Request};
+use crate::diagnostic::naming_flags;
 use crate::text;
 
 /// How long a request waits for its turn: enough to ride out a burst, too short to look like a hang.
@@ -200,7 +201,7 @@ impl Reply {
 
     fn take_head(&mut self) -> Response<()> {
         for warning in self.request.warnings() {
-            self.warn(&warning);
+            self.warn(&naming_flags(warning));
         }
         mem::take(&mut self.head)
     }

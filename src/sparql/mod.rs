@@ -19,6 +19,7 @@ mod rewrite;
 mod walks;
 
 pub(crate) use self::oxigraph::checkpoints::{CHECKPOINT, Demands, SORT_CHECKPOINT};
+pub(crate) use self::oxigraph::sort;
 pub(crate) use self::oxigraph::stack::WithStack;
 pub(crate) use dataset::Dataset;
 pub(crate) use error::{QueryError, SparqlError};

@@ -1,21 +1,23 @@
 //! A grammar beside a property path, on the same data.
 //!
 //! The path runs on Oxigraph's own evaluator, and each pair that it gives is looked up in the
-//! grammar's relation.
+//! grammar's relation. `sides` runs and counts both, and keeps a `sample` of the pairs on which they
+//! differ. `examples` gives those their labels and paths, and `json` writes the result.
 
 mod examples;
 mod json;
+mod sample;
 mod sides;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::time::Duration;
 
-pub(crate) use examples::Example;
+use oxrdf::Term;
 
 use self::sides::{GrammarSide, PathSide};
-use super::diagnostic::Text;
-use super::{Error, PairQuery, Request};
+use super::error::Text;
+use super::{Error, PairQuery, Path, Request};
 use crate::grammar::{Grammar, Loss};
 use crate::sparql;
 
@@ -55,6 +57,17 @@ pub(crate) struct Difference {
     pub(crate) examples: Vec<Example>,
 }
 
+/// A pair that one side alone relates.
+#[derive(Debug)]
+pub(crate) struct Example {
+    pub(crate) source: Term,
+    pub(crate) target: Term,
+    pub(crate) source_label: Option<String>,
+    pub(crate) target_label: Option<String>,
+    /// A shortest path of that side. A conjunction has none, and one may be too long to give.
+    pub(crate) path: Option<Path>,
+}
+
 impl Request {
     /// Compares the pairs of `query`, which has no targets, with those of a SPARQL property path.
     /// That sees the prefixes of the grammar and then of the data. Without one, it is derived.
@@ -91,19 +104,20 @@ impl Request {
             Some(_) => underivable(&source, error.message),
         })?;
 
-        let (ours, grammar_time, overlap, path_time) = parsed.stack.run(|| {
-            let mut theirs = PathSide::new(&session, parsed.syntax)?;
+        let mut path_time = Duration::ZERO;
+        let (ours, grammar_time, overlap) = parsed.stack.run(|| {
+            let theirs = PathSide::new(&session, parsed.syntax)?;
             if path.losses.is_none() {
                 self.guard(|| theirs.warn_of_absent_predicates())?;
             }
             let (ours, time) =
                 self.guard(|| GrammarSide::new(&session, grammar, &source, query))?;
-            let overlap = match self.guard(|| theirs.tally(&ours)) {
-                Ok(tally) => Ok(examples::explain(&session, tally, &ours, &theirs)?),
+            let overlap = match self.guard(|| theirs.count(&ours, &mut path_time)) {
+                Ok(counts) => Ok(examples::explain(&session, counts, &ours, &theirs)?),
                 Err(limit @ (Error::Timeout { .. } | Error::MemoryLimit { .. })) => Err(limit),
                 Err(error) => return Err(error),
             };
-            Ok((ours, time, overlap, theirs.time))
+            Ok((ours, time, overlap))
         })?;
         Ok(Comparison {
             path,

@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use spargebra::Query;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 
-use super::examples::{EXAMPLES, Sample};
+use super::sample::{EXAMPLES, Sample};
 use crate::closure::Direction;
-use crate::database::path_index::Paths;
+use crate::database::path_index::PathIndex;
 use crate::database::session::Session;
 use crate::database::{Error, PairQuery};
 use crate::grammar::{Grammar, Path};
@@ -31,7 +31,7 @@ pub(super) struct GrammarSide {
     pub(super) grammar: Grammar,
     pub(super) ends: Ends,
     pub(super) pairs: u64,
-    paths: Arc<Paths>,
+    index: Arc<PathIndex>,
     rows: Rows,
 }
 
@@ -49,8 +49,8 @@ impl GrammarSide {
         query: &PairQuery,
     ) -> Result<(Self, Duration), Error> {
         let (request, ends, started) = (&session.request, query.ends(), Instant::now());
-        let paths = session.ground(&grammar, Some(label), &request.active_graph(), ends)?;
-        let (projection, closure) = (&paths.projection, paths.closure(Direction::Forward));
+        let index = session.ground(&grammar, Some(label), &request.active_graph(), ends)?;
+        let (projection, closure) = (&index.projection, index.closure(Direction::Forward));
         let (pairs, rows) = if let Some(given) = &query.sources {
             let sources = in_graph(session, given)?;
             let nodes: Vec<Node> = (sources.iter())
@@ -76,7 +76,7 @@ impl GrammarSide {
             grammar,
             ends,
             pairs,
-            paths,
+            index,
             rows,
         };
         Ok((side, started.elapsed()))
@@ -84,8 +84,8 @@ impl GrammarSide {
 
     /// The node of a term that has one of its own, and not a stand-in.
     fn node(&self, term: &Term) -> Option<Node> {
-        let node = self.paths.projection.node(term.as_ref());
-        ((node as usize) < self.paths.projection.graph_nodes()).then_some(node)
+        let node = self.index.projection.node(term.as_ref());
+        ((node as usize) < self.index.projection.graph_nodes()).then_some(node)
     }
 
     /// Whether `row`, which is that of `source`, holds `target`.
@@ -101,7 +101,7 @@ impl GrammarSide {
         let is_isolated = self.node(source).is_none();
         row.iter().map(move |node| match is_isolated {
             true => source.clone(),
-            false => self.paths.projection.term(node),
+            false => self.index.projection.term(node),
         })
     }
 }
@@ -126,7 +126,7 @@ fn in_graph(session: &Session<'_>, terms: &[Term]) -> Result<Vec<Term>, Error> {
 
 /// The counts of a comparison, with pairs that may serve as examples.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Counts {
     pub(super) both: u64,
     pub(super) only_path: u64,
     pub(super) only_path_sample: Sample<(Term, Term)>,
@@ -134,7 +134,7 @@ pub(super) struct Tally {
     pub(super) short_sources: Sample<(Term, Row)>,
 }
 
-impl Tally {
+impl Counts {
     fn add(&mut self, source: &Term, target: &Term, is_shared: bool) {
         if is_shared {
             self.both += 1;
@@ -156,8 +156,6 @@ pub(super) struct PathSide<'a> {
     query: Query,
     /// The same path for our engine, which can show why it relates a pair.
     pub(super) grammar: Grammar,
-    /// Spent in Oxigraph by [`Self::tally`].
-    pub(super) time: Duration,
 }
 
 fn ends() -> [Variable; 2] {
@@ -190,7 +188,6 @@ impl<'a> PathSide<'a> {
             session,
             query,
             grammar,
-            time: Duration::ZERO,
         })
     }
 
@@ -213,58 +210,40 @@ impl<'a> PathSide<'a> {
         Ok(())
     }
 
-    pub(super) fn tally(&mut self, ours: &GrammarSide) -> Result<Tally, Error> {
-        let mut time = Duration::ZERO;
-        let tally = match &ours.rows {
-            Rows::All(relation) => self.tally_all(ours, relation, &mut time),
-            Rows::Given(rows) => self.tally_given(ours, rows, &mut time),
-        };
-        self.time = time;
-        tally
-    }
-
-    fn tally_all(
-        &self,
-        ours: &GrammarSide,
-        relation: &Relation,
-        time: &mut Duration,
-    ) -> Result<Tally, Error> {
-        let mut tally = Tally::default();
-        let mut shared: FxHashMap<Node, usize> = FxHashMap::default();
-        self.for_each_pair(None, time, |source, target| {
-            let nodes = ours.node(source).zip(ours.node(target));
-            let nodes = nodes.filter(|&(from, to)| relation.contains(from, to));
-            if let Some((from, _)) = nodes {
-                *shared.entry(from).or_default() += 1;
+    /// Runs the path, and counts the pairs that it shares with the grammar and those that it adds.
+    pub(super) fn count(&self, ours: &GrammarSide, time: &mut Duration) -> Result<Counts, Error> {
+        let mut counts = Counts::default();
+        match &ours.rows {
+            Rows::All(relation) => {
+                let mut shared: FxHashMap<Node, usize> = FxHashMap::default();
+                self.for_each_pair(None, time, |source, target| {
+                    let nodes = ours.node(source).zip(ours.node(target));
+                    let nodes = nodes.filter(|&(from, to)| relation.contains(from, to));
+                    if let Some((from, _)) = nodes {
+                        *shared.entry(from).or_default() += 1;
+                    }
+                    counts.add(source, target, nodes.is_some());
+                })?;
+                let projection = &ours.index.projection;
+                for node in 0..narrow(projection.graph_nodes()) {
+                    if relation.row_len(node) > shared.get(&node).copied().unwrap_or(0) {
+                        counts.add_short_source(&projection.term(node), relation.row(node));
+                    }
+                }
             }
-            tally.add(source, target, nodes.is_some());
-        })?;
-        let projection = &ours.paths.projection;
-        for node in 0..narrow(projection.graph_nodes()) {
-            if relation.row_len(node) > shared.get(&node).copied().unwrap_or(0) {
-                tally.add_short_source(&projection.term(node), relation.row(node));
-            }
-        }
-        Ok(tally)
-    }
-
-    fn tally_given(
-        &self,
-        ours: &GrammarSide,
-        rows: &[(Term, Row)],
-        time: &mut Duration,
-    ) -> Result<Tally, Error> {
-        let mut tally = Tally::default();
-        for (source, row) in rows {
-            let before = tally.both;
-            self.for_each_pair(Some(source), time, |_, target| {
-                tally.add(source, target, ours.holds(source, row, target));
-            })?;
-            if row.len() as u64 > tally.both - before {
-                tally.add_short_source(source, row.clone());
+            Rows::Given(rows) => {
+                for (source, row) in rows {
+                    let before = counts.both;
+                    self.for_each_pair(Some(source), time, |_, target| {
+                        counts.add(source, target, ours.holds(source, row, target));
+                    })?;
+                    if row.len() as u64 > counts.both - before {
+                        counts.add_short_source(source, row.clone());
+                    }
+                }
             }
         }
-        Ok(tally)
+        Ok(counts)
     }
 
     /// Some pairs that the grammar relates from `sources`, and the path does not.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use oxrdf::{GraphNameRef, NamedNodeRef};
 use rustc_hash::FxHashSet;
 
-use crate::budget::watchdog::Holding;
+use crate::budget::watchdog::MemoryUse;
 use crate::database::grammars::GRAMMARS;
 use crate::database::{Database, Error, PairQuery, Request};
 use crate::load::{LoadReport, Loader};
@@ -48,7 +48,7 @@ impl Request {
                 !sampled.contains(predicate.as_str())
                     && sampled.insert(predicate.as_str().to_owned())
             };
-            self.attend(&self.watch(Holding::Data), || {
+            self.run_watched(&self.watch(MemoryUse::Data), || {
                 while let Some(quad) = loader.next_quad()? {
                     let is_active = union || quad.graph_name.is_default_graph();
                     if is_active {

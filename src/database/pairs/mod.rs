@@ -1,4 +1,7 @@
 //! The pairs of a grammar: counted, listed, or each with a shortest path.
+//!
+//! A [`PairQuery`] is the question, and a [`Selection`] the part of the relation that answers it.
+//! `files` answers one straight from files, without a store.
 
 mod files;
 mod query;
@@ -14,10 +17,10 @@ use rustc_hash::FxHashSet;
 pub(crate) use files::ProjectedFiles;
 pub use query::PairQuery;
 
-use super::path_index::Paths;
+use super::path_index::PathIndex;
 use super::session::Session;
 use super::{Error, Request};
-use crate::budget::watchdog::Holding;
+use crate::budget::watchdog::MemoryUse;
 use crate::closure::Direction;
 use crate::index::narrow;
 use crate::matrix::{Node, Row};
@@ -45,7 +48,7 @@ pub struct Step {
     pub inverse: bool,
 }
 
-type Stream<T> = Box<dyn Iterator<Item = Result<T, Error>>>;
+type Stream<T> = super::versions::Stream<'static, T>;
 
 impl Request {
     /// Each pair of `query` once, as (source, target). They stream, and end at the first error.
@@ -74,8 +77,8 @@ impl Request {
         query: &PairQuery,
         list: fn(Rc<Selection>) -> Result<Stream<T>, Error>,
     ) -> Result<impl Iterator<Item = Result<T, Error>> + use<T>, Error> {
-        let watch = self.watch(Holding::Results);
-        let items = self.attend(&watch, || list(Rc::new(Selection::new(self, query)?)))?;
+        let watch = self.watch(MemoryUse::Results);
+        let items = self.run_watched(&watch, || list(Rc::new(Selection::new(self, query)?)))?;
         Ok(self.stream(watch, items))
     }
 }
@@ -83,7 +86,7 @@ impl Request {
 /// The part of a relation that a pair query asks for: the rows of `origins`, cut down to `others`.
 struct Selection {
     session: Session<'static>,
-    paths: Arc<Paths>,
+    index: Arc<PathIndex>,
     direction: Direction,
     /// `None` for every node.
     origins: Option<Vec<Node>>,
@@ -96,13 +99,13 @@ impl Selection {
     fn new(request: &Request, query: &PairQuery) -> Result<Self, Error> {
         let session = request.session()?;
         let (grammar, source) = request.grammar_of(&session, query)?;
-        let paths = session.ground(
+        let index = session.ground(
             &grammar,
             Some(&source),
             &request.active_graph(),
             query.ends(),
         )?;
-        let projection = &paths.projection;
+        let projection = &index.projection;
         let (direction, origins, others) = match (&query.sources, &query.targets) {
             (None, Some(targets)) => (Direction::Backward, Some(targets), None),
             (sources, targets) => (Direction::Forward, sources.as_ref(), targets.as_ref()),
@@ -120,7 +123,7 @@ impl Selection {
         }
         Ok(Self {
             session,
-            paths,
+            index,
             direction,
             origins,
             others,
@@ -131,14 +134,14 @@ impl Selection {
     fn origins(&self) -> Box<dyn Iterator<Item = Node>> {
         match &self.origins {
             Some(origins) => Box::new(origins.clone().into_iter()),
-            None => Box::new(0..narrow(self.paths.projection.graph_nodes())),
+            None => Box::new(0..narrow(self.index.projection.graph_nodes())),
         }
     }
 
     /// The row of each of [`Self::origins`].
     fn rows(&self) -> Result<Box<dyn Iterator<Item = Row>>, Error> {
         let budget = &self.session.request.budget;
-        let closure = self.paths.closure(self.direction);
+        let closure = self.index.closure(self.direction);
         let Some(origins) = &self.origins else {
             let relation = closure.all(budget)?;
             return Ok(Box::new(
@@ -160,7 +163,7 @@ impl Selection {
     fn loops(&self) -> Result<Vec<Term>, Error> {
         let mut loops = Vec::new();
         for (term, node) in &self.isolated {
-            let closure = self.paths.closure(self.direction);
+            let closure = self.index.closure(self.direction);
             if closure
                 .row(*node, &self.session.request.budget)?
                 .contains(*node)
@@ -177,13 +180,13 @@ impl Selection {
             let loops = self.loops()?.len() as u64;
             return Ok(self.rows()?.map(|row| row.len() as u64).sum::<u64>() + loops);
         }
-        let relation = self.paths.closure(self.direction).all(&request.budget)?;
+        let relation = self.index.closure(self.direction).all(&request.budget)?;
         let started = Instant::now();
         let count = self
             .origins()
             .map(|node| relation.row_len(node) as u64)
             .sum();
-        request.journal.lock().stats.closure_time += started.elapsed();
+        request.report.lock().stats.closure_time += started.elapsed();
         Ok(count)
     }
 
@@ -192,7 +195,7 @@ impl Selection {
         let rows = self.origins().zip(self.rows()?);
         let nodes = rows.flat_map(|(origin, row)| iter::repeat(origin).zip(row.iter()));
         let pairs = nodes.map(move |(origin, other)| {
-            let [origin, other] = [origin, other].map(|node| self.paths.projection.term(node));
+            let [origin, other] = [origin, other].map(|node| self.index.projection.term(node));
             match self.direction {
                 Direction::Forward => (origin, other),
                 Direction::Backward => (other, origin),
@@ -203,7 +206,7 @@ impl Selection {
 
     fn shortest_paths(self: Rc<Self>) -> Result<Stream<Path>, Error> {
         // Refuses a conjunction even where there is no pair.
-        self.paths.witnesses(&self.session.request.budget)?;
+        self.index.witnesses(&self.session.request.budget)?;
         let loops = self.loops()?.into_iter().map(|term| {
             Ok(Path {
                 source: term.clone(),
@@ -224,13 +227,13 @@ impl Selection {
         let others: Stream<Node> = match &self.others {
             Some(others) => Box::new(others.clone().into_iter().map(Ok)),
             None => {
-                let (witnesses, _) = self.paths.witnesses(&budget)?;
+                let (witnesses, _) = self.index.witnesses(&budget)?;
                 let lengths = witnesses.row(self.direction, origin, &budget)?;
                 Box::new(lengths.iter().map(|entry| Ok(entry?.0)))
             }
         };
         let paths =
-            others.map(move |other| self.paths.shortest(self.direction, origin, other?, &budget));
+            others.map(move |other| self.index.shortest(self.direction, origin, other?, &budget));
         Ok(Box::new(paths.filter_map(Result::transpose)))
     }
 }

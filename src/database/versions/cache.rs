@@ -11,19 +11,19 @@ use parking_lot::Mutex;
 
 use crate::budget::Budget;
 use crate::database::Error;
-use crate::database::path_index::Paths;
+use crate::database::path_index::PathIndex;
 use crate::database::versions::Change;
 use crate::grammar::NormalForm;
 use crate::projection::{Needs, Projection};
 use crate::sparql::ActiveGraph;
 
-/// Keys are searched in turn and charged to no budget, so a shelf keeps only so many.
+/// Keys are searched in turn and charged to no budget, so a map keeps only so many.
 const MAX_ENTRIES: usize = 256;
 
 #[derive(Default)]
 pub(in crate::database) struct Cache {
-    pub(in crate::database) projections: Shelf<Projection>,
-    pub(in crate::database) paths: Shelf<Paths>,
+    pub(in crate::database) projections: LruMap<Projection>,
+    pub(in crate::database) indexes: LruMap<PathIndex>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -34,7 +34,8 @@ pub(in crate::database) struct Key {
     pub(in crate::database) grammar: Option<Arc<NormalForm>>,
 }
 
-pub(in crate::database) struct Shelf<T>(Mutex<Vec<Arc<Entry<T>>>>);
+/// Values that are made at most once at a time, and dropped least recently used first.
+pub(in crate::database) struct LruMap<T>(Mutex<Vec<Arc<Entry<T>>>>);
 
 struct Entry<T> {
     key: Key,
@@ -55,18 +56,21 @@ impl Cache {
         let unaffected = |key: &Key| !(touched.iter()).any(|&(graph, edge)| key.reads(graph, edge));
         Arc::new(Self {
             projections: self.projections.filter(unaffected),
-            paths: self.paths.filter(unaffected),
+            indexes: self.indexes.filter(unaffected),
         })
     }
 
     /// Drops the value that no query has used for longest, and says whether there was one.
     /// A projection becomes idle only after the closures on it, which cost less to make again.
     pub(in crate::database) fn evict(&self) -> bool {
-        match (self.paths.stalest(), self.projections.stalest()) {
-            (Some(paths), Some(projection)) if projection.last_used() < paths.last_used() => {
+        match (
+            self.indexes.least_recently_used(),
+            self.projections.least_recently_used(),
+        ) {
+            (Some(indexes), Some(projection)) if projection.last_used() < indexes.last_used() => {
                 projection.empty();
             }
-            (Some(paths), _) => paths.empty(),
+            (Some(indexes), _) => indexes.empty(),
             (None, Some(projection)) => projection.empty(),
             (None, None) => return false,
         }
@@ -84,13 +88,13 @@ impl Key {
     }
 }
 
-impl<T> Default for Shelf<T> {
+impl<T> Default for LruMap<T> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<T> Shelf<T> {
+impl<T> LruMap<T> {
     pub(in crate::database) fn get_or_make(
         &self,
         key: Key,
@@ -143,7 +147,7 @@ impl<T> Shelf<T> {
         Self(Mutex::new(entries))
     }
 
-    fn stalest(&self) -> Option<Arc<Entry<T>>> {
+    fn least_recently_used(&self) -> Option<Arc<Entry<T>>> {
         let entries = self.0.lock();
         let idle = entries.iter().filter(|entry| entry.is_idle());
         idle.min_by_key(|entry| entry.last_used()).cloned()

@@ -3,7 +3,8 @@
 use oxrdf::{GraphNameRef, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 use rustc_hash::FxHashSet;
 
-/// A write of more quads is a bulk write. Listing them would slow it down and double its memory.
+/// The largest write that does not wait for running queries, in quads. Listing more would slow the
+/// write down and double its memory.
 const MAX_LISTED_QUADS: usize = 100_000;
 
 /// The quads and graphs that a write inserts or removes. Listing one in vain is harmless.

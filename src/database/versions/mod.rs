@@ -1,8 +1,21 @@
 //! One version of the data for each query, without a lock that a slow reader could hold.
 //!
-//! Oxigraph takes a new snapshot for every pattern, and lends none out. So before a write commits,
-//! it tells each version that still has readers what the quads that it touches were before. A
-//! reader takes those quads from this undo log, and all others from the store as it is now.
+//! Oxigraph takes a new snapshot for every pattern and lends none out, so a query that read the
+//! store directly would see writes halfway through. Instead a query holds a [`Version`]. Before a
+//! write commits, it records the old state of each quad of its [`Change`] in the undo log of every
+//! version that is still being read.
+//!
+//! **Invariant.** A version is the store as it is now, except for the quads in its log, which are
+//! present or absent as the log says. An entry is made before the store changes, and never changes.
+//!
+//! **Example.** The store holds `{a, b}`, and a query starts on version 1. A write deletes `a` and
+//! inserts `c`: it logs "`a` present, `c` absent" in version 1, commits, and begins version 2 with an
+//! empty log. A second write inserts `a` again, and version 1 keeps the entry that it has. The query
+//! now scans: it takes `a` from the log, and then reads `{a, b, c}` from the store and skips the
+//! logged `a` and `c`. It sees `{a, b}`.
+//!
+//! A bulk write is too large to log. It waits a moment for readers, and then gives their versions
+//! up: their next read fails with [`Error::Outdated`]. Each version also has a [`Cache`].
 
 mod cache;
 mod change;
@@ -31,12 +44,12 @@ use crate::projection::canonical;
 pub(super) const MAX_LAG_QUADS: usize = 1_000_000;
 
 /// A bulk write cannot be undone, so it waits this long for readers to finish, and then outdates them.
-const BULK_WRITE_PATIENCE: Duration = Duration::from_secs(3);
+const BULK_WRITE_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) type Stream<'a, T> = Box<dyn Iterator<Item = Result<T, Error>> + 'a>;
 
 /// The versions of one store.
-pub(super) struct History {
+pub(super) struct Versions {
     store: Store,
     writing: Mutex<()>,
     /// Locked while a write commits, so that no reader starts in the middle.
@@ -45,8 +58,8 @@ pub(super) struct History {
 }
 
 /// The right to write, which one writer has at a time.
-pub(super) struct Turn<'a> {
-    history: &'a History,
+pub(super) struct WriteLock<'a> {
+    versions: &'a Versions,
     _writing: MutexGuard<'a, ()>,
 }
 
@@ -55,26 +68,26 @@ pub(super) struct Version {
     store: Store,
     pub(super) cache: Arc<Cache>,
     /// Set before a later write commits. A snapshot taken while it is unset is this version.
-    overtaken: AtomicBool,
+    superseded: AtomicBool,
     /// `None` once the version is given up.
-    undo: RwLock<Option<Undo>>,
+    undo: RwLock<Option<UndoLog>>,
 }
 
 /// Holds writers off, so that a snapshot of the store shows the pinned version. Drop it at once.
 #[derive(Default)]
-pub(super) struct Pin<'a> {
-    _log: Option<RwLockReadGuard<'a, Option<Undo>>>,
+pub(super) struct SnapshotGuard<'a> {
+    _log: Option<RwLockReadGuard<'a, Option<UndoLog>>>,
 }
 
 /// What later writes touched, as it was in one version. An entry never changes.
 #[derive(Default)]
-struct Undo {
+struct UndoLog {
     present: Dataset,
     absent: FxHashSet<Quad>,
     graphs: FxHashMap<NamedOrBlankNode, bool>,
 }
 
-impl History {
+impl Versions {
     pub(super) fn new(store: Store) -> Self {
         let first = Version::new(store.clone(), Arc::default());
         Self {
@@ -100,53 +113,53 @@ impl History {
         alive.iter().filter_map(Weak::upgrade).collect()
     }
 
-    pub(super) fn turn(&self, budget: &Budget) -> Result<Turn<'_>, Interrupt> {
-        Ok(Turn {
-            history: self,
+    pub(super) fn write_lock(&self, budget: &Budget) -> Result<WriteLock<'_>, Interrupt> {
+        Ok(WriteLock {
+            versions: self,
             _writing: budget.lock(&self.writing)?,
         })
     }
 }
 
-impl Turn<'_> {
+impl WriteLock<'_> {
     /// Starts a new version with `commit`, which makes `change` visible in the store.
     pub(super) fn commit<T>(self, change: &Change, commit: impl FnOnce() -> T) -> Result<T, Error> {
-        let history = self.history;
-        let mut latest = history.latest.lock();
+        let versions = self.versions;
+        let mut latest = versions.latest.lock();
         let is_read = |version: &Arc<Version>| {
             let own_references = 1 + usize::from(Arc::ptr_eq(version, &latest));
             Arc::strong_count(version) > own_references && version.undo.read().is_some()
         };
-        let mut read = history.alive();
+        let mut read = versions.alive();
         read.retain(is_read);
         match change {
             _ if read.is_empty() => {}
             Change::Listed { quads, graphs } => {
-                let before = Before::look_up(&history.store, quads, graphs)?;
-                read.iter().for_each(|version| version.remember(&before));
+                let before = OldState::look_up(&versions.store, quads, graphs)?;
+                read.iter().for_each(|version| version.log(&before));
             }
             Change::Bulk => {
                 let started = Instant::now();
-                while read.iter().any(is_read) && started.elapsed() < BULK_WRITE_PATIENCE {
+                while read.iter().any(is_read) && started.elapsed() < BULK_WRITE_WAIT {
                     thread::sleep(Duration::from_millis(5));
                 }
                 read.iter().for_each(|version| version.give_up());
             }
         }
-        let next = Version::new(history.store.clone(), latest.cache.after(change));
-        history.alive.lock().push(Arc::downgrade(&next));
+        let next = Version::new(versions.store.clone(), latest.cache.after(change));
+        versions.alive.lock().push(Arc::downgrade(&next));
         *latest = next;
         Ok(commit())
     }
 }
 
 /// Whether each quad and graph of a change is in the store.
-struct Before {
+struct OldState {
     quads: Vec<(Quad, bool)>,
     graphs: FxHashMap<NamedOrBlankNode, bool>,
 }
 
-impl Before {
+impl OldState {
     fn look_up(
         store: &Store,
         quads: &[Quad],
@@ -179,14 +192,14 @@ impl Version {
         Arc::new(Self {
             store,
             cache,
-            overtaken: AtomicBool::new(false),
-            undo: RwLock::new(Some(Undo::default())),
+            superseded: AtomicBool::new(false),
+            undo: RwLock::new(Some(UndoLog::default())),
         })
     }
 
-    fn remember(&self, before: &Before) {
+    fn log(&self, before: &OldState) {
         let mut log = self.undo.write();
-        self.overtaken.store(true, SeqCst);
+        self.superseded.store(true, SeqCst);
         let Some(undo) = &mut *log else { return };
         for (quad, is_present) in &before.quads {
             if undo.absent.contains(quad) || undo.present.contains(quad) {
@@ -207,22 +220,23 @@ impl Version {
 
     fn give_up(&self) {
         let mut log = self.undo.write();
-        self.overtaken.store(true, SeqCst);
+        self.superseded.store(true, SeqCst);
         *log = None;
     }
 
     /// `None` if the store has moved on.
-    pub(super) fn pin(&self) -> Option<Pin<'_>> {
+    pub(super) fn pin(&self) -> Option<SnapshotGuard<'_>> {
         let log = self.undo.read();
-        self.is_current().then_some(Pin { _log: Some(log) })
+        self.is_current()
+            .then_some(SnapshotGuard { _log: Some(log) })
     }
 
     /// Whether every snapshot of the store that was taken before this call shows this version.
     pub(super) fn is_current(&self) -> bool {
-        !self.overtaken.load(SeqCst)
+        !self.superseded.load(SeqCst)
     }
 
-    fn undo(&self) -> Result<impl std::ops::Deref<Target = Undo>, Error> {
+    fn undo(&self) -> Result<impl std::ops::Deref<Target = UndoLog>, Error> {
         RwLockReadGuard::try_map(self.undo.read(), Option::as_ref).map_err(|_| Error::Outdated)
     }
 
@@ -283,9 +297,9 @@ mod tests {
 
     use super::*;
 
-    fn graphs(numbers: std::ops::Range<usize>) -> Before {
+    fn graphs(numbers: std::ops::Range<usize>) -> OldState {
         let graph = |number| (BlankNode::new_from_unique_id(number as u128).into(), false);
-        Before {
+        OldState {
             quads: Vec::new(),
             graphs: numbers.map(graph).collect(),
         }
@@ -294,22 +308,22 @@ mod tests {
     #[test]
     fn a_version_is_given_up_just_past_the_limit() {
         let version = Version::new(Store::new().unwrap(), Arc::default());
-        version.remember(&graphs(0..MAX_LAG_QUADS));
+        version.log(&graphs(0..MAX_LAG_QUADS));
         assert!(version.quads(None, None, None, None).next().is_none());
-        version.remember(&graphs(0..1));
+        version.log(&graphs(0..1));
         assert!(version.undo().is_ok(), "a second touch adds nothing");
-        version.remember(&graphs(MAX_LAG_QUADS..MAX_LAG_QUADS + 1));
+        version.log(&graphs(MAX_LAG_QUADS..MAX_LAG_QUADS + 1));
         let first = version.quads(None, None, None, None).next();
         assert!(matches!(first, Some(Err(Error::Outdated))));
     }
 
     #[test]
-    fn a_pin_holds_writers_off_and_an_overtaken_version_gives_none() {
+    fn a_pin_holds_writers_off_and_a_superseded_version_gives_none() {
         let version = Version::new(Store::new().unwrap(), Arc::default());
         let pin = version.pin().unwrap();
         assert!(version.undo.try_write().is_none());
         drop(pin);
-        version.remember(&graphs(0..1));
+        version.log(&graphs(0..1));
         assert!(version.pin().is_none());
     }
 }

@@ -7,7 +7,7 @@ use std::thread;
 
 use oxrdf::{GraphNameRef, Quad, TermRef, TripleRef};
 
-use crate::budget::watchdog::Holding;
+use crate::budget::watchdog::MemoryUse;
 use crate::database::versions::Change;
 use crate::database::{Database, Error, Request, Writer};
 use crate::load::{LoadOptions, LoadReport, Loader, Source};
@@ -96,15 +96,15 @@ impl Request {
         mut loader: Loader<'_>,
         atomicity: Atomicity,
     ) -> Result<LoadReport, Error> {
-        let turn = self.turn()?;
+        let lock = self.write_lock()?;
         let mut target = self.database.store().bulk_loader();
         if atomicity == Atomicity::AsItGoes {
             target = target.without_atomicity();
         }
-        self.attend(&self.watch(Holding::Data), || {
+        self.run_watched(&self.watch(MemoryUse::Data), || {
             target.load_ok_quads(loader.by_ref())
         })?;
-        turn.commit(&Change::Bulk, || target.commit())??;
+        lock.commit(&Change::Bulk, || target.commit())??;
         let report = loader.finish();
         self.database.add_prefixes(report.prefixes.clone());
         Ok(report)
@@ -125,7 +125,7 @@ impl Writer<'_> {
 
     pub(crate) fn insert_all(&mut self, mut loader: Loader<'_>) -> Result<LoadReport, Error> {
         let request = self.request;
-        request.attend(&request.watch(Holding::Data), || {
+        request.run_watched(&request.watch(MemoryUse::Data), || {
             let mut count = 0;
             while let Some(quad) = loader.next_quad()? {
                 self.insert(quad);

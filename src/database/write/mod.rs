@@ -1,4 +1,7 @@
-//! A transaction that keeps a list of what it touches.
+//! Changing the data: SPARQL updates (`update`, with its `template`s) and files (`loading`).
+//!
+//! Both go through a [`Writer`]: an Oxigraph transaction that lists what it touches, so that the
+//! commit can tell running queries and the caches.
 
 mod loading;
 mod template;
@@ -12,7 +15,7 @@ use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 pub(crate) use loading::Atomicity;
 
 use super::session::{Session, View};
-use super::versions::{Change, Turn};
+use super::versions::{Change, WriteLock};
 use super::{Error, Request};
 
 pub(crate) struct Writer<'a> {
@@ -38,7 +41,7 @@ impl Request {
         &self,
         write: impl FnOnce(&mut Writer<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let turn = self.database.0.history.turn(&self.budget)?;
+        let lock = self.database.0.versions.write_lock(&self.budget)?;
         let mut writer = Writer {
             request: self,
             transaction: self.database.store().start_transaction()?,
@@ -46,14 +49,14 @@ impl Request {
             prefixes: Vec::new(),
         };
         let value = self.guard(|| write(&mut writer))?;
-        turn.commit(&writer.change, || writer.transaction.commit())??;
+        lock.commit(&writer.change, || writer.transaction.commit())??;
         self.database.add_prefixes(writer.prefixes);
         Ok(value)
     }
 
-    pub(super) fn turn(&self) -> Result<Turn<'_>, Error> {
+    pub(super) fn write_lock(&self) -> Result<WriteLock<'_>, Error> {
         self.ensure_writable()?;
-        Ok(self.database.0.history.turn(&self.budget)?)
+        Ok(self.database.0.versions.write_lock(&self.budget)?)
     }
 
     fn ensure_writable(&self) -> Result<(), Error> {
@@ -70,7 +73,7 @@ impl Writer<'_> {
         let Request {
             database, budget, ..
         } = self.request;
-        let committed = &database.0.history.latest(budget)?.cache;
+        let committed = &database.0.versions.latest(budget)?.cache;
         let cache = match &self.change {
             Change::Listed { quads, .. } if quads.is_empty() => Arc::clone(committed),
             change => committed.after(change),

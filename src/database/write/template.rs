@@ -9,12 +9,12 @@ use spargebra::term::{
 };
 
 /// Fills templates from one solution. Each of their blank nodes becomes a new one.
-pub(super) struct Filler<'a> {
+pub(super) struct Instantiator<'a> {
     solution: &'a QuerySolution,
     blank_nodes: FxHashMap<BlankNode, BlankNode>,
 }
 
-impl<'a> Filler<'a> {
+impl<'a> Instantiator<'a> {
     pub(super) fn new(solution: &'a QuerySolution) -> Self {
         Self {
             solution,

@@ -8,8 +8,8 @@ use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{GraphName, QuadPattern};
 use spargebra::{GraphUpdateOperation, Query};
 
-use super::template::{Filler, of_data, of_ground_data, of_ground_pattern};
-use crate::database::diagnostic::Text;
+use super::template::{Instantiator, of_data, of_ground_data, of_ground_pattern};
+use crate::database::error::Text;
 use crate::database::query::evaluate;
 use crate::database::{Error, Request, Writer};
 use crate::sparql::Source;
@@ -48,10 +48,10 @@ impl Update<'_> {
         let nothing = QuerySolution::from((Vec::new(), Vec::new()));
         match operation {
             GraphUpdateOperation::InsertData { data } => {
-                let mut filler = Filler::new(&nothing);
+                let mut instantiator = Instantiator::new(&nothing);
                 for quad in data
                     .into_iter()
-                    .filter_map(|quad| filler.quad(&of_data(quad)))
+                    .filter_map(|quad| instantiator.quad(&of_data(quad)))
                 {
                     writer.insert(quad.as_ref());
                 }
@@ -132,9 +132,9 @@ impl Update<'_> {
             for solution in solutions {
                 let solution = solution?;
                 request.budget.checkpoint();
-                let mut filler = Filler::new(&solution);
+                let mut instantiator = Instantiator::new(&solution);
                 for (quads, template) in filled.iter_mut().zip(templates) {
-                    quads.extend(template.iter().filter_map(|quad| filler.quad(quad)));
+                    quads.extend(template.iter().filter_map(|quad| instantiator.quad(quad)));
                 }
             }
         }

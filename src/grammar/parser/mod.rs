@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use self::lexer::{Lexer, Spanned, Token};
-use super::error::clip;
 use super::{GrammarError, Path, Prologue, Rule, Syntax, suggest};
+use crate::diagnostic::clip;
 
 type Result<T> = std::result::Result<T, GrammarError>;
 

@@ -5,7 +5,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BaseDirection, Literal, NamedNode, Term};
 
 use super::{Parser, Result, Token};
-use crate::grammar::error::clip;
+use crate::diagnostic::clip;
 use crate::grammar::limits::MAX_IRI_BYTES;
 use crate::grammar::prologue::check_edge;
 use crate::grammar::{GrammarError, suggest};

@@ -27,7 +27,7 @@ impl Grounding<'_> {
                 continue;
             }
             for production in &self.form.rules[original as usize] {
-                self.pace.step()?;
+                self.check.step()?;
                 work = work.saturating_add(each);
                 limits::check_copies(work)?;
                 let mut choices = choices.clone();

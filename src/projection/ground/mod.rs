@@ -13,7 +13,7 @@ use oxrdf::Triple;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{Pace, Predicate, Projection, ProjectionError, charged_edges, limits};
+use super::{PeriodicCheck, Predicate, Projection, ProjectionError, charged_edges, limits};
 use crate::budget::{Budget, Reservation};
 use crate::closure::{Body, Nonterminal, Problem, Step, Terminal, Test};
 use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
@@ -107,7 +107,7 @@ struct Grounding<'a> {
     domains: FxHashMap<(Name, Nonterminal), Rc<[Value]>>,
     work: usize,
     scratch: Reservation,
-    pace: Pace,
+    check: PeriodicCheck,
 }
 
 impl<'a> Grounding<'a> {
@@ -128,7 +128,7 @@ impl<'a> Grounding<'a> {
             domains: FxHashMap::default(),
             work: 0,
             scratch: budget.reserve(0)?,
-            pace: Pace::new(budget),
+            check: PeriodicCheck::new(budget),
         };
         let forecast = grounding.forecast()?;
         let start = grounding.copies.number(Some((0, Values::new())));
@@ -296,7 +296,7 @@ impl<'a> Grounding<'a> {
     }
 
     fn spend(&mut self, copies: usize) -> Result<(), ProjectionError> {
-        self.pace.step()?;
+        self.check.step()?;
         self.scratch.grow(copies * COPY_BYTES)?;
         self.work += copies;
         limits::check_copies(self.work)

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::write_json;
 use crate::database::Request;
+use crate::diagnostic::naming_flags;
 use crate::server::error::HttpError;
 use crate::server::negotiation::Accept;
 use crate::server::parameters::Parameters;
@@ -98,7 +99,7 @@ pub(super) fn page(
         "rows": rows,
         "more": more,
         "seconds": started.elapsed().as_secs_f64(),
-        "warnings": request.warnings(),
+        "warnings": Vec::from_iter(request.warnings().iter().map(naming_flags)),
     });
     write_json(reply, &page)
 }

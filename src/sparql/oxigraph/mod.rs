@@ -2,4 +2,5 @@
 
 pub(super) mod checkpoints;
 pub(super) mod optimizer_cost;
+pub(crate) mod sort;
 pub(super) mod stack;

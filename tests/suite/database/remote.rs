@@ -44,7 +44,7 @@ fn the_network_is_off_until_it_is_allowed() {
         format!("<http://{}/>", listener.local_addr().unwrap()),
     );
     let refusal = try_update(&database, &format!("LOAD {address}")).unwrap_err();
-    assert!(refusal.to_string().contains("--allow-load"));
+    assert!(refusal.to_string().contains("with_remote_load"));
     let service = format!("SERVICE {address} {{ ?s ?p ?o }}");
     for refusal in [
         try_rows(&database.request(), &format!("ASK {{ {service} }}")).unwrap_err(),
@@ -59,7 +59,7 @@ fn the_network_is_off_until_it_is_allowed() {
         )
         .unwrap_err(),
     ] {
-        assert!(refusal.to_string().contains("--allow-service"));
+        assert!(refusal.to_string().contains("with_remote_service"));
     }
 
     let request = database.request();
