@@ -3,7 +3,7 @@
 //! A nonterminal with free `$name`s is copied for each choice of values that the data has. The
 //! copies that can match nothing are then trimmed, like any rule that the data leaves empty.
 
-mod forecast;
+mod lower_bound;
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
