@@ -1,7 +1,8 @@
-//! Strict Chomsky normal form, as text.
+//! Prints a grammar in strict Chomsky normal form, for `oxcfpq grammar`.
 //!
-//! Matched alternatives, node tests and conjunctions have no normal form without data. While the
-//! rest is normalised, an edge with a reserved IRI holds the place of each.
+//! Matched alternatives, node tests and conjunctions have no normal form without data, so they are
+//! printed as written. Each is replaced by a placeholder, an edge with a reserved IRI. The rest is
+//! normalised as usual, and the printer removes unit rules and puts the originals back.
 
 use oxrdf::NamedNode;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,25 +10,25 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::limits::{MAX_PRINTED_BYTES, MAX_PRODUCTIONS};
 use super::normal::{Head, Nonterminal, Rules, normalise};
 use super::printer::Printer;
-use super::{GrammarError, Label, Operands, Path, Predicates, Production, Syntax, descend};
+use super::{GrammarError, Label, Operands, Path, Predicates, Production, Syntax, with_stack};
 
-/// No grammar can name an edge under this.
-const PLACEHOLDER: &str = "urn:oxcfpq:whole:";
+/// The start of every placeholder. The parser refuses such IRIs, so none can clash with an edge.
+const PLACEHOLDER: &str = "urn:oxcfpq:placeholder:";
 
 /// `productive` tells for each rule of `syntax` whether it derives anything.
 pub(super) fn print(syntax: &Syntax, productive: &[bool]) -> Result<String, GrammarError> {
-    let (plain, wholes) = set_aside(syntax, productive);
+    let (plain, originals) = with_placeholders(syntax, productive);
     let normal = normalise(&plain)?;
-    let mut strict = Strict {
+    let mut chomsky = ChomskyPrinter {
         normal: &normal,
-        wholes,
+        originals,
         printer: Printer::new(&syntax.prologue, Vec::new()),
         names: FxHashMap::default(),
         taken: syntax.rules.iter().map(|rule| &*rule.name).collect(),
         generated: 0,
         numbers: FxHashMap::default(),
         order: Vec::new(),
-        work: 0,
+        productions_seen: 0,
     };
     let (start, name) = (
         normal.heads[syntax.start],
@@ -35,33 +36,33 @@ pub(super) fn print(syntax: &Syntax, productive: &[bool]) -> Result<String, Gram
     );
     for (rule, head) in syntax.rules.iter().zip(&normal.heads) {
         if rule.name != name {
-            strict.names.entry(head.nonterminal).or_insert(&rule.name);
+            chomsky.names.entry(head.nonterminal).or_insert(&rule.name);
         }
     }
     if start.nullable {
         // Only a start that stands in no body may derive the empty path.
-        let head = strict.printer.add_rule(name.to_owned());
-        strict.print_without_units(head, start.nonterminal)?;
-        strict.printer.production(head, &Path::Empty);
+        let head = chomsky.printer.add_rule(name.to_owned());
+        chomsky.print_without_units(head, start.nonterminal)?;
+        chomsky.printer.production(head, &Path::Empty);
     } else {
-        strict.names.insert(start.nonterminal, name);
-        strict.mention(start.nonterminal);
+        chomsky.names.insert(start.nonterminal, name);
+        chomsky.mention(start.nonterminal);
     }
     let mut printed = 0;
-    while let Some(&nonterminal) = strict.order.get(printed) {
-        let head = strict.mention(nonterminal);
+    while let Some(&nonterminal) = chomsky.order.get(printed) {
+        let head = chomsky.mention(nonterminal);
         if normal.productions[nonterminal as usize].is_empty() {
             let endless = Path::Sequence(vec![Path::Rule(head); 2]);
-            strict.printer.production(head, &endless);
+            chomsky.printer.production(head, &endless);
         }
-        strict.print_without_units(head, nonterminal)?;
+        chomsky.print_without_units(head, nonterminal)?;
         printed += 1;
     }
-    Ok(strict.printer.finish())
+    Ok(chomsky.printer.finish())
 }
 
 /// The grammar with placeholders, and what each stands for.
-fn set_aside(syntax: &Syntax, productive: &[bool]) -> (Syntax, FxHashMap<NamedNode, Path>) {
+fn with_placeholders(syntax: &Syntax, productive: &[bool]) -> (Syntax, FxHashMap<NamedNode, Path>) {
     let mut plain = syntax.clone();
     let mut placeholders = FxHashMap::default();
     for rule in &mut plain.rules {
@@ -82,12 +83,12 @@ fn set_aside(syntax: &Syntax, productive: &[bool]) -> (Syntax, FxHashMap<NamedNo
             }
         }
     }
-    let wholes = placeholders.into_iter().map(|(path, iri)| (iri, path));
-    (plain, wholes.collect())
+    let originals = placeholders.into_iter().map(|(path, iri)| (iri, path));
+    (plain, originals.collect())
 }
 
 fn is_productive(path: &Path, rules: &[bool]) -> bool {
-    let holds = |path| descend(|| is_productive(path, rules));
+    let holds = |path| with_stack(|| is_productive(path, rules));
     match path {
         Path::Rule(rule) => rules[*rule],
         Path::Repeat { min: 0, .. } | Path::Test { negated: true, .. } => true,
@@ -96,9 +97,9 @@ fn is_productive(path: &Path, rules: &[bool]) -> bool {
     }
 }
 
-struct Strict<'a> {
+struct ChomskyPrinter<'a> {
     normal: &'a Rules,
-    wholes: FxHashMap<NamedNode, Path>,
+    originals: FxHashMap<NamedNode, Path>,
     printer: Printer<'a>,
     /// The nonterminals that keep a name of the user's.
     names: FxHashMap<Nonterminal, &'a str>,
@@ -109,11 +110,10 @@ struct Strict<'a> {
     numbers: FxHashMap<Nonterminal, usize>,
     /// Those nonterminals, in the order of their first mention.
     order: Vec<Nonterminal>,
-    /// How many productions were looked at.
-    work: usize,
+    productions_seen: usize,
 }
 
-impl Strict<'_> {
+impl ChomskyPrinter<'_> {
     /// Prints the productions of `nonterminal`, and of all that its unit rules lead to.
     fn print_without_units(
         &mut self,
@@ -124,7 +124,7 @@ impl Strict<'_> {
         let mut pending = vec![nonterminal];
         while let Some(next) = pending.pop() {
             for production in &self.normal.productions[next as usize] {
-                self.spend()?;
+                self.check_limits()?;
                 if !seen.insert(production.clone()) {
                     continue;
                 }
@@ -134,7 +134,7 @@ impl Strict<'_> {
                         let operands = [left, right].map(|part| Path::Rule(self.mention(part)));
                         Path::Sequence(operands.into())
                     }
-                    // Only a unit rule is left: the other kinds come from what was set aside.
+                    // Only a unit rule is left: the other kinds were replaced by placeholders.
                     _ => {
                         pending.extend(production.required().into_iter().flatten());
                         continue;
@@ -148,10 +148,10 @@ impl Strict<'_> {
 
     fn edge(&mut self, label: &Label) -> Path {
         let path = match &label.predicates {
-            Predicates::Named(iri) => match self.wholes.get(iri).cloned() {
-                Some(mut whole) => {
-                    whole.replace_rules(|rule| self.whole_rule(self.normal.heads[rule]));
-                    whole
+            Predicates::Named(iri) => match self.originals.get(iri).cloned() {
+                Some(mut original) => {
+                    original.replace_rules(|rule| self.original_rule(self.normal.heads[rule]));
+                    original
                 }
                 None => Path::Edge(iri.clone()),
             },
@@ -168,8 +168,9 @@ impl Strict<'_> {
         }
     }
 
-    /// What a rule's name meant before the rule lost its empty path.
-    fn whole_rule(&mut self, rule: Head) -> Path {
+    /// How a part that is printed as written names `rule`. The normal form of a rule lacks the
+    /// empty path, so a nullable `T` becomes `T?`.
+    fn original_rule(&mut self, rule: Head) -> Path {
         if rule.nullable && self.normal.productions[rule.nonterminal as usize].is_empty() {
             return Path::Empty;
         }
@@ -184,6 +185,7 @@ impl Strict<'_> {
         }
     }
 
+    /// The printer's number for `nonterminal`. The first mention queues its rule for printing.
     fn mention(&mut self, nonterminal: Nonterminal) -> usize {
         if let Some(&number) = self.numbers.get(&nonterminal) {
             return number;
@@ -208,9 +210,9 @@ impl Strict<'_> {
         }
     }
 
-    fn spend(&mut self) -> Result<(), GrammarError> {
-        self.work += 1;
-        if self.work > MAX_PRODUCTIONS {
+    fn check_limits(&mut self) -> Result<(), GrammarError> {
+        self.productions_seen += 1;
+        if self.productions_seen > MAX_PRODUCTIONS {
             return Err(GrammarError::too_many_productions());
         } else if self.printer.bytes() > MAX_PRINTED_BYTES {
             let limit = MAX_PRINTED_BYTES >> 20;

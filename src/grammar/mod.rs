@@ -1,4 +1,14 @@
-//! From a grammar's text to its syntax tree, and from there to a normal form.
+//! Grammars: from their text to the normal form that closures are computed from.
+//!
+//! ```text
+//! text ─ parser ─► syntax tree ─ normal ─► normal form
+//!                      ├─ printer ─► the same grammar as text
+//!                      ├─ chomsky ─► strict Chomsky normal form as text
+//!                      └─ regular ─► the nearest SPARQL property path
+//! ```
+//!
+//! `property_path` builds a syntax tree from a SPARQL path instead of from text. [`Grammar`] holds
+//! a tree with its normal form. Nothing here reads a graph: `projection` ties a normal form to one.
 
 mod chomsky;
 mod error;
@@ -35,7 +45,7 @@ pub(crate) const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "
 pub(crate) struct Grammar {
     syntax: Arc<Syntax>,
     normal_form: Arc<NormalForm>,
-    /// For each rule, whether some derivation from it comes to an end.
+    /// For each rule, whether it derives any path. `S -> :a S` does not.
     productive: Arc<[bool]>,
     built_in: bool,
 }
@@ -51,7 +61,7 @@ impl Grammar {
         Self::from_path_over(path, &[])
     }
 
-    /// The same where each IRI in `named` stands for its grammar.
+    /// Like [`Self::from_path`], but each IRI in `named` stands for its grammar.
     pub(crate) fn from_path_over(
         path: &PropertyPathExpression,
         named: &[(NamedNode, Self)],
@@ -130,14 +140,19 @@ impl Grammar {
         false
     }
 
-    /// What is legal, but probably a mistake.
+    /// Messages about rules that are legal, but probably a mistake.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let rules = self.syntax.rules.iter().zip(&*self.productive);
-        let barren = rules.filter_map(|(rule, productive)| (!productive).then_some(&rule.name));
+        let unproductive =
+            rules.filter_map(|(rule, productive)| (!productive).then_some(&rule.name));
         let warn = |name: &&String| {
             format!("the rule `{name}` derives nothing: none of its alternatives comes to an end")
         };
-        sum_up(&barren.collect::<Vec<_>>(), warn, "rules derive nothing")
+        sum_up(
+            &unproductive.collect::<Vec<_>>(),
+            warn,
+            "rules derive nothing",
+        )
     }
 }
 
@@ -151,7 +166,7 @@ pub(crate) fn sum_up<T>(faults: &[T], warn: impl Fn(&T) -> String, rest: &str) -
     faults[..SHOWN].iter().map(warn).chain([more]).collect()
 }
 
-/// Runs one level of a recursion over a syntax tree, whatever the size of the thread's stack.
-fn descend<T>(level: impl FnOnce() -> T) -> T {
+/// Runs one level of a recursion over a syntax tree, on a new stack if little of this one is left.
+fn with_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 2 << 20, level)
 }

@@ -7,7 +7,7 @@ use std::fmt::{self, Display, Write};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term};
 
-use super::{Path, Prologue, Syntax, descend};
+use super::{Path, Prologue, Syntax, with_stack};
 
 /// How tightly a form holds together, loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -91,10 +91,10 @@ impl<'a> Printer<'a> {
         };
         if precedence < place {
             self.text.push('(');
-            descend(|| self.bare(path));
+            with_stack(|| self.bare(path));
             self.text.push(')');
         } else {
-            descend(|| self.bare(path));
+            with_stack(|| self.bare(path));
         }
     }
 

@@ -7,7 +7,7 @@ use spargebra::algebra::PropertyPathExpression as Source;
 
 use super::limits::{MAX_NESTING, MAX_SYMBOLS};
 use super::prologue::check_edge;
-use super::{Grammar, GrammarError, Path, Prologue, Syntax, descend};
+use super::{Grammar, GrammarError, Path, Prologue, Syntax, with_stack};
 
 /// The path is the first rule. Those of the `named` grammars that it uses follow.
 pub(super) fn convert(
@@ -41,7 +41,7 @@ impl Conversion<'_> {
         } else if self.symbols > MAX_SYMBOLS {
             return Err(GrammarError::too_long());
         }
-        let mut inner = |source| descend(|| self.path(source, depth + 1));
+        let mut inner = |source| with_stack(|| self.path(source, depth + 1));
         let repeat = |path, min, max| Path::Repeat {
             path: Box::new(path),
             min,

@@ -1,4 +1,8 @@
 //! From a syntax tree to binary expressions.
+//!
+//! Lowering pushes `^` down to the edges, with a mirrored copy of each rule that is walked
+//! backwards. It writes out counted repetitions, and decides where each `$name` is bound: in
+//! `:x :in$i S :out$i`, only the last three items are copied for each value of `$i`.
 
 use std::sync::Arc;
 
@@ -7,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::expression::{Expression, Expressions, Id, System};
 use super::{Label, Name, Predicates};
 use crate::grammar::limits::MAX_PRODUCTIONS;
-use crate::grammar::{GrammarError, Path, Syntax, descend};
+use crate::grammar::{GrammarError, Path, Syntax, with_stack};
 use crate::index::narrow;
 
 /// A longer sequence is halved, not nested to the right: were its items nullable, its unit rules
@@ -67,7 +71,7 @@ impl Lowering {
             known.extend(number.is_none().then_some(name.as_str()));
         }
         for child in path.children() {
-            names |= descend(|| self.find_names(child, known));
+            names |= with_stack(|| self.find_names(child, known));
         }
         if names != 0 {
             self.names.insert(path, names);
@@ -106,20 +110,20 @@ impl Lowering {
                 edge(Predicates::Matched(prefix.clone(), name))
             }
             Path::Rule(rule) => Expression::Rule(self.definition(*rule, inverse)),
-            Path::Inverse(path) => return descend(|| self.path(path, !inverse, unbound)),
+            Path::Inverse(path) => return with_stack(|| self.path(path, !inverse, unbound)),
             Path::Test {
                 path,
                 target,
                 negated,
             } => Expression::Test {
-                path: descend(|| self.path(path, false, unbound))?,
+                path: with_stack(|| self.path(path, false, unbound))?,
                 target: target.clone().map(Arc::new),
                 negated: *negated,
             },
             &Path::Repeat { ref path, min, max } => {
                 let once = max.is_some_and(|max| max <= 1);
                 let (inside, around) = if once { (unbound, 0) } else { (0, unbound) };
-                let path = descend(|| self.path(path, inverse, inside))?;
+                let path = with_stack(|| self.path(path, inverse, inside))?;
                 let repeated = self.repeat(path, min, max);
                 return Ok(self.bind(around, repeated));
             }
@@ -151,10 +155,11 @@ impl Lowering {
         inverse: bool,
         unbound: Names,
     ) -> Result<Vec<Id>, GrammarError> {
-        let lower = |&(path, names)| descend(|| self.path(path, inverse, names & unbound));
+        let lower = |&(path, names)| with_stack(|| self.path(path, inverse, names & unbound));
         items.iter().map(lower).collect()
     }
 
+    /// Cuts `items` into the shortest segments that share no unbound name, and lowers each.
     fn sequence(
         &mut self,
         items: &[Item<'_>],
@@ -174,11 +179,11 @@ impl Lowering {
                 continue;
             }
             segments.push(if start == end {
-                descend(|| self.path(path, inverse, used))?
+                with_stack(|| self.path(path, inverse, used))?
             } else {
                 let outer = used & items[start].1 & later[start];
                 let segment = &items[start..=end];
-                let segment = descend(|| self.sequence(segment, inverse, used & !outer))?;
+                let segment = with_stack(|| self.sequence(segment, inverse, used & !outer))?;
                 self.bind(outer, segment)
             });
             (start, used) = (end + 1, 0);
@@ -186,7 +191,7 @@ impl Lowering {
         Ok(self.fold(&segments, Expression::Sequence))
     }
 
-    /// Nests to the right: `a S b` is `a (S b)`.
+    /// Joins `items` by a binary operator, nested to the right: `a S b` is `a (S b)`.
     fn fold(&mut self, items: &[Id], operator: fn(Id, Id) -> Expression) -> Id {
         let middle = match items.len() {
             0 => return self.add(Expression::Empty),
@@ -214,7 +219,7 @@ impl Lowering {
         self.add(Expression::Sequence(head, tail))
     }
 
-    /// By doubling, so that the size is logarithmic in `count`.
+    /// `path`, `count` times in a row. Doubling keeps the size logarithmic in `count`.
     fn power(&mut self, path: Id, count: u32) -> Id {
         if count == 0 {
             return self.add(Expression::Empty);
@@ -233,6 +238,7 @@ impl Lowering {
         self.add(Expression::Choice(vec![empty, path]))
     }
 
+    /// The union of `path` over all values of `names`.
     fn bind(&mut self, mut names: Names, mut path: Id) -> Id {
         while names != 0 {
             path = self.add(Expression::Each(first(names), path));
@@ -241,6 +247,7 @@ impl Lowering {
         path
     }
 
+    /// The number of the definition of `rule`, or of its mirror image, which is queued if new.
     fn definition(&mut self, rule: usize, inverse: bool) -> u32 {
         if !inverse {
             return narrow(rule);

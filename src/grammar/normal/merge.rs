@@ -1,22 +1,22 @@
-//! Merging the rules that are equal up to renaming.
+//! Merges the rules that are equal up to renaming, by partition refinement.
 //!
-//! The reverse of a symmetric rule is such a rule, and computing it a second time would double the
-//! work. All rules start in one class, and a class is split while its members' bodies differ. The
-//! members of a class then agree at every step towards the least fixpoint.
+//! `S -> :a S? ^:a` walked backwards is the same rule under another name, and computing both would
+//! double the work. All rules start in one class, and a class is split while its members' bodies
+//! differ. The members of a final class are equal at every step towards the least fixpoint.
 
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Expressions, Id, System};
 use crate::index::narrow;
 
-/// A long chain of rules takes a round for each. After this many expressions the search gives up,
-/// which costs only speed.
-const PATIENCE: usize = 200_000;
+/// How many expressions all rounds together may visit. A chain of n rules can take n rounds; past
+/// this limit nothing is merged, which costs only speed.
+const MAX_WORK: usize = 200_000;
 
 pub(super) fn merge(system: System) -> System {
     let mut classes = vec![0; system.definitions.len()];
     let size: usize = system.expressions.list().iter().map(size).sum();
-    for _ in 0..PATIENCE / size {
+    for _ in 0..MAX_WORK / size {
         let merged = rename(&system, &classes);
         // A class is known by its first member.
         let mut firsts = FxHashMap::default();
@@ -39,7 +39,7 @@ fn size(expression: &Expression) -> usize {
     }
 }
 
-/// The system in which each mention of a rule is one of its class.
+/// `system` with each mention of a rule replaced by the first member of its class.
 fn rename(system: &System, classes: &[u32]) -> System {
     let mut expressions = Expressions::default();
     let mut ids: Vec<Id> = Vec::new();

@@ -51,7 +51,7 @@ pub(crate) enum Production {
         target: Option<Arc<Term>>,
         negated: bool,
     },
-    /// The union of a nonterminal's copies for all values of a name.
+    /// The union of a nonterminal's copies for all values of a `$name`.
     Each(Name, Nonterminal),
 }
 
@@ -65,11 +65,11 @@ pub(crate) struct Label {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Predicates {
     Named(NamedNode),
-    /// All but these, which are in order.
+    /// `!(p | q)`: all but these, which are sorted.
     Except(Vec<NamedNode>),
-    /// All whose IRI is this and a rest that is not empty.
+    /// A `$name` that occurs once: all whose IRI is this prefix and a rest that is not empty.
     Prefixed(String),
-    /// The one whose IRI is this and the value of the name.
+    /// The one whose IRI is this prefix followed by the value of the `$name`.
     Matched(String, Name),
 }
 
@@ -129,7 +129,7 @@ pub(super) struct Rules {
 pub(super) struct Head {
     pub(super) nonterminal: Nonterminal,
     pub(super) nullable: bool,
-    /// Whether it derives anything, be it only the empty path.
+    /// Whether it derives any path, the empty one included.
     pub(super) productive: bool,
 }
 

@@ -31,11 +31,11 @@ pub(super) fn derive(system: &System) -> Rules {
     for productions in &mut rules {
         productions.retain(|production| is_productive(production, &productive));
     }
-    let meant = skip_aliases(&mut rules);
+    let replacements = skip_aliases(&mut rules);
     let heads = system.definitions[..system.user_rules].iter().map(|&body| {
         let body = body as usize;
         Head {
-            nonterminal: meant[body],
+            nonterminal: replacements[body],
             nullable: nullable[body],
             productive: productive[body] || nullable[body],
         }
@@ -84,9 +84,12 @@ impl Derivation<'_> {
                 vec![Production::Both(left, right)]
             }
             Expression::Both(left, right) => {
-                vec![Production::Both(self.whole(left), self.whole(right))]
+                vec![Production::Both(
+                    self.with_empty_path(left),
+                    self.with_empty_path(right),
+                )]
             }
-            // Every node passes `[P?]`, which makes it the empty path, and none `[not P?]`.
+            // Every node passes `[P?]`, so it is only the empty path. No node passes `[not P?]`.
             Expression::Test {
                 path, target: None, ..
             } if self.is_nullable(path) => Vec::new(),
@@ -95,7 +98,7 @@ impl Derivation<'_> {
                 ref target,
                 negated,
             } => vec![Production::Test {
-                path: self.whole(path),
+                path: self.with_empty_path(path),
                 target: target.clone(),
                 negated,
             }],
@@ -112,7 +115,7 @@ impl Derivation<'_> {
     }
 
     /// A nonterminal for all paths of an expression, the empty one included.
-    fn whole(&mut self, id: Id) -> Nonterminal {
+    fn with_empty_path(&mut self, id: Id) -> Nonterminal {
         if !self.is_nullable(id) {
             return id;
         }
@@ -176,24 +179,24 @@ fn free_names(expressions: &[Expression]) -> Vec<u64> {
 /// Replaces each nonterminal whose one production is a unit rule by the one that it names, and
 /// returns the replacements. All productions are productive, so such rules form no cycle.
 fn skip_aliases(rules: &mut [Vec<Production>]) -> Vec<Nonterminal> {
-    let mut meant: Vec<Option<Nonterminal>> = vec![None; rules.len()];
+    let mut replacements: Vec<Option<Nonterminal>> = vec![None; rules.len()];
     let mut chain = Vec::new();
     for first in 0..rules.len() {
         let mut last = first;
-        while let (None, &[Production::Unit(next)]) = (meant[last], &rules[last][..]) {
+        while let (None, &[Production::Unit(next)]) = (replacements[last], &rules[last][..]) {
             chain.push(last);
             last = next as usize;
         }
-        let end = meant[last].or(Some(narrow(last)));
+        let end = replacements[last].or(Some(narrow(last)));
         chain
             .drain(..)
             .chain([last])
-            .for_each(|alias| meant[alias] = end);
+            .for_each(|alias| replacements[alias] = end);
     }
-    let meant: Vec<Nonterminal> = meant.into_iter().flatten().collect();
+    let replacements: Vec<Nonterminal> = replacements.into_iter().flatten().collect();
     for head in 0..rules.len() {
         let renamed = rules[head].iter().map(|production| {
-            let production = production.rename(|operand| meant[operand as usize]);
+            let production = production.rename(|operand| replacements[operand as usize]);
             match production {
                 Production::Unit(only) => match &rules[only as usize][..] {
                     [edge @ Production::Edge(_)] => edge.clone(),
@@ -205,5 +208,5 @@ fn skip_aliases(rules: &mut [Vec<Production>]) -> Vec<Nonterminal> {
         let mut seen = FxHashSet::from_iter([Production::Unit(narrow(head))]);
         rules[head] = renamed.filter(|new| seen.insert(new.clone())).collect();
     }
-    meant
+    replacements
 }

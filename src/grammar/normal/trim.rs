@@ -2,12 +2,12 @@
 
 use crate::index::narrow;
 
-/// A right-hand side, as far as trimming cares.
+/// The nonterminals in a right-hand side. Both a normal form and a problem are trimmed.
 pub(crate) trait Operands {
     /// The nonterminals that must each derive something for this to derive anything.
     fn required(&self) -> [Option<u32>; 2];
 
-    /// The same with every nonterminal replaced, required or not.
+    /// A copy with every nonterminal replaced, required or not.
     fn rename(&self, new: impl FnMut(u32) -> u32) -> Self;
 }
 
@@ -44,8 +44,8 @@ pub(super) fn is_productive(body: &impl Operands, productive: &[bool]) -> bool {
     required.all(|operand| productive[operand as usize])
 }
 
-/// The least subset of `0..size` that holds the head of each clause whose conditions it holds.
-/// It takes linear time.
+/// Solves Horn clauses over `0..size` in linear time. A clause `(head, conditions)` says that
+/// `head` is in the set if all its conditions are.
 pub(super) fn least_set(
     size: usize,
     clauses: impl Iterator<Item = (u32, [Option<u32>; 2])>,

@@ -1,4 +1,7 @@
-//! From text to a syntax tree, by recursive descent. This file reads rules and declarations.
+//! From text to a syntax tree, by recursive descent.
+//!
+//! `lexer` makes the tokens. This file reads rules and declarations, `paths` reads their bodies,
+//! and `terms` reads IRIs and literals. Limits are checked while the tree grows.
 
 mod lexer;
 mod paths;

@@ -7,7 +7,7 @@ use oxrdf::NamedNodeRef;
 use super::{Parser, Result, Token};
 use crate::grammar::limits::{MAX_NAMES, MAX_NESTING, MAX_SYMBOLS};
 use crate::grammar::prologue::check_edge;
-use crate::grammar::{GRAMMAR_NAMESPACE, GrammarError, Path, descend};
+use crate::grammar::{GRAMMAR_NAMESPACE, GrammarError, Path, with_stack};
 
 impl<'a> Parser<'a> {
     fn alternative(&mut self) -> Result<Path> {
@@ -237,7 +237,7 @@ impl<'a> Parser<'a> {
         }
         self.advance()?;
         self.depth += 1;
-        let path = descend(|| inner(self));
+        let path = with_stack(|| inner(self));
         self.depth -= 1;
         path
     }

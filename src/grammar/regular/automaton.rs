@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::expression::Expression;
 use super::{NoCovering, within_limit};
-use crate::grammar::descend;
+use crate::grammar::with_stack;
 
 #[derive(Default)]
 struct State {
@@ -88,7 +88,7 @@ impl Automaton {
         to: usize,
         context: Context,
     ) -> Result<(), NoCovering> {
-        descend(|| match body {
+        with_stack(|| match body {
             _ if body.calls().is_empty() => self.connect(from, body.clone(), to),
             Expression::Call(rule) => {
                 let (begin, end) = self.rules[rule];

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use oxrdf::NamedNode;
 use oxrdf::vocab::rdf;
 
-use crate::grammar::descend;
+use crate::grammar::with_stack;
 
 /// [`Nothing`](Self::Nothing) and [`Empty`](Self::Empty) never stand inside another expression.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -104,7 +104,7 @@ impl Expression {
         let required = match &items[..] {
             [] => Self::Nothing,
             [only] => only.clone(),
-            _ => descend(|| factored(items)),
+            _ => with_stack(|| factored(items)),
         };
         required.repeat(Times {
             optional,
@@ -151,7 +151,7 @@ impl Expression {
         }
     }
 
-    /// The expression as a sequence.
+    /// The items of the expression, seen as a sequence.
     fn factors(&self) -> &[Self] {
         match self {
             Self::Empty => &[],
@@ -160,7 +160,7 @@ impl Expression {
         }
     }
 
-    /// The expression as a choice, but for the empty path.
+    /// The alternatives of the expression, without the empty path.
     fn options(&self) -> &[Self] {
         match self {
             Self::Nothing | Self::Empty => &[],
@@ -201,7 +201,7 @@ impl Expression {
     }
 
     pub(super) fn substitute(&self, value: &impl Fn(usize) -> Self) -> Self {
-        let inner = |item: &Self| descend(|| item.substitute(value));
+        let inner = |item: &Self| with_stack(|| item.substitute(value));
         match self {
             &Self::Call(callee) => value(callee),
             Self::Sequence(items) => Self::sequence(items.iter().map(inner)),

@@ -17,7 +17,7 @@ use std::ops::Range;
 
 use self::automaton::Automaton;
 use self::expression::Expression;
-use super::{Grammar, Path, Syntax, descend};
+use super::{Grammar, Path, Syntax, with_stack};
 
 /// The most predicates in a derived path, and the most symbols in the rules that it comes from.
 /// Nobody reads a longer path, and its size can be exponential in the grammar's.
@@ -125,7 +125,7 @@ impl<'a> Equations<'a> {
     ) -> Result<Vec<Expression>, NoCovering> {
         let mut symbols = 0;
         let convert = |path| {
-            let expression = descend(|| self.convert(path, inverse))?;
+            let expression = with_stack(|| self.convert(path, inverse))?;
             symbols += expression.size();
             within_limit(symbols).map(|()| expression)
         };
@@ -151,7 +151,7 @@ impl<'a> Equations<'a> {
                     self.unknowns.len() - 1
                 }))
             }
-            Path::Inverse(path) => descend(|| self.convert(path, !inverse))?,
+            Path::Inverse(path) => with_stack(|| self.convert(path, !inverse))?,
             Path::Sequence(items) => {
                 let mut items = self.convert_all(items, inverse)?;
                 if inverse {
@@ -165,7 +165,7 @@ impl<'a> Equations<'a> {
                 Expression::choice(self.convert_all(&items[..1], inverse)?)
             }
             &Path::Repeat { ref path, min, max } => {
-                unroll(&descend(|| self.convert(path, inverse))?, min, max)?
+                unroll(&with_stack(|| self.convert(path, inverse))?, min, max)?
             }
             Path::Test { .. } => {
                 self.losses.insert(Loss::NodeTest);
@@ -199,19 +199,19 @@ impl<'a> Equations<'a> {
         if let Some(solution) = self.solutions.get(&unknown) {
             return Ok(solution.clone());
         }
-        let group = self.group_of(unknown);
+        let component = self.component_of(unknown);
         let mut bodies = BTreeMap::new();
-        for &member in &group {
+        for &member in &component {
             let mut symbols = 0;
             for callee in self.bodies[member].calls() {
-                if !group.contains(&callee) {
-                    symbols += descend(|| self.solve(callee))?.size();
+                if !component.contains(&callee) {
+                    symbols += with_stack(|| self.solve(callee))?.size();
                     within_limit(symbols)?;
                 }
             }
             let body = self.bodies[member].substitute(&|callee| {
                 let solution = self.solutions.get(&callee);
-                let solution = solution.filter(|_| !group.contains(&callee));
+                let solution = solution.filter(|_| !component.contains(&callee));
                 solution.cloned().unwrap_or(Expression::Call(callee))
             });
             within_limit(body.size())?;
@@ -226,8 +226,8 @@ impl<'a> Equations<'a> {
         Ok(solution)
     }
 
-    /// `unknown`, and the unknowns that both need it and are needed by it.
-    fn group_of(&self, unknown: usize) -> BTreeSet<usize> {
+    /// The strongly connected component of `unknown` in the graph of calls.
+    fn component_of(&self, unknown: usize) -> BTreeSet<usize> {
         let mut callers: HashMap<usize, Vec<usize>> = HashMap::new();
         let mut pending = vec![unknown];
         while let Some(caller) = pending.pop() {
@@ -238,14 +238,14 @@ impl<'a> Equations<'a> {
                 callers.entry(callee).or_default().push(caller);
             }
         }
-        let mut group = BTreeSet::new();
+        let mut component = BTreeSet::new();
         pending.push(unknown);
         while let Some(member) = pending.pop() {
-            if group.insert(member) {
+            if component.insert(member) {
                 pending.extend(callers.get(&member).into_iter().flatten());
             }
         }
-        group
+        component
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use oxrdf::NamedNode;
 
 use super::expression::Expression;
-use crate::grammar::{Path, Syntax, descend};
+use crate::grammar::{Path, Syntax, with_stack};
 
 /// How tightly a form holds together, loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -32,7 +32,7 @@ struct Printer<'a> {
 impl Printer<'_> {
     fn path(&mut self, path: &Expression, place: Precedence) -> String {
         let mut list = |items: &[Expression], separator, precedence| {
-            let print = |item| descend(|| self.path(item, precedence));
+            let print = |item| with_stack(|| self.path(item, precedence));
             let text = items.iter().map(print).collect::<Vec<_>>().join(separator);
             if precedence < place {
                 format!("({text})")

@@ -1,13 +1,13 @@
-//! Counting copies without making them, so that too many are refused at once.
+//! Counts the copies that grounding will make without making them, to refuse too many at once.
 //!
-//! The walk follows the grounding, but takes all the values of a name together. It counts a part
-//! that several rules share for only one of them, so it never counts more than will be made.
+//! The walk follows the grounding, but takes all the values of a `$name` together. A nonterminal
+//! that several rules share is counted for only one of them, so the count is a lower bound.
 
 use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::{Grounding, Value, weight};
+use super::{Grounding, Value, copy_cost};
 use crate::grammar::{Name, Operands, Production};
 use crate::projection::{ProjectionError, limits};
 
@@ -15,14 +15,14 @@ use crate::projection::{ProjectionError, limits};
 type Choices = SmallVec<[(Name, Rc<[Value]>); 3]>;
 
 impl Grounding<'_> {
-    /// Returns a lower bound of the `work` to come.
-    pub(super) fn forecast(&mut self) -> Result<usize, ProjectionError> {
+    /// A lower bound on the final value of `work`, or an error if it passes the limit.
+    pub(super) fn lower_bound(&mut self) -> Result<usize, ProjectionError> {
         let mut seen = vec![false; self.form.rules.len()];
         let mut pending = vec![(0, Choices::new())];
         let (mut work, mut domains) = (0_usize, 0_usize);
         while let Some((original, choices)) = pending.pop() {
             let sizes = choices.iter().map(|(_, values)| values.len());
-            let each = sizes.fold(weight(choices.len()), usize::saturating_mul);
+            let each = sizes.fold(copy_cost(choices.len()), usize::saturating_mul);
             if std::mem::replace(&mut seen[original as usize], true) {
                 continue;
             }
@@ -34,13 +34,13 @@ impl Grounding<'_> {
                 match *production {
                     Production::Each(name, inner) if self.is_free(name, inner) => {
                         let domain = self.domain(name, inner);
-                        // A domain is work already, and there may be thousands of large ones.
+                        // Listing values takes time too, and thousands of names may each have many.
                         domains = domains.saturating_add(domain.len());
                         limits::check_copies(domains)?;
                         choices.push((name, domain));
                         pending.push((inner, choices));
                     }
-                    // Whether its path is copied depends on the data's nodes.
+                    // The path of `[P = term]` is copied only if the data has the term.
                     Production::Test {
                         target: Some(_), ..
                     } => {}

@@ -1,7 +1,11 @@
-//! Tying a normal form to a projection, which gives the problem that a back end solves.
+//! Grounding: ties a normal form to a projection, which gives the problem that a back end solves.
 //!
-//! A nonterminal with free `$name`s is copied for each choice of values that the data has. The
-//! copies that can match nothing are then trimmed, like any rule that the data leaves empty.
+//! Each edge label becomes a terminal matrix. A nonterminal with free `$name`s is copied for each
+//! choice of values that the data has: on a graph with `:in1`, `:out1` and `:in2`, the body
+//! `:in$i S :out$i` becomes `:in1 S :out1` and `:in2 S :out2`. The second can match nothing, so it
+//! is trimmed, like any rule that the data leaves empty.
+//!
+//! `lower_bound` counts the copies beforehand, so that too many are refused at once.
 
 mod lower_bound;
 
@@ -23,7 +27,7 @@ use crate::matrix::Edges;
 /// What a copy costs while it is being made, with its share of the tables.
 const COPY_BYTES: usize = 160;
 
-/// The number of what follows the prefix in the IRI of a matched predicate.
+/// The value of a `$name`, interned: the part of a predicate's IRI after the prefix.
 type Value = u32;
 
 /// A value that no predicate has.
@@ -67,7 +71,7 @@ impl Projection {
         Some((triple, inverse))
     }
 
-    /// The problem of a grammar that has the needs of this projection.
+    /// The problem of `grammar` on this projection, which was built for that grammar's needs.
     pub(crate) fn ground(
         &self,
         grammar: &Grammar,
@@ -76,7 +80,7 @@ impl Projection {
         Grounding::run(self, grammar.normal_form(), true, budget)
     }
 
-    /// The same with one terminal for each predicate and direction, so that a step names a triple.
+    /// Like [`Self::ground`], but no terminal unites predicates, so that a step names a triple.
     pub(crate) fn ground_for_paths(
         &self,
         grammar: &Grammar,
@@ -90,7 +94,7 @@ impl Projection {
 type Values = SmallVec<[(Name, Value); 3]>;
 
 /// The predicates of a terminal, ascending.
-type Members = SmallVec<[Predicate; 1]>;
+type PredicateSet = SmallVec<[Predicate; 1]>;
 
 struct Grounding<'a> {
     projection: &'a Projection,
@@ -100,11 +104,12 @@ struct Grounding<'a> {
     /// What each of the problem's nonterminals is a copy of; `None` for one that relates nothing.
     copies: Interner<Option<(Nonterminal, Values)>>,
     /// The predicates and the direction of each terminal.
-    terminals: Interner<(Members, bool)>,
+    terminals: Interner<(PredicateSet, bool)>,
     values: Interner<&'a str>,
     /// The predicate that a prefix and a value make, for all values of the `domains`.
     matches: FxHashMap<(&'a str, Value), Predicate>,
     domains: FxHashMap<(Name, Nonterminal), Rc<[Value]>>,
+    /// The productions that were copied so far, weighted by [`copy_cost`].
     work: usize,
     scratch: Reservation,
     check: PeriodicCheck,
@@ -130,7 +135,7 @@ impl<'a> Grounding<'a> {
             scratch: budget.reserve(0)?,
             check: PeriodicCheck::new(budget),
         };
-        let forecast = grounding.forecast()?;
+        let lower_bound = grounding.lower_bound()?;
         let start = grounding.copies.number(Some((0, Values::new())));
         let mut rules = Vec::new();
         while let Some(copy) = grounding.copies.list().get(rules.len()).cloned() {
@@ -142,7 +147,7 @@ impl<'a> Grounding<'a> {
             bodies.dedup();
             rules.push(bodies);
         }
-        debug_assert!(forecast <= grounding.work);
+        debug_assert!(lower_bound <= grounding.work);
         grounding.finish(trim(&rules, start).0, budget)
     }
 
@@ -154,7 +159,7 @@ impl<'a> Grounding<'a> {
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         for production in &self.form.rules[original as usize] {
-            self.spend(weight(values.len()))?;
+            self.charge_copies(copy_cost(values.len()))?;
             match *production {
                 Production::Edge(ref label) => self.edges(label, values, bodies)?,
                 Production::Each(name, inner) if self.is_free(name, inner) => {
@@ -196,6 +201,8 @@ impl<'a> Grounding<'a> {
         })
     }
 
+    /// The number of the copy of `original` under `values`, which is queued if it is new. `None`
+    /// for a matched edge whose predicate the data lacks.
     fn copy(&mut self, original: Nonterminal, values: &Values) -> Option<Nonterminal> {
         // Trimming would find this too, but only after all that follows the edge was copied.
         if let Some((prefix, name)) = self.matched_edge(original) {
@@ -208,6 +215,7 @@ impl<'a> Grounding<'a> {
         Some(self.copies.number(Some(copy)))
     }
 
+    /// Adds a body for each terminal that `label` stands for.
     fn edges(
         &mut self,
         label: &Label,
@@ -215,7 +223,7 @@ impl<'a> Grounding<'a> {
         bodies: &mut Vec<Body>,
     ) -> Result<(), ProjectionError> {
         let projection = self.projection;
-        let members: Members = match &label.predicates {
+        let members: PredicateSet = match &label.predicates {
             Predicates::Named(iri) => projection.find(iri.as_ref()).into_iter().collect(),
             Predicates::Matched(prefix, name) => {
                 self.matched(prefix, *name, values).into_iter().collect()
@@ -227,7 +235,7 @@ impl<'a> Grounding<'a> {
                 others.map(|(_, predicate)| predicate).collect()
             }
         };
-        self.spend(members.len().saturating_sub(1))?;
+        self.charge_copies(members.len().saturating_sub(1))?;
         for members in members.chunks(if self.unite { usize::MAX } else { 1 }) {
             let terminal = self.terminals.number((members.into(), label.inverse));
             bodies.push(Body::Edge(terminal));
@@ -295,7 +303,7 @@ impl<'a> Grounding<'a> {
         self.form.free_names[nonterminal as usize] >> name & 1 == 1
     }
 
-    fn spend(&mut self, copies: usize) -> Result<(), ProjectionError> {
+    fn charge_copies(&mut self, copies: usize) -> Result<(), ProjectionError> {
         self.check.step()?;
         self.scratch.grow(copies * COPY_BYTES)?;
         self.work += copies;
@@ -318,7 +326,7 @@ impl<'a> Grounding<'a> {
             .iter()
             .map(|bodies| size_of_val(bodies) + size_of_val(&**bodies));
         let memory = budget.reserve(rule_bytes.sum())?;
-        let mut matrices: FxHashMap<&Members, Edges> = FxHashMap::default();
+        let mut matrices: FxHashMap<&PredicateSet, Edges> = FxHashMap::default();
         let (mut terminals, mut steps) = (Vec::new(), Vec::new());
         for &terminal in used.list() {
             let (members, inverse) = &self.terminals.list()[terminal as usize];
@@ -348,12 +356,13 @@ impl<'a> Grounding<'a> {
     }
 }
 
-/// A copy carries the values of its `names`, so one with many counts as several.
-fn weight(names: usize) -> usize {
+/// How much one copy counts towards the limit. It stores a value for each of its `names`.
+fn copy_cost(names: usize) -> usize {
     1 + names / 4
 }
 
 impl Projection {
+    /// One matrix with the edges of all `members`.
     fn united(
         &self,
         members: &[Predicate],
