@@ -8,6 +8,7 @@ mod problem;
 #[cfg(test)]
 mod random;
 mod reference;
+mod rewrite;
 mod solver;
 mod witness;
 

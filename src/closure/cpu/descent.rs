@@ -4,7 +4,7 @@
 //! each `v` in row `u` of `B`. No row is ever formed but a final one.
 
 use super::plan::{Definition, Plan, Rules};
-use super::table::{MAX_STAMP, State, Table};
+use super::states::{MAX_STAMP, State, Table};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::matrix::{Algebra, Node, Pool, RowId, Scratch};

@@ -9,12 +9,10 @@
 //! - [`network`] takes over at a cycle, and runs the semi-naive fixpoint on just the rows involved.
 
 mod descent;
-mod network;
+mod fixpoint;
 mod plan;
-mod probe;
-mod rewrite;
-mod table;
-mod team;
+mod scheduler;
+mod states;
 #[cfg(test)]
 mod tests;
 
@@ -23,9 +21,9 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use self::descent::Rows;
-use self::network::Network;
-use self::table::State;
-use self::team::Team;
+use self::fixpoint::Network;
+use self::scheduler::Team;
+use self::states::State;
 use super::{Nonterminal, Problem};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;

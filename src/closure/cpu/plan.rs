@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::table::Home;
-use super::{probe, rewrite};
+use super::states::Home;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::problem::visit_strata;
+use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::index::narrow;
 use crate::matrix::{Adjacency, Edges, Node};
@@ -73,9 +73,9 @@ pub(super) struct Plan {
 impl Plan {
     pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
         let mut rules = problem.rules.clone();
-        rewrite::repeat_on_the_right(&mut rules);
+        recursion::repeat_on_the_right(&mut rules);
         let stratum = stratum_of_each(&rules);
-        let probe = probe::add_probe(&mut rules, problem.start, &stratum);
+        let probe = single_source::add_probe(&mut rules, problem.start, &stratum);
         let mut plan = Self {
             start: problem.start,
             probe,

@@ -6,8 +6,8 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::Engine;
-use super::rewrite::add;
 use crate::budget::{Budget, Interrupt, Memory};
+use crate::closure::rewrite::recursion::add;
 use crate::closure::{Body, Problem, reference};
 use crate::index::narrow;
 use crate::matrix::{Edges, MAX_NODES, Node, Relation};

@@ -1,13 +1,13 @@
 //! Makes cells for rows, and links them as the rules say.
 
 use super::Network;
-use super::agenda::Rank;
-use super::cell::{CellId, Source, Use};
+use super::variable::{CellId, Source, Use};
+use super::worklist::Rank;
 use crate::budget::Interrupt;
 use crate::closure::Body;
 use crate::closure::cpu::descent::{Descent, Place, passes};
 use crate::closure::cpu::plan::Definition;
-use crate::closure::cpu::table::State;
+use crate::closure::cpu::states::State;
 use crate::matrix::RowId;
 
 impl Network {

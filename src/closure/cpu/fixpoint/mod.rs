@@ -4,21 +4,21 @@
 //! cell gains are passed on, so a round costs what changed. Cells and links are made as rules
 //! demand them; all only grow, and there are finitely many, so the work ends.
 
-mod agenda;
-mod cell;
 mod join;
 mod links;
 mod ranking;
 mod round;
+mod variable;
+mod worklist;
 
 use rustc_hash::FxHashMap;
 
-use self::agenda::{Agenda, Rank};
-use self::cell::{Cell, CellId, Source, Use};
 use self::join::Join;
+use self::variable::{Cell, CellId, Source, Use};
+use self::worklist::{Agenda, Rank};
 use super::descent::{Descent, Place, Rows, passes};
 use super::plan::Definition;
-use super::team::Team;
+use super::scheduler::Team;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::{Nonterminal, Test};
 use crate::index::narrow;

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
-use super::cell::{CellId, Source};
+use super::variable::{CellId, Source};
 use super::{Network, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::Nonterminal;
 use crate::closure::cpu::descent::{Descent, Rows};
-use crate::closure::cpu::team::Team;
+use crate::closure::cpu::scheduler::Team;
 use crate::matrix::{Node, RowId};
 
 /// Cells that gain the same row of this many nodes share one cell for its product.

@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::rewrite::add;
+use super::recursion::add;
 use crate::closure::{Body, Nonterminal, components};
 use crate::index::narrow;
 
@@ -22,7 +22,7 @@ const UNBOUNDED: usize = usize::MAX;
 /// Adds a nonterminal with the relation of `start`, if that repeats anything or is a long sequence.
 ///
 /// `stratum` numbers the groups of mutually recursive nonterminals, operands first.
-pub(super) fn add_probe(
+pub(in crate::closure) fn add_probe(
     rules: &mut Vec<Vec<Body>>,
     start: Nonterminal,
     stratum: &[u32],

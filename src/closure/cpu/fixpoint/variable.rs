@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::agenda::Rank;
+use super::worklist::Rank;
 use crate::budget::Interrupt;
 use crate::closure::{Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId};

@@ -1,8 +1,8 @@
 //! Merges the cycles among the cells, and finds an order for the rest.
 
 use super::Network;
-use super::agenda::{Agenda, Rank};
-use super::cell::{Cell, CellId, Source, Use};
+use super::variable::{Cell, CellId, Source, Use};
+use super::worklist::{Agenda, Rank};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;

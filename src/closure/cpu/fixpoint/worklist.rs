@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::cell::CellId;
+use super::variable::CellId;
 
 /// A cell's place among the dependencies. Those of one rank can be worked on at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

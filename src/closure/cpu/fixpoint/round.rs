@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::cell::{Cell, CellId, Use, Value};
+use super::variable::{Cell, CellId, Use, Value};
 use super::{Network, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::cpu::descent::Rows;
-use crate::closure::cpu::team::Team;
+use crate::closure::cpu::scheduler::Team;
 use crate::matrix::RowId;
 
 /// A cell's part in a round. It leaves the network for that time, so that threads can work on it.

@@ -17,7 +17,7 @@ use crate::index::narrow;
 const MAX_FACTORS: usize = 16;
 
 /// Every nonterminal keeps its number and its relation.
-pub(super) fn repeat_on_the_right(rules: &mut Vec<Vec<Body>>) {
+pub(in crate::closure) fn repeat_on_the_right(rules: &mut Vec<Vec<Body>>) {
     let mut steps = FxHashMap::default();
     for head in 0..narrow(rules.len()) {
         repeat_infixes(head, rules, &mut steps);
@@ -155,7 +155,7 @@ fn plus(head: Nonterminal, step: Nonterminal) -> Vec<Body> {
 }
 
 /// Adds a nonterminal, whose bodies may name it.
-pub(super) fn add(
+pub(in crate::closure) fn add(
     rules: &mut Vec<Vec<Body>>,
     bodies: impl FnOnce(Nonterminal) -> Vec<Body>,
 ) -> Nonterminal {
