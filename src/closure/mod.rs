@@ -1,4 +1,8 @@
 //! From rules and matrices to the relation that they define.
+//!
+//! A [`Problem`] goes in. [`Closure`] gives its pairs, on whichever back end the [`Settings`] name:
+//! [`cpu`], [`gpu`], or the plain [`reference`](mod@reference) that judges them. [`Witnesses`] gives the paths
+//! behind the pairs. [`rewrite`] makes the rules cheaper for `cpu` and for the witnesses.
 
 mod components;
 mod cpu;

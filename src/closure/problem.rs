@@ -115,6 +115,16 @@ impl Problem {
     }
 }
 
+/// For each nonterminal, the number of its [stratum](visit_strata). It depends on no higher one.
+pub(super) fn stratum_of_each(rules: &[Vec<Body>]) -> Vec<u32> {
+    let (mut stratum, mut next) = (vec![0; rules.len()], 0);
+    visit_strata(rules, 0..narrow(rules.len()), |group| {
+        group.iter().for_each(|&head| stratum[head as usize] = next);
+        next += 1;
+    });
+    stratum
+}
+
 /// Calls `found` with the nonterminals that `roots` need, in groups that depend on each other in a
 /// cycle. A group comes after every group that it depends on.
 pub(super) fn visit_strata(

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Node;
 use super::kernels::Kernels;
-use super::set::{View, bit_of, bitset_is_smaller, word_of};
+use super::set::{SetView, bit_of, bitset_is_smaller, word_of};
 use crate::index::narrow;
 
 /// This many nodes are sorted sooner than they are set in a bitset and read back.
@@ -74,10 +74,10 @@ impl Accumulator {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, view: View<'_>) {
+    pub(super) fn add(&mut self, view: SetView<'_>) {
         match view {
-            View::List(nodes) => self.add_nodes(nodes),
-            View::Bits { first, words, .. } => self.add_words(first as usize, words),
+            SetView::List(nodes) => self.add_nodes(nodes),
+            SetView::Bits { first, words, .. } => self.add_words(first as usize, words),
         }
     }
 
@@ -113,21 +113,21 @@ impl Accumulator {
     }
 
     /// Starts over with the nodes of `source` that are `inside` of `other`, or those that are not.
-    pub(super) fn filter(&mut self, source: View<'_>, other: View<'_>, inside: bool) {
+    pub(super) fn filter(&mut self, source: SetView<'_>, other: SetView<'_>, inside: bool) {
         self.clear();
         match (source, other) {
-            (View::Bits { .. }, View::List(_)) if inside => self.filter(other, source, true),
-            (View::List(nodes), View::List(others)) if others.len() < 8 * nodes.len() => {
+            (SetView::Bits { .. }, SetView::List(_)) if inside => self.filter(other, source, true),
+            (SetView::List(nodes), SetView::List(others)) if others.len() < 8 * nodes.len() => {
                 let mut others = others.iter().peekable();
                 self.nodes.extend(nodes.iter().filter(|&node| {
                     while others.next_if(|&other| other < node).is_some() {}
                     (others.peek() == Some(&node)) == inside
                 }));
             }
-            (View::List(nodes), _) => self
+            (SetView::List(nodes), _) => self
                 .nodes
                 .extend(nodes.iter().filter(|&&node| other.contains(node) == inside)),
-            (View::Bits { .. }, View::List(others)) => {
+            (SetView::Bits { .. }, SetView::List(others)) => {
                 self.add(source);
                 for &node in others {
                     if let Some(word) = self.words.get_mut(word_of(node)) {
@@ -135,7 +135,7 @@ impl Accumulator {
                     }
                 }
             }
-            (View::Bits { .. }, View::Bits { first, words, .. }) => {
+            (SetView::Bits { .. }, SetView::Bits { first, words, .. }) => {
                 self.add(source);
                 let (first, Range { start, end }) = (first as usize, self.span.clone());
                 let shared = first.clamp(start, end)..(first + words.len()).clamp(start, end);
@@ -154,9 +154,9 @@ impl Accumulator {
     }
 
     /// The set so far, in the representation that its size calls for.
-    pub(super) fn finish(&mut self) -> View<'_> {
+    pub(super) fn finish(&mut self) -> SetView<'_> {
         if self.span.is_empty() && !self.sort_if_sparse() {
-            return View::List(&self.nodes);
+            return SetView::List(&self.nodes);
         }
         if !self.nodes.is_empty() {
             self.move_nodes_to_words(self.span_of_nodes());
@@ -174,7 +174,7 @@ impl Accumulator {
         let words = &self.words[self.span.clone()];
         let len = self.kernels.count(words);
         if bitset_is_smaller(len, words.len()) {
-            return View::Bits {
+            return SetView::Bits {
                 first: narrow(self.span.start),
                 len: narrow(len),
                 words,
@@ -183,7 +183,7 @@ impl Accumulator {
         for (index, &word) in self.span.clone().zip(words) {
             self.nodes.extend(ones(word, index));
         }
-        View::List(&self.nodes)
+        SetView::List(&self.nodes)
     }
 
     /// Returns whether the list may make a bitset. If not, it is left sorted and without repeats.

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use super::accumulator::Accumulator;
 use super::pool::PRODUCT_BYTES;
-use super::set::View;
-use super::{Adjacency, Node, Pool, RowId};
+use super::set::SetView;
+use super::{Adjacency, Node, RowId, RowPool};
 use crate::budget::{Budget, Interrupt, Reservation};
 
 /// Below this many nodes or words, doing the work again is cheaper than looking it up.
@@ -68,13 +68,13 @@ impl Credit {
 
 /// One thread's calculator. Every operation charges the budget and may be stopped by it.
 pub(crate) struct Algebra<'a> {
-    pub(crate) pool: &'a Pool,
+    pub(crate) pool: &'a RowPool,
     pub(crate) budget: &'a Budget,
     scratch: &'a mut Scratch,
 }
 
 impl<'a> Algebra<'a> {
-    pub(crate) fn new(pool: &'a Pool, scratch: &'a mut Scratch, budget: &'a Budget) -> Self {
+    pub(crate) fn new(pool: &'a RowPool, scratch: &'a mut Scratch, budget: &'a Budget) -> Self {
         Self {
             pool,
             scratch,
@@ -250,7 +250,7 @@ impl<'a> Algebra<'a> {
     fn filter(&mut self, row: RowId, other: RowId, inside: bool) -> Result<RowId, Interrupt> {
         let singles = [row, other].map(RowId::as_single);
         let view = |id, index: usize| match &singles[index] {
-            Some(node) => View::List(std::slice::from_ref(node)),
+            Some(node) => SetView::List(std::slice::from_ref(node)),
             None => self.pool.stored(id),
         };
         self.scratch
@@ -292,7 +292,7 @@ impl<'a> Algebra<'a> {
             Some(node) if matrix.row(*node).len() < WORTH_REMEMBERING => {
                 return self.row_of(matrix.row(*node));
             }
-            Some(node) => View::List(std::slice::from_ref(node)),
+            Some(node) => SetView::List(std::slice::from_ref(node)),
             None => self.pool.stored(row),
         };
         if let Some(product) = self.remembered_product(row, number) {

@@ -1,7 +1,9 @@
 //! Boolean matrices and their kernels.
 //!
 //! Constant matrices are CSR ([`Edges`]). A computed matrix is a vector of [`RowId`]s into a
-//! [`Pool`] that stores equal rows once, and an [`Algebra`] computes on those ids.
+//! [`RowPool`] that stores equal rows once, and an [`Algebra`] computes on those ids. A stored row
+//! is a sorted list or a bitset ([`set`]). A new one is formed in the [`accumulator`], with the vector
+//! instructions of [`kernels`]. Readers of a finished closure see a [`Relation`] and its [`Row`]s.
 
 mod accumulator;
 mod adjacency;
@@ -17,7 +19,7 @@ mod tests;
 
 pub(crate) use adjacency::{Adjacency, Edges};
 pub(crate) use algebra::{Algebra, Scratch};
-pub(crate) use pool::{Pool, RowId};
+pub(crate) use pool::{RowId, RowPool};
 pub(crate) use relation::Relation;
 pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;

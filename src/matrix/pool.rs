@@ -3,7 +3,7 @@
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
-use super::set::{Set, View};
+use super::set::{Set, SetView};
 use super::{MAX_NODES, Node, Row, Sharded};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
@@ -57,13 +57,13 @@ const SLOT_BYTES: usize = size_of::<Set>() + 8;
 pub(super) const PRODUCT_BYTES: usize = 32;
 
 /// What freeing a row gives back: its nodes, the allocation's header and its entry in the index.
-pub(super) fn stored_bytes(view: View<'_>) -> usize {
+pub(super) fn stored_bytes(view: SetView<'_>) -> usize {
     view.bytes().len() + 64
 }
 
 /// Rows that threads add to and read at once. An id is never given out twice.
 #[derive(Debug)]
-pub(crate) struct Pool {
+pub(crate) struct RowPool {
     sets: boxcar::Vec<Set>,
     index: Sharded<HashTable<(u64, RowId)>>,
     /// Products by the id of their row and the caller's number for their matrix.
@@ -71,7 +71,7 @@ pub(crate) struct Pool {
     pub(super) memory: Reservation,
 }
 
-impl Pool {
+impl RowPool {
     pub(crate) fn new(budget: &Budget) -> Result<Self, Interrupt> {
         Ok(Self {
             sets: boxcar::vec![Set::Empty],
@@ -84,12 +84,12 @@ impl Pool {
     /// `view` must be in the representation that its size calls for.
     pub(super) fn intern(
         &self,
-        view: View<'_>,
+        view: SetView<'_>,
         charge: impl FnOnce(usize) -> Result<(), Interrupt>,
     ) -> Result<RowId, Interrupt> {
         match view {
-            View::List([]) => return Ok(RowId::EMPTY),
-            View::List(&[node]) => return Ok(RowId::single(node)),
+            SetView::List([]) => return Ok(RowId::EMPTY),
+            SetView::List(&[node]) => return Ok(RowId::single(node)),
             _ => {}
         }
         let hash = view.fingerprint();
@@ -113,7 +113,7 @@ impl Pool {
 
     /// The nodes of any row but one of a single node.
     #[inline]
-    pub(crate) fn stored(&self, id: RowId) -> View<'_> {
+    pub(crate) fn stored(&self, id: RowId) -> SetView<'_> {
         self.sets[id.0 as usize].view()
     }
 
@@ -139,7 +139,7 @@ impl Pool {
         let single = id.as_single();
         single.into_iter().chain(
             single
-                .map_or_else(|| self.stored(id), |_| View::List(&[]))
+                .map_or_else(|| self.stored(id), |_| SetView::List(&[]))
                 .iter(),
         )
     }

@@ -1,6 +1,6 @@
 //! A finished closure.
 
-use super::pool::{Pool, RowId, stored_bytes};
+use super::pool::{RowId, RowPool, stored_bytes};
 use super::set::Set;
 use super::{Node, Row};
 use crate::budget::{Budget, Interrupt, Reservation};
@@ -51,7 +51,7 @@ impl Relation {
 
     /// Keeps the rows that `ids` name and frees the rest of the pool.
     pub(crate) fn from_pool(
-        pool: Pool,
+        pool: RowPool,
         mut ids: Vec<RowId>,
         reflexive: bool,
         budget: &Budget,

@@ -1,7 +1,7 @@
 //! One row of a finished closure, as its readers see it.
 
 use super::Node;
-use super::set::{Cursor, Set, View};
+use super::set::{Set, SetCursor, SetView};
 
 /// An immutable set of nodes that is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +21,7 @@ impl Row {
 
     /// `nodes` must ascend strictly.
     pub(crate) fn from_sorted(nodes: &[Node]) -> Self {
-        Self::new(View::List(nodes).into())
+        Self::new(SetView::List(nodes).into())
     }
 
     /// Node `n` is bit `n % 64` of word `n / 64`.
@@ -39,7 +39,7 @@ impl Row {
         }
         let set = match self.own_node {
             None => self.set.clone(),
-            Some(_) => View::List(&self.iter().collect::<Vec<_>>()).into(),
+            Some(_) => SetView::List(&self.iter().collect::<Vec<_>>()).into(),
         };
         Self {
             set,
@@ -68,7 +68,7 @@ impl Row {
     pub(crate) fn iter(&self) -> RowIter {
         RowIter {
             row: self.clone(),
-            cursor: Cursor::default(),
+            cursor: SetCursor::default(),
         }
     }
 }
@@ -77,7 +77,7 @@ impl Row {
 #[derive(Clone, Debug)]
 pub(crate) struct RowIter {
     row: Row,
-    cursor: Cursor,
+    cursor: SetCursor,
 }
 
 impl Iterator for RowIter {

@@ -25,7 +25,7 @@ pub(super) fn bit_of(node: Node) -> u64 {
 
 /// A borrowed set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum View<'a> {
+pub(crate) enum SetView<'a> {
     /// Strictly ascending.
     List(&'a [Node]),
     /// The words from number `first` on. Those at both ends are not zero.
@@ -36,7 +36,7 @@ pub(crate) enum View<'a> {
     },
 }
 
-impl<'a> View<'a> {
+impl<'a> SetView<'a> {
     #[inline]
     pub(crate) fn len(self) -> usize {
         match self {
@@ -66,7 +66,7 @@ impl<'a> View<'a> {
 
     #[inline]
     pub(crate) fn iter(self) -> impl Iterator<Item = Node> + 'a {
-        let mut cursor = Cursor::default();
+        let mut cursor = SetCursor::default();
         std::iter::from_fn(move || cursor.next(self))
     }
 
@@ -110,22 +110,22 @@ impl<'a> View<'a> {
 
 /// A place in a set, kept apart from it so that an iterator may own the set.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursor {
+pub(super) struct SetCursor {
     read: usize,
     /// The bits of the last word read that are still to come.
     rest: u64,
 }
 
-impl Cursor {
+impl SetCursor {
     #[inline]
-    pub(super) fn next(&mut self, view: View<'_>) -> Option<Node> {
+    pub(super) fn next(&mut self, view: SetView<'_>) -> Option<Node> {
         match view {
-            View::List(nodes) => {
+            SetView::List(nodes) => {
                 let node = *nodes.get(self.read)?;
                 self.read += 1;
                 Some(node)
             }
-            View::Bits { first, words, .. } => {
+            SetView::Bits { first, words, .. } => {
                 while self.rest == 0 {
                     self.rest = *words.get(self.read)?;
                     self.read += 1;
@@ -154,12 +154,12 @@ pub(super) enum Set {
 
 impl Set {
     #[inline]
-    pub(super) fn view(&self) -> View<'_> {
+    pub(super) fn view(&self) -> SetView<'_> {
         match self {
-            Self::Empty => View::List(&[]),
-            Self::One(node) => View::List(std::slice::from_ref(node)),
-            Self::List(nodes) => View::List(nodes),
-            Self::Bits { first, len, words } => View::Bits {
+            Self::Empty => SetView::List(&[]),
+            Self::One(node) => SetView::List(std::slice::from_ref(node)),
+            Self::List(nodes) => SetView::List(nodes),
+            Self::Bits { first, len, words } => SetView::Bits {
                 first: *first,
                 len: *len,
                 words,
@@ -168,13 +168,13 @@ impl Set {
     }
 }
 
-impl From<View<'_>> for Set {
-    fn from(view: View<'_>) -> Self {
+impl From<SetView<'_>> for Set {
+    fn from(view: SetView<'_>) -> Self {
         match view {
-            View::List([]) => Self::Empty,
-            View::List(&[node]) => Self::One(node),
-            View::List(nodes) => Self::List(nodes.into()),
-            View::Bits { first, len, words } => Self::Bits {
+            SetView::List([]) => Self::Empty,
+            SetView::List(&[node]) => Self::One(node),
+            SetView::List(nodes) => Self::List(nodes.into()),
+            SetView::Bits { first, len, words } => Self::Bits {
                 first,
                 len,
                 words: words.into(),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::set::View;
+use super::set::SetView;
 use super::*;
 use crate::budget::Budget;
 use crate::index::narrow;
@@ -27,7 +27,7 @@ fn intern(algebra: &mut Algebra<'_>, set: &BTreeSet<Node>) -> RowId {
 #[test]
 fn operations_equal_those_of_sets_and_equal_sets_share_an_id() {
     let budget = Budget::unlimited();
-    let (pool, mut scratch) = (Pool::new(&budget).unwrap(), Scratch::default());
+    let (pool, mut scratch) = (RowPool::new(&budget).unwrap(), Scratch::default());
     let mut algebra = Algebra::new(&pool, &mut scratch, &budget);
     let mut random = Rng::with_seed(2);
     let matrices = [5, 4000].map(|edges| {
@@ -41,7 +41,7 @@ fn operations_equal_those_of_sets_and_equal_sets_share_an_id() {
     let sets: Vec<_> = (0..80).map(|_| random_set(&mut random)).collect();
     let ids: Vec<_> = sets.iter().map(|set| intern(&mut algebra, set)).collect();
     let is_bitset =
-        |id: &&RowId| id.as_single().is_none() && matches!(pool.stored(**id), View::Bits { .. });
+        |id: &&RowId| id.as_single().is_none() && matches!(pool.stored(**id), SetView::Bits { .. });
     assert!((10..70).contains(&ids.iter().filter(is_bitset).count()));
 
     for _ in 0..600 {
@@ -99,7 +99,7 @@ fn a_row_with_more_nodes_stays_ascending() {
 #[test]
 fn freed_rows_give_their_memory_back() {
     let budget = Budget::unlimited();
-    let (mut pool, mut scratch) = (Pool::new(&budget).unwrap(), Scratch::default());
+    let (mut pool, mut scratch) = (RowPool::new(&budget).unwrap(), Scratch::default());
     let mut algebra = Algebra::new(&pool, &mut scratch, &budget);
     let sets: Vec<BTreeSet<_>> = (0..100)
         .map(|first| (0..5000).map(|step| first + 100 * step).collect())

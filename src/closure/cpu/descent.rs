@@ -1,15 +1,23 @@
 //! Computes a row after the rows that it depends on, by memoised recursion.
 //!
 //! Row `u` of `A` is the union over the rules of `A`; for `A -> B C`, of the rows `v` of `C` for
-//! each `v` in row `u` of `B`. No row is ever formed but a final one.
+//! each `v` in row `u` of `B`.
+//!
+//! **Invariant:** a row that the descent stores is final, because it is made of final rows only.
+//! A descent that comes back to a row on its own call stack stores nothing. It marks the rows on
+//! the stack as blocked, and reports the row that it came back to for the fixpoint to solve.
+//!
+//! **Example:** `S -> a S | a` on the edges 0 → 1 → 2. `S[0]` needs `S[1]`, which needs `S[2] = {}`.
+//! So `S[1] = {2}` and `S[0] = {1} ∪ S[1] = {1, 2}`. With the edge 2 → 1 as well, `S[2]` would need
+//! `S[1]` again: all three are blocked, and the fixpoint's example takes it from there.
 
-use super::plan::{Definition, Plan, Rules};
-use super::states::{MAX_STAMP, State, Table};
+use super::plan::{Bodies, Definition, RulePlan};
+use super::states::{MAX_STAMP, RowState, RowStates};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
-use crate::matrix::{Algebra, Node, Pool, RowId, Scratch};
+use crate::matrix::{Algebra, Node, RowId, RowPool, Scratch};
 
-/// Deeper dependencies go to the network. The call stack grows to a few dozen megabytes for this.
+/// Deeper dependencies go to the fixpoint. The call stack grows to a few dozen megabytes for this.
 const MAX_DEPTH: usize = if cfg!(test) { 40 } else { 1 << 16 };
 /// Every so many levels, the call stack is extended unless this much of it is left.
 const STACK_LEVELS: usize = 16;
@@ -23,23 +31,23 @@ const LONG_ROW: usize = 8;
 const WORK_PER_ROW: usize = 16;
 
 /// One row of one nonterminal.
-pub(super) type Place = (Nonterminal, Node);
+pub(super) type RowKey = (Nonterminal, Node);
 
 /// All that the threads share.
-pub(super) struct Rows {
-    pub(super) plan: Plan,
-    pub(super) table: Table,
-    pub(super) pool: Pool,
+pub(super) struct Workspace {
+    pub(super) plan: RulePlan,
+    pub(super) states: RowStates,
+    pub(super) pool: RowPool,
     epoch: u32,
 }
 
-impl Rows {
+impl Workspace {
     pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
-        let plan = Plan::new(problem, budget)?;
+        let plan = RulePlan::new(problem, budget)?;
         Ok(Self {
-            table: Table::new(plan.arrays, problem.nodes, budget)?,
+            states: RowStates::new(plan.arrays, problem.nodes, budget)?,
             plan,
-            pool: Pool::new(budget)?,
+            pool: RowPool::new(budget)?,
             epoch: 0,
         })
     }
@@ -50,14 +58,14 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub(super) fn state(&self, head: Nonterminal, node: Node) -> State {
+    pub(super) fn state(&self, head: Nonterminal, node: Node) -> RowState {
         match self.plan.definition(head) {
-            Definition::Edges(_) => State::Unknown,
-            Definition::Rules(rules) => self.table.get(rules.home, node),
+            Definition::Edges(_) => RowState::Unknown,
+            Definition::Bodies(rules) => self.states.get(rules.storage, node),
         }
     }
 
-    pub(super) fn into_pool(self) -> Pool {
+    pub(super) fn into_pool(self) -> RowPool {
         self.pool
     }
 }
@@ -65,49 +73,53 @@ impl Rows {
 /// What one thread keeps to itself.
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct Worker {
+pub(super) struct ThreadState {
     pub(super) number: u32,
     pub(super) scratch: Scratch,
     /// The parts found so far of each row on the call stack.
     parts: Vec<RowId>,
     /// Where descents met a cycle or the depth limit. Not empty if any was blocked.
-    pub(super) obstacles: Vec<Place>,
+    pub(super) blockers: Vec<RowKey>,
 }
 
 /// Why a descent ended early is kept in the [`Descent`], so that results fit in a register.
 struct Stopped;
 
 pub(super) struct Descent<'a> {
-    pub(super) rows: &'a Rows,
+    pub(super) workspace: &'a Workspace,
     pub(super) algebra: Algebra<'a>,
     parts: &'a mut Vec<RowId>,
-    obstacles: &'a mut Vec<Place>,
-    worker: u32,
+    blockers: &'a mut Vec<RowKey>,
+    thread: u32,
     depth: usize,
     interrupt: Option<Interrupt>,
 }
 
 impl<'a> Descent<'a> {
-    pub(super) fn new(rows: &'a Rows, worker: &'a mut Worker, budget: &'a Budget) -> Self {
-        let Worker {
+    pub(super) fn new(
+        workspace: &'a Workspace,
+        thread: &'a mut ThreadState,
+        budget: &'a Budget,
+    ) -> Self {
+        let ThreadState {
             number,
             scratch,
             parts,
-            obstacles,
-        } = worker;
-        let algebra = Algebra::new(&rows.pool, scratch, budget);
+            blockers,
+        } = thread;
+        let algebra = Algebra::new(&workspace.pool, scratch, budget);
         Self {
-            rows,
+            workspace,
             algebra,
             parts,
-            obstacles,
-            worker: *number,
+            blockers,
+            thread: *number,
             depth: 0,
             interrupt: None,
         }
     }
 
-    /// The row, unless it depends on a cycle that the network has yet to solve.
+    /// The row, unless it depends on a cycle that the fixpoint has yet to solve.
     #[inline(always)]
     pub(super) fn root(
         &mut self,
@@ -118,15 +130,15 @@ impl<'a> Descent<'a> {
             return Ok(Some(row));
         }
         self.parts.clear();
-        if self.obstacles.is_empty() {
-            self.obstacles.push((head, node));
+        if self.blockers.is_empty() {
+            self.blockers.push((head, node));
         }
         self.interrupt.map_or(Ok(None), Err)
     }
 
     pub(super) fn times(&mut self, row: RowId, terminal: Terminal) -> Result<RowId, Interrupt> {
         self.algebra
-            .product(row, self.rows.plan.matrix(terminal), terminal)
+            .product(row, self.workspace.plan.matrix(terminal), terminal)
     }
 
     #[inline(always)]
@@ -142,13 +154,13 @@ impl<'a> Descent<'a> {
 
     #[inline(always)]
     fn row(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stopped> {
-        match self.rows.plan.definition(head) {
+        match self.workspace.plan.definition(head) {
             &Definition::Edges(terminal) => {
                 self.checked(|this| this.times(RowId::single(node), terminal))
             }
-            Definition::Rules(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
-            Definition::Rules(rules) => match self.rows.table.get(rules.home, node) {
-                State::Done(row) => Ok(row),
+            Definition::Bodies(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
+            Definition::Bodies(rules) => match self.workspace.states.get(rules.storage, node) {
+                RowState::Done(row) => Ok(row),
                 state => self.compute((head, node), rules, state),
             },
         }
@@ -157,12 +169,12 @@ impl<'a> Descent<'a> {
     #[inline(never)]
     fn compute(
         &mut self,
-        (head, node): Place,
-        rules: &Rules,
-        state: State,
+        (head, node): RowKey,
+        rules: &Bodies,
+        state: RowState,
     ) -> Result<RowId, Stopped> {
-        let Rows { table, epoch, .. } = self.rows;
-        if state != State::Unknown || self.depth >= UNMARKED_DEPTH {
+        let Workspace { states, epoch, .. } = self.workspace;
+        if state != RowState::Unknown || self.depth >= UNMARKED_DEPTH {
             self.enter((head, node), rules, state)?;
         }
         self.depth += 1;
@@ -173,36 +185,41 @@ impl<'a> Descent<'a> {
         };
         self.depth -= 1;
         match row {
-            Ok(row) => self.checked(|_| table.finish(rules.home, node, row))?,
+            Ok(row) => self.checked(|_| states.finish(rules.storage, node, row))?,
             Err(Stopped) => {
-                self.checked(|_| table.mark(rules.home, node, State::Blocked(*epoch)))?
+                self.checked(|_| states.mark(rules.storage, node, RowState::Blocked(*epoch)))?
             }
         }
         row
     }
 
     /// Stops at a cycle, and at whatever is known to depend on one.
-    fn enter(&mut self, (head, node): Place, rules: &Rules, state: State) -> Result<(), Stopped> {
-        let Rows { table, epoch, .. } = self.rows;
-        if state == State::Blocked(*epoch) || matches!(state, State::Cell(_)) {
+    fn enter(
+        &mut self,
+        (head, node): RowKey,
+        rules: &Bodies,
+        state: RowState,
+    ) -> Result<(), Stopped> {
+        let Workspace { states, epoch, .. } = self.workspace;
+        if state == RowState::Blocked(*epoch) || matches!(state, RowState::Growing(_)) {
             return Err(Stopped);
         }
-        if self.depth == MAX_DEPTH || state == State::Active(self.worker) {
-            self.obstacles.push((head, node));
+        if self.depth == MAX_DEPTH || state == RowState::Active(self.thread) {
+            self.blockers.push((head, node));
             return Err(Stopped);
         }
-        self.checked(|this| table.mark(rules.home, node, State::Active(this.worker)))
+        self.checked(|this| states.mark(rules.storage, node, RowState::Active(this.thread)))
     }
 
     #[inline(never)]
-    fn evaluate_with_stack(&mut self, rules: &Rules, node: Node) -> Result<RowId, Stopped> {
+    fn evaluate_with_stack(&mut self, rules: &Bodies, node: Node) -> Result<RowId, Stopped> {
         stacker::maybe_grow(STACK_MARGIN, 32 * STACK_MARGIN, || {
             self.evaluate(rules, node)
         })
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, rules: &Rules, node: Node) -> Result<RowId, Stopped> {
+    fn evaluate(&mut self, rules: &Bodies, node: Node) -> Result<RowId, Stopped> {
         self.checked(|this| this.algebra.spend(WORK_PER_ROW))?;
         let first_part = self.parts.len();
         for body in rules.at(node) {
@@ -225,7 +242,7 @@ impl<'a> Descent<'a> {
 
     #[inline(always)]
     fn gather(&mut self, body: Body, node: Node) -> Result<(), Stopped> {
-        let (plan, here) = (&self.rows.plan, RowId::single(node));
+        let (plan, here) = (&self.workspace.plan, RowId::single(node));
         match body {
             Body::Edge(terminal) => self.gather_edges(here, terminal),
             Body::Unit(only) => self.gather_product(here, only),
@@ -233,7 +250,7 @@ impl<'a> Descent<'a> {
                 &Definition::Edges(terminal) => {
                     self.gather_rows(plan.matrix(terminal).row(node).iter().copied(), right)
                 }
-                Definition::Rules(_) => match self.row(left, node)? {
+                Definition::Bodies(_) => match self.row(left, node)? {
                     RowId::EMPTY => Ok(()),
                     row => self.gather_product(row, right),
                 },
@@ -264,15 +281,19 @@ impl<'a> Descent<'a> {
     fn gather_test(&mut self, test: Test, node: Node) -> Result<(), Stopped> {
         let row = self.row(test.path, node)?;
         self.parts
-            .extend(passes(test, row, &self.rows.pool).then_some(RowId::single(node)));
+            .extend(passes(test, row, &self.workspace.pool).then_some(RowId::single(node)));
         Ok(())
     }
 
     #[inline(always)]
     fn gather_edges(&mut self, row: RowId, terminal: Terminal) -> Result<(), Stopped> {
         self.checked(|this| {
-            this.algebra
-                .push_product(row, this.rows.plan.matrix(terminal), terminal, this.parts)
+            this.algebra.push_product(
+                row,
+                this.workspace.plan.matrix(terminal),
+                terminal,
+                this.parts,
+            )
         })
     }
 
@@ -284,9 +305,9 @@ impl<'a> Descent<'a> {
         head: Nonterminal,
     ) -> Result<(), Stopped> {
         for node in nodes {
-            match self.rows.plan.definition(head) {
+            match self.workspace.plan.definition(head) {
                 &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
-                Definition::Rules(_) => match self.row(head, node)? {
+                Definition::Bodies(_) => match self.row(head, node)? {
                     RowId::EMPTY => {}
                     row => self.parts.push(row),
                 },
@@ -297,7 +318,7 @@ impl<'a> Descent<'a> {
 
     /// Adds the parts of `row × right`.
     fn gather_product(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
-        let Rows { plan, pool, .. } = self.rows;
+        let Workspace { plan, pool, .. } = self.workspace;
         if let &Definition::Edges(terminal) = plan.definition(right) {
             return self.gather_edges(row, terminal);
         }
@@ -324,7 +345,7 @@ impl<'a> Descent<'a> {
 }
 
 /// Whether a node passes `test`, given its row of the test's path.
-pub(super) fn passes(test: Test, row: RowId, pool: &Pool) -> bool {
+pub(super) fn passes(test: Test, row: RowId, pool: &RowPool) -> bool {
     test.target
         .map_or(row != RowId::EMPTY, |target| pool.contains(row, target))
         != test.negated

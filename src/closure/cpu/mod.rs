@@ -3,10 +3,12 @@
 //! The unit of work is one row of one nonterminal's matrix, computed only when a caller or another
 //! row demands it. Rows are interned, so equal ones are stored once and multiplied once.
 //!
-//! - [`rewrite`] and [`probe`] bring the rules into shapes that cost less, and [`plan`] indexes them.
+//! - [`plan`] has the rules rewritten into shapes that cost less, and indexes them.
 //! - [`descent`] computes each row once, after the rows that it depends on. That is all it takes
-//!   where those dependencies have no cycle.
-//! - [`network`] takes over at a cycle, and runs the semi-naive fixpoint on just the rows involved.
+//!   where those dependencies have no cycle, however recursive the grammar is.
+//! - [`fixpoint`] takes over where a descent meets a cycle, and solves just the rows involved.
+//!   The descents that were blocked then run again.
+//! - [`states`] records which rows are finished, and [`scheduler`] spreads work over threads.
 
 mod descent;
 mod fixpoint;
@@ -20,27 +22,27 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
-use self::descent::Rows;
-use self::fixpoint::Network;
-use self::scheduler::Team;
-use self::states::State;
+use self::descent::Workspace;
+use self::fixpoint::Fixpoint;
+use self::scheduler::Scheduler;
+use self::states::RowState;
 use super::{Nonterminal, Problem};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;
 use crate::matrix::{Node, Relation, Row, RowId};
 
-/// A descent that is blocked this often leaves all that remains to the network. Before that the
-/// network gets only the cycles that were met, but a long chain of them would take a pass each.
+/// After this many passes of the descent, the fixpoint gets all the rows that remain. Before that it
+/// gets only the cycles that were met, but a long chain of cycles would take a pass each.
 const DESCENTS: usize = if cfg!(test) { 2 } else { 6 };
 
 /// This many sources are searched from one by one. Later ones compute rows that they can share.
-const PROBES: usize = 32;
+const MAX_SEARCHES: usize = 32;
 
 /// Computes rows on demand and keeps them. An interrupt frees them, and leaves it usable.
 pub(super) struct Engine {
     problem: Arc<Problem>,
     threads: Option<Arc<ThreadPool>>,
-    partial: Option<Partial>,
+    partial: Option<PartialClosure>,
     rounds: usize,
 }
 
@@ -62,7 +64,11 @@ impl Engine {
     ) -> Result<Vec<Row>, Interrupt> {
         let partial = match &mut self.partial {
             Some(partial) => partial,
-            none => none.insert(Partial::new(&self.problem, self.threads.clone(), budget)?),
+            none => none.insert(PartialClosure::new(
+                &self.problem,
+                self.threads.clone(),
+                budget,
+            )?),
         };
         let rows = partial.rows(sources, &mut self.rounds, budget);
         let mut rows = rows.inspect_err(|_| self.partial = None)?;
@@ -78,24 +84,24 @@ impl Engine {
     pub(super) fn all(&mut self, budget: &Budget) -> Result<Relation, Interrupt> {
         let mut partial = match self.partial.take() {
             Some(partial) => partial,
-            None => Partial::new(&self.problem, self.threads.clone(), budget)?,
+            None => PartialClosure::new(&self.problem, self.threads.clone(), budget)?,
         };
         let ids = partial.solve(
-            partial.rows.plan.start,
+            partial.workspace.plan.start,
             self.problem.nodes,
             narrow,
             &mut self.rounds,
             budget,
         )?;
         Relation::from_pool(
-            partial.rows.into_pool(),
+            partial.workspace.into_pool(),
             ids,
             self.problem.reflexive,
             budget,
         )
     }
 
-    /// Passes of the descent, and rounds of the network.
+    /// Passes of the descent, and rounds of the fixpoint.
     pub(super) fn rounds(&self) -> usize {
         self.rounds
     }
@@ -103,27 +109,27 @@ impl Engine {
     /// How many rows of more than one node it keeps.
     pub(super) fn distinct_rows(&self) -> usize {
         let partial = self.partial.as_ref();
-        partial.map_or(0, |partial| partial.rows.pool.rows_made())
+        partial.map_or(0, |partial| partial.workspace.pool.rows_made())
     }
 }
 
 /// A closure of which some rows are known.
-struct Partial {
-    rows: Rows,
-    team: Team,
-    probes: usize,
+struct PartialClosure {
+    workspace: Workspace,
+    scheduler: Scheduler,
+    searches: usize,
 }
 
-impl Partial {
+impl PartialClosure {
     fn new(
         problem: &Problem,
         threads: Option<Arc<ThreadPool>>,
         budget: &Budget,
     ) -> Result<Self, Interrupt> {
         Ok(Self {
-            rows: Rows::new(problem, budget)?,
-            team: Team::new(threads),
-            probes: 0,
+            workspace: Workspace::new(problem, budget)?,
+            scheduler: Scheduler::new(threads),
+            searches: 0,
         })
     }
 
@@ -133,19 +139,23 @@ impl Partial {
         rounds: &mut usize,
         budget: &Budget,
     ) -> Result<Vec<Row>, Interrupt> {
-        let is_probed = |probe, source| matches!(self.rows.state(probe, source), State::Done(_));
-        let mut head = self.rows.plan.start;
-        if let Some(probe) = self.rows.plan.probe {
+        let is_searched =
+            |search, source| matches!(self.workspace.state(search, source), RowState::Done(_));
+        let mut head = self.workspace.plan.start;
+        if let Some(search) = self.workspace.plan.search {
             let new = sources
                 .iter()
-                .filter(|&&source| !is_probed(probe, source))
+                .filter(|&&source| !is_searched(search, source))
                 .count();
-            if self.probes + new <= PROBES {
-                (head, self.probes) = (probe, self.probes + new);
+            if self.searches + new <= MAX_SEARCHES {
+                (head, self.searches) = (search, self.searches + new);
             }
         }
         let ids = self.solve(head, sources.len(), |index| sources[index], rounds, budget)?;
-        Ok(ids.into_iter().map(|id| self.rows.pool.row(id)).collect())
+        Ok(ids
+            .into_iter()
+            .map(|id| self.workspace.pool.row(id))
+            .collect())
     }
 
     /// The rows of `head` at `source(0)` to `source(count - 1)`.
@@ -160,9 +170,12 @@ impl Partial {
         const BLOCKED: RowId = RowId::from_bits(u32::MAX);
         let mut ids = vec![RowId::EMPTY; count];
         for pass in 1.. {
-            self.rows.next_epoch();
-            self.team
-                .share(&self.rows, budget, &mut ids, |descent, first, ids| {
+            self.workspace.next_epoch();
+            self.scheduler.for_each_chunk(
+                &self.workspace,
+                budget,
+                &mut ids,
+                |descent, first, ids| {
                     for (index, id) in ids
                         .iter_mut()
                         .enumerate()
@@ -174,9 +187,10 @@ impl Partial {
                             .unwrap_or(BLOCKED);
                     }
                     Ok(())
-                })?;
+                },
+            )?;
             *rounds += 1;
-            let mut cycles = self.team.take_obstacles();
+            let mut cycles = self.scheduler.take_blockers();
             if cycles.is_empty() {
                 break;
             }
@@ -186,7 +200,7 @@ impl Partial {
                     .map(|index| (head, source(index)))
                     .collect();
             }
-            *rounds += Network::solve(&cycles, &mut self.rows, &mut self.team, budget)?;
+            *rounds += Fixpoint::solve(&cycles, &mut self.workspace, &mut self.scheduler, budget)?;
         }
         Ok(ids)
     }

@@ -1,10 +1,10 @@
-//! The rules as the engine reads them: rewritten, indexed, and each with a home for its rows.
+//! The rules as the engine reads them: rewritten, indexed, and each with a place for its rows.
 
 use std::collections::VecDeque;
 
-use super::states::Home;
+use super::states::Storage;
 use crate::budget::{Budget, Interrupt, Reservation};
-use crate::closure::problem::visit_strata;
+use crate::closure::problem::stratum_of_each;
 use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::index::narrow;
@@ -22,11 +22,11 @@ const MAX_ARRAYS: usize = 256;
 pub(super) enum Definition {
     /// A terminal by another name. Its rows are read, never stored.
     Edges(Terminal),
-    Rules(Rules),
+    Bodies(Bodies),
 }
 
-pub(super) struct Rules {
-    pub(super) home: Home,
+pub(super) struct Bodies {
+    pub(super) storage: Storage,
     /// Those to try at every node, then the indexed ones.
     bodies: Vec<Body>,
     unindexed: usize,
@@ -36,7 +36,7 @@ pub(super) struct Rules {
     first: Option<Edges>,
 }
 
-impl Rules {
+impl Bodies {
     /// The bodies that may relate `node` to something.
     #[inline(always)]
     pub(super) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
@@ -57,11 +57,11 @@ impl Rules {
     }
 }
 
-pub(super) struct Plan {
+pub(super) struct RulePlan {
     pub(super) start: Nonterminal,
     /// Has the relation of `start`, and is quicker for a few sources.
-    pub(super) probe: Option<Nonterminal>,
-    /// How many nonterminals are [`Home::Paged`].
+    pub(super) search: Option<Nonterminal>,
+    /// How many nonterminals are [`Storage::Paged`].
     pub(super) arrays: usize,
     /// A nonterminal depends on none of a higher stratum.
     pub(super) stratum: Vec<u32>,
@@ -70,15 +70,15 @@ pub(super) struct Plan {
     memory: Reservation,
 }
 
-impl Plan {
+impl RulePlan {
     pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
         let mut rules = problem.rules.clone();
         recursion::repeat_on_the_right(&mut rules);
         let stratum = stratum_of_each(&rules);
-        let probe = single_source::add_probe(&mut rules, problem.start, &stratum);
+        let search = single_source::add_search(&mut rules, problem.start);
         let mut plan = Self {
             start: problem.start,
-            probe,
+            search,
             arrays: 0,
             stratum,
             definitions: Vec::with_capacity(rules.len()),
@@ -88,7 +88,7 @@ impl Plan {
         for (head, bodies) in (0..).zip(&rules) {
             plan.definitions.push(match bodies[..] {
                 [Body::Edge(terminal)] if head != plan.start => Definition::Edges(terminal),
-                _ => Definition::Rules(plan.index(head, &rules, problem.nodes, budget)?),
+                _ => Definition::Bodies(plan.index(head, &rules, problem.nodes, budget)?),
             });
         }
         plan.assign_arrays(&rules);
@@ -117,16 +117,16 @@ impl Plan {
         rules: &[Vec<Body>],
         nodes: usize,
         budget: &Budget,
-    ) -> Result<Rules, Interrupt> {
+    ) -> Result<Bodies, Interrupt> {
         let all = &rules[head as usize];
-        let home = Home::Hashed(head);
+        let storage = Storage::Hashed(head);
         if all.len() <= MAX_SCANNED_RULES {
             let first = match first_terminals(all, rules).as_deref() {
                 Some(&[only]) => Some(self.terminals[only as usize].clone()),
                 _ => None,
             };
-            return Ok(Rules {
-                home,
+            return Ok(Bodies {
+                storage,
                 bodies: all.clone(),
                 unindexed: all.len(),
                 index: None,
@@ -159,8 +159,8 @@ impl Plan {
         }
         let index = Adjacency::new(nodes.max(bodies.len()), starts.iter().copied());
         self.memory.grow(index.bytes())?;
-        Ok(Rules {
-            home,
+        Ok(Bodies {
+            storage,
             bodies,
             unindexed,
             index: Some(Box::new(index)),
@@ -181,14 +181,14 @@ impl Plan {
             (0..narrow(rules.len())).filter(|&head| mentions[head as usize] > MAX_SCANNED_RULES);
         let mut wanted: VecDeque<_> = std::iter::once(self.start).chain(popular).collect();
         while let Some(head) = wanted.pop_front().filter(|_| self.arrays < MAX_ARRAYS) {
-            if let Definition::Rules(
-                rules @ Rules {
-                    home: Home::Hashed(_),
+            if let Definition::Bodies(
+                rules @ Bodies {
+                    storage: Storage::Hashed(_),
                     ..
                 },
             ) = &mut self.definitions[head as usize]
             {
-                rules.home = Home::Paged(narrow(self.arrays));
+                rules.storage = Storage::Paged(narrow(self.arrays));
                 self.arrays += 1;
                 wanted.extend(
                     rules.bodies[..rules.unindexed]
@@ -198,15 +198,6 @@ impl Plan {
             }
         }
     }
-}
-
-fn stratum_of_each(rules: &[Vec<Body>]) -> Vec<u32> {
-    let (mut stratum, mut next) = (vec![0; rules.len()], 0);
-    visit_strata(rules, 0..narrow(rules.len()), |group| {
-        group.iter().for_each(|&head| stratum[head as usize] = next);
-        next += 1;
-    });
-    stratum
 }
 
 /// Terminals of which one has an edge from every node that `bodies` relate to something.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rayon::{Scope, ThreadPool};
 
-use super::descent::{Descent, Place, Rows, Worker};
+use super::descent::{Descent, RowKey, ThreadState, Workspace};
 use crate::budget::{Budget, Interrupt};
 
 /// Waking a thread costs about as much as a third of this work.
@@ -16,55 +16,62 @@ const MAX_CHUNK: usize = 4096;
 /// Threads go back to the pool this often, so that other queries get their turn.
 const TURN: Duration = Duration::from_millis(100);
 
-/// The leader stays awake this long for the others' last chunks: waking it costs more than most do.
+/// The caller stays awake this long for the others' last chunks: waking it costs more than most do.
 const SPIN: Duration = Duration::from_millis(2);
 
-pub(super) struct Team {
+pub(super) struct Scheduler {
     threads: Option<Arc<ThreadPool>>,
-    /// The calling thread's worker.
-    leader: Worker,
-    helpers: Vec<Worker>,
+    /// The state of the calling thread.
+    caller: ThreadState,
+    others: Vec<ThreadState>,
 }
 
-impl Team {
+impl Scheduler {
     pub(super) fn new(threads: Option<Arc<ThreadPool>>) -> Self {
         Self {
             threads,
-            leader: Worker::default(),
-            helpers: Vec::new(),
+            caller: ThreadState::default(),
+            others: Vec::new(),
         }
     }
 
-    pub(super) fn leader<'a>(&'a mut self, rows: &'a Rows, budget: &'a Budget) -> Descent<'a> {
-        Descent::new(rows, &mut self.leader, budget)
+    pub(super) fn descent<'a>(
+        &'a mut self,
+        workspace: &'a Workspace,
+        budget: &'a Budget,
+    ) -> Descent<'a> {
+        Descent::new(workspace, &mut self.caller, budget)
     }
 
-    fn workers(&mut self) -> impl Iterator<Item = &mut Worker> {
-        std::iter::once(&mut self.leader).chain(&mut self.helpers)
+    fn thread_states(&mut self) -> impl Iterator<Item = &mut ThreadState> {
+        std::iter::once(&mut self.caller).chain(&mut self.others)
     }
 
-    pub(super) fn take_obstacles(&mut self) -> Vec<Place> {
-        self.workers()
-            .flat_map(|worker| worker.obstacles.drain(..))
+    pub(super) fn take_blockers(&mut self) -> Vec<RowKey> {
+        self.thread_states()
+            .flat_map(|thread| thread.blockers.drain(..))
             .collect()
     }
 
     pub(super) fn forget(&mut self) {
-        self.workers().for_each(|worker| worker.scratch.forget());
+        self.thread_states()
+            .for_each(|thread| thread.scratch.forget());
     }
 
     /// All the work done so far.
     pub(super) fn work(&mut self) -> usize {
-        self.workers().map(|worker| worker.scratch.work()).sum()
+        self.thread_states()
+            .map(|thread| thread.scratch.work())
+            .sum()
     }
 
     /// Calls `work` on chunks of `items`, each with the index of its first item.
     ///
     /// The last come first. Nodes are numbered breadth first, so those are leaves, whereas the
     /// descent from a root would do all the work on one thread.
-    pub(super) fn share<T: Send>(
+    pub(super) fn for_each_chunk<T: Send>(
         &mut self,
-        rows: &Rows,
+        workspace: &Workspace,
         budget: &Budget,
         items: &mut [T],
         work: impl Fn(&mut Descent<'_>, usize, &mut [T]) -> Result<(), Interrupt> + Sync,
@@ -72,13 +79,13 @@ impl Team {
         let size = (items.len() / 128).clamp(1, MAX_CHUNK);
         let mut chunks = items.chunks_mut(size).enumerate().rev();
         let total = chunks.len();
-        let before = self.leader.scratch.work();
+        let before = self.caller.scratch.work();
         loop {
             let Some((index, chunk)) = chunks.next() else {
                 return Ok(());
             };
-            work(&mut self.leader(rows, budget), index * size, chunk)?;
-            let spent = self.leader.scratch.work() - before + (total - chunks.len()) * size;
+            work(&mut self.descent(workspace, budget), index * size, chunk)?;
+            let spent = self.caller.scratch.work() - before + (total - chunks.len()) * size;
             if chunks.len() > 1 && spent * chunks.len() > WORTH_SHARING * (total - chunks.len()) {
                 break;
             }
@@ -90,12 +97,12 @@ impl Team {
             .map_or_else(rayon::current_num_threads, |pool| {
                 pool.current_num_threads()
             });
-        self.helpers.resize_with(count - 1, Worker::default);
+        self.others.resize_with(count - 1, ThreadState::default);
         let (chunks, failure) = (Mutex::new(chunks), Mutex::new(None));
         while chunks.lock().len() > 0 {
             let turn_ends = Instant::now() + TURN;
-            let take_turn = |worker: &mut Worker| {
-                let mut descent = Descent::new(rows, worker, budget);
+            let take_turn = |thread: &mut ThreadState| {
+                let mut descent = Descent::new(workspace, thread, budget);
                 let next = || chunks.lock().next();
                 while let Some((index, chunk)) = next() {
                     if let Err(interrupt) = work(&mut descent, index * size, chunk) {
@@ -107,17 +114,17 @@ impl Team {
                     }
                 }
             };
-            let (leader, helpers, take_turn) = (&mut self.leader, &mut self.helpers, &take_turn);
-            let busy = &AtomicUsize::new(helpers.len());
+            let (caller, others, take_turn) = (&mut self.caller, &mut self.others, &take_turn);
+            let busy = &AtomicUsize::new(others.len());
             in_scope(self.threads.as_deref(), |scope| {
-                for (number, helper) in (1..).zip(helpers) {
-                    helper.number = number;
+                for (number, other) in (1..).zip(others) {
+                    other.number = number;
                     scope.spawn(move |_| {
-                        take_turn(helper);
+                        take_turn(other);
                         busy.fetch_sub(1, Relaxed);
                     });
                 }
-                take_turn(leader);
+                take_turn(caller);
                 let finished = Instant::now();
                 while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
                     std::thread::yield_now();

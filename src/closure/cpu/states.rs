@@ -16,32 +16,32 @@ const PAGE: usize = 2048;
 const ENTRY_BYTES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
+pub(super) enum RowState {
     Unknown,
     Done(RowId),
-    /// On the stack of this worker's descent.
+    /// On the stack of this thread's descent.
     Active(u32),
-    /// Depends on a cycle that was unsolved in this epoch.
+    /// Depends on a cycle that was unsolved in this epoch, which is one pass of the descent.
     Blocked(u32),
-    /// Growing in this cell of the network.
-    Cell(u32),
+    /// Growing in this variable of the fixpoint.
+    Growing(u32),
 }
 
-/// Epochs and workers are numbered below this.
+/// Epochs and threads are numbered below this.
 pub(super) const MAX_STAMP: u32 = 1 << 28;
 
 /// The bit that no [`RowId`] has.
 const DONE: u32 = 1 << 30;
 
-impl State {
+impl RowState {
     /// One word, zero for `Unknown`.
     #[inline(always)]
     fn pack(self) -> u32 {
         match self {
             Self::Unknown => 0,
-            Self::Active(worker) => MAX_STAMP + worker,
+            Self::Active(thread) => MAX_STAMP + thread,
             Self::Blocked(epoch) => 2 * MAX_STAMP + epoch,
-            Self::Cell(cell) => 1 << 31 | cell,
+            Self::Growing(variable) => 1 << 31 | variable,
             Self::Done(row) => DONE | row.to_bits(),
         }
     }
@@ -53,14 +53,14 @@ impl State {
             0 => Self::Unknown,
             1 => Self::Active(word % MAX_STAMP),
             2 => Self::Blocked(word % MAX_STAMP),
-            _ => Self::Cell(word % DONE),
+            _ => Self::Growing(word % DONE),
         }
     }
 }
 
 /// Where a nonterminal's states are kept.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Home {
+pub(super) enum Storage {
     /// In the array of this number.
     Paged(u32),
     /// Under this key in one hash table, for the many nonterminals that have few rows.
@@ -69,14 +69,14 @@ pub(super) enum Home {
 
 type Page = OnceLock<Box<[AtomicU32; PAGE]>>;
 
-pub(super) struct Table {
+pub(super) struct RowStates {
     pages: Vec<Page>,
     pages_per_array: usize,
     hashed: Sharded<FxHashMap<(u32, Node), u32>>,
     memory: Reservation,
 }
 
-impl Table {
+impl RowStates {
     pub(super) fn new(arrays: usize, nodes: usize, budget: &Budget) -> Result<Self, Interrupt> {
         let pages_per_array = nodes.div_ceil(PAGE);
         let memory = budget.reserve(arrays * pages_per_array * size_of::<Page>())?;
@@ -95,13 +95,13 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, home: Home, node: Node) -> State {
-        State::unpack(match home {
-            Home::Paged(array) => self
+    pub(super) fn get(&self, storage: Storage, node: Node) -> RowState {
+        RowState::unpack(match storage {
+            Storage::Paged(array) => self
                 .page(array, node)
                 .get()
                 .map_or(0, |page| page[node as usize % PAGE].load(Ordering::Acquire)),
-            Home::Hashed(key) => self.get_hashed((key, node)),
+            Storage::Hashed(key) => self.get_hashed((key, node)),
         })
     }
 
@@ -115,28 +115,33 @@ impl Table {
 
     /// Threads may race to do this. All arrive at the same row.
     #[inline(always)]
-    pub(super) fn finish(&self, home: Home, node: Node, row: RowId) -> Result<(), Interrupt> {
-        match home {
-            Home::Paged(array) => self
+    pub(super) fn finish(&self, storage: Storage, node: Node, row: RowId) -> Result<(), Interrupt> {
+        match storage {
+            Storage::Paged(array) => self
                 .word(array, node)?
-                .store(State::Done(row).pack(), Ordering::Release),
-            Home::Hashed(key) => self.set_hashed((key, node), State::Done(row))?,
+                .store(RowState::Done(row).pack(), Ordering::Release),
+            Storage::Hashed(key) => self.set_hashed((key, node), RowState::Done(row))?,
         }
         Ok(())
     }
 
     /// Sets the state of a row that is not done yet.
-    pub(super) fn mark(&self, home: Home, node: Node, state: State) -> Result<(), Interrupt> {
+    pub(super) fn mark(
+        &self,
+        storage: Storage,
+        node: Node,
+        state: RowState,
+    ) -> Result<(), Interrupt> {
         let unless_done = |old| (old & DONE == 0).then_some(state.pack());
-        match home {
-            Home::Paged(array) => {
+        match storage {
+            Storage::Paged(array) => {
                 _ = self.word(array, node)?.fetch_update(
                     Ordering::Relaxed,
                     Ordering::Relaxed,
                     unless_done,
                 )
             }
-            Home::Hashed(key) => self.set_hashed((key, node), state)?,
+            Storage::Hashed(key) => self.set_hashed((key, node), state)?,
         }
         Ok(())
     }
@@ -157,7 +162,7 @@ impl Table {
         Ok(page.get_or_init(|| Box::new([const { AtomicU32::new(0) }; PAGE])))
     }
 
-    fn set_hashed(&self, key: (u32, Node), state: State) -> Result<(), Interrupt> {
+    fn set_hashed(&self, key: (u32, Node), state: RowState) -> Result<(), Interrupt> {
         let mut shard = self.hashed.lock(FxBuildHasher.hash_one(key));
         if shard.len() == shard.capacity() {
             self.memory.grow(shard.len() * ENTRY_BYTES)?;
@@ -182,8 +187,8 @@ impl Table {
             .flat_map(|shard| shard.values().copied());
         paged
             .chain(hashed)
-            .filter_map(|word| match State::unpack(word) {
-                State::Done(row) => Some(row),
+            .filter_map(|word| match RowState::unpack(word) {
+                RowState::Done(row) => Some(row),
                 _ => None,
             })
     }

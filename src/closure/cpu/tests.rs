@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::Engine;
 use crate::budget::{Budget, Interrupt, Memory};
-use crate::closure::rewrite::recursion::add;
+use crate::closure::rewrite::add;
 use crate::closure::{Body, Problem, reference};
 use crate::index::narrow;
 use crate::matrix::{Edges, MAX_NODES, Node, Relation};
@@ -126,7 +126,7 @@ fn a_start_at_both_ends_costs_about_what_right_recursion_costs() {
         let sources: Vec<_> = (0..1000).collect();
         let rows = engine.rows(&sources, &Budget::unlimited()).unwrap();
         assert_eq!(rows[0].len(), if doubles { 999 } else { 500 });
-        engine.partial.unwrap().team.work()
+        engine.partial.unwrap().scheduler.work()
     };
     let plain = work(0, 0, false);
     for (second, doubles) in [(0, false), (1, false), (0, true), (1, true)] {

@@ -10,6 +10,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::add;
 use crate::closure::{Body, Nonterminal};
 use crate::index::narrow;
 
@@ -98,7 +99,8 @@ fn infix(body: Body, head: Nonterminal, rules: &[Vec<Body>]) -> Option<Vec<Nonte
 
 /// Turns `A -> L A | A R | rest` into `A -> L A | Rest | Rest R+`.
 ///
-/// `steps` gives the step of each transitive nonterminal. Under a repetition, it does as well.
+/// `steps` gives the step of each transitive nonterminal. If `B = Step+`, then `Step` can
+/// replace `B` inside a repetition, since `(Step+)* = Step*`.
 fn move_repetition(
     head: Nonterminal,
     rules: &mut Vec<Vec<Body>>,
@@ -152,14 +154,4 @@ fn move_repetition(
 
 fn plus(head: Nonterminal, step: Nonterminal) -> Vec<Body> {
     vec![Body::Sequence(step, head), Body::Unit(step)]
-}
-
-/// Adds a nonterminal, whose bodies may name it.
-pub(in crate::closure) fn add(
-    rules: &mut Vec<Vec<Body>>,
-    bodies: impl FnOnce(Nonterminal) -> Vec<Body>,
-) -> Nonterminal {
-    let head = narrow(rules.len());
-    rules.push(bodies(head));
-    head
 }

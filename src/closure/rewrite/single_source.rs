@@ -1,57 +1,60 @@
 //! Rules for searching from a single source.
 //!
 //! `S -> a S | a` computes a row for every node that the source reaches, which is quadratic on a
-//! chain. The probe `P -> P a | a` has the same relation and grows the source's row alone. In
+//! chain. The *search* `P -> P a | a` has the same language and grows the source's row alone. In
 //! general it keeps, for each nonterminal `Y` that ends a rule, the nodes at which `Y` is entered.
 //! A long sequence gains in the same way: taken from the left, each factor costs one product.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::recursion::add;
+use super::add;
+use crate::closure::problem::stratum_of_each;
 use crate::closure::{Body, Nonterminal, components};
 use crate::index::narrow;
 
-/// Each rule of a probe that repeats is looked at in every round, so a larger one is not worth it.
+/// A search that repeats looks at each of its rules in every round, so a larger one does not pay.
 const MAX_REPEATED_RULES: usize = 256;
 const MAX_RULES: usize = 1024;
+/// [`search_everywhere`] copies a loop for each way into it, up to this many rules more than it got.
+const MAX_COPIED_RULES: usize = 4096;
 
-/// A product of no more factors is one step of a probe, and its rows are shared among sources.
+/// A product of no more factors is one step of a search, and its rows are shared among sources.
 const FEW_FACTORS: usize = 2;
 const UNBOUNDED: usize = usize::MAX;
 
 /// Adds a nonterminal with the relation of `start`, if that repeats anything or is a long sequence.
-///
-/// `stratum` numbers the groups of mutually recursive nonterminals, operands first.
-pub(in crate::closure) fn add_probe(
+pub(in crate::closure) fn add_search(
     rules: &mut Vec<Vec<Body>>,
     start: Nonterminal,
-    stratum: &[u32],
 ) -> Option<Nonterminal> {
-    let (factors, count) = (factors(rules, stratum), rules.len());
-    let room = match factors[start as usize] {
+    let mut builder = SearchBuilder::new(rules);
+    let room = match builder.factors[start as usize] {
         UNBOUNDED => MAX_REPEATED_RULES,
         _ => MAX_RULES,
     };
     // If there is no room to unfold the sequences, there may be for the repetitions alone.
-    let mut attempts = [FEW_FACTORS, UNBOUNDED - 1].into_iter();
-    attempts.find_map(|most| {
-        let unfolds: Vec<_> = factors.iter().map(|&factors| factors > most).collect();
-        if !unfolds[start as usize] {
-            return None;
-        }
-        let source = add(rules, |_| vec![Body::Identity]);
-        let probe = Builder {
-            rules,
-            stratum,
-            unfolds,
-            room,
-        }
-        .after(source, start);
-        if probe.is_none() {
-            rules.truncate(count);
-        }
-        probe
+    [FEW_FACTORS, UNBOUNDED - 1].into_iter().find_map(|most| {
+        (builder.max_factors, builder.room) = (most, room);
+        builder.search(start)
     })
+}
+
+/// Replaces each repetition that `start` needs by its search, also those inside other recursions.
+pub(in crate::closure) fn search_everywhere(rules: &mut Vec<Vec<Body>>, start: Nonterminal) {
+    let mut builder = SearchBuilder::new(rules);
+    builder.room = MAX_COPIED_RULES + 2 * builder.rules.iter().map(Vec::len).sum::<usize>();
+    let (mut pending, mut seen, mut searches) = (vec![start], FxHashSet::default(), Vec::new());
+    while let Some(head) = pending.pop() {
+        if seen.insert(head) {
+            let search = builder.search(head);
+            searches.extend(search.map(|search| (head, search)));
+            let bodies = builder.rules[search.unwrap_or(head) as usize].iter();
+            pending.extend(bodies.flat_map(|body| body.operands()));
+        }
+    }
+    for (head, search) in searches {
+        rules.swap(head as usize, search as usize);
+    }
 }
 
 /// The length of the longest sequence that each nonterminal stands for.
@@ -92,14 +95,43 @@ fn factors(rules: &[Vec<Body>], stratum: &[u32]) -> Vec<usize> {
     factors
 }
 
-struct Builder<'a> {
+struct SearchBuilder<'a> {
     rules: &'a mut Vec<Vec<Body>>,
-    stratum: &'a [u32],
-    unfolds: Vec<bool>,
+    stratum: Vec<u32>,
+    factors: Vec<usize>,
+    /// A nonterminal of more factors is written out; one of fewer is a step of the search.
+    max_factors: usize,
+    /// How many more rules may be added.
     room: usize,
 }
 
-impl Builder<'_> {
+impl<'a> SearchBuilder<'a> {
+    fn new(rules: &'a mut Vec<Vec<Body>>) -> Self {
+        let stratum = stratum_of_each(rules);
+        Self {
+            factors: factors(rules, &stratum),
+            rules,
+            stratum,
+            max_factors: UNBOUNDED - 1,
+            room: 0,
+        }
+    }
+
+    fn unfolds(&self, head: Nonterminal) -> bool {
+        (self.factors.get(head as usize)).is_some_and(|&factors| factors > self.max_factors)
+    }
+
+    /// Adds nothing if `head` needs no search or there is no room for it.
+    fn search(&mut self, head: Nonterminal) -> Option<Nonterminal> {
+        let count = self.unfolds(head).then_some(self.rules.len())?;
+        let source = add(self.rules, |_| vec![Body::Identity]);
+        let search = self.after(source, head);
+        if search.is_none() {
+            self.rules.truncate(count);
+        }
+        search
+    }
+
     /// A nonterminal for `prefix` followed by `head`.
     fn after(&mut self, prefix: Nonterminal, head: Nonterminal) -> Option<Nonterminal> {
         let end = add(self.rules, |_| Vec::new());
@@ -113,7 +145,7 @@ impl Builder<'_> {
             }
             let at: Nonterminal = add(self.rules, |_| vec![arrival]);
             entered.insert(next, at);
-            if !self.unfolds[next as usize] {
+            if !self.unfolds(next) {
                 self.rules[end as usize].push(Body::Sequence(at, next));
                 continue;
             }
@@ -121,7 +153,7 @@ impl Builder<'_> {
                 match body {
                     Body::Unit(last) => arrivals.push((Body::Unit(at), last)),
                     Body::Sequence(first, last)
-                        if self.unfolds[first as usize]
+                        if self.unfolds(first)
                             && self.stratum[first as usize] < self.stratum[next as usize] =>
                     {
                         arrivals.push((Body::Unit(self.after(at, first)?), last));

@@ -15,7 +15,6 @@ mod minima;
 mod node_map;
 mod node_tests;
 mod rebuild;
-mod rewrite;
 mod row;
 mod rules;
 mod table;

@@ -1,18 +1,19 @@
 //! A problem's rules, in the form that suits a search from one node.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::meter::Meter;
-use super::rewrite;
 use crate::budget::{Budget, Interrupt};
+use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
 use crate::index::narrow;
 use crate::matrix::{Adjacency, Node};
 
 /// Up to this many productions are all tried at every node. Matched predicates bring thousands.
-pub(super) const FEW_PRODUCTIONS: usize = 8;
+const FEW_PRODUCTIONS: usize = 8;
 
 /// A production is listed by node if its first terminal has at most one edge to this many nodes.
 const RARE_TERMINAL: usize = 4;
@@ -67,10 +68,13 @@ pub(super) struct Rules {
 impl Rules {
     /// `problem` must have no conjunction outside its node tests.
     pub(super) fn new(problem: Arc<Problem>, budget: &Budget) -> Result<Self, Interrupt> {
-        let mut builder = Builder::new(&problem);
+        let mut rewritten = Problem::clone(&problem);
+        recursion::repeat_on_the_right(&mut rewritten.rules);
+        single_source::search_everywhere(&mut rewritten.rules, problem.start);
+        let mut builder = Builder::new(&rewritten);
         let (start, root) = builder.add_walked_rules();
         let mut rules = builder.rules;
-        rewrite::for_one_origin(&mut rules);
+        factor_shared_firsts(&mut rules);
         let mut rules = Self {
             problem,
             local: vec![Vec::new(); rules.len()],
@@ -174,9 +178,35 @@ impl Rule {
     }
 }
 
-pub(super) fn add(rules: &mut Vec<Rule>, rule: Rule) -> Nonterminal {
+fn add(rules: &mut Vec<Rule>, rule: Rule) -> Nonterminal {
     rules.push(rule);
     narrow(rules.len() - 1)
+}
+
+/// Many productions `A -> B Cᵢ` become `A -> B C` with `C -> Cᵢ`, whose productions can then be
+/// listed by the nodes where they begin.
+fn factor_shared_firsts(rules: &mut Vec<Rule>) {
+    for head in 0..rules.len() {
+        if rules[head].productions().len() <= FEW_PRODUCTIONS {
+            continue;
+        }
+        let mut factored = Vec::new();
+        let mut seconds = BTreeMap::<_, Vec<_>>::new();
+        for &production in rules[head].productions() {
+            match production.second.map(Production::unit) {
+                Some(second) => seconds.entry(production.first).or_default().push(second),
+                None => factored.push(production),
+            }
+        }
+        for (first, seconds) in seconds {
+            let second = match seconds[..] {
+                [only] => only.first,
+                _ => add(rules, Rule::Choice(seconds)),
+            };
+            factored.push(Production::sequence(first, second));
+        }
+        rules[head] = Rule::Choice(factored);
+    }
 }
 
 /// The nonterminals that derive parts of a path, which those inside node tests do not.

@@ -1,92 +1,94 @@
-//! Makes cells for rows, and links them as the rules say.
+//! Makes variables for rows, and links them as the rules say.
 
-use super::Network;
-use super::variable::{CellId, Source, Use};
+use super::Fixpoint;
+use super::variable::{Operand, Use, VariableId};
 use super::worklist::Rank;
 use crate::budget::Interrupt;
 use crate::closure::Body;
-use crate::closure::cpu::descent::{Descent, Place, passes};
+use crate::closure::cpu::descent::{Descent, RowKey, passes};
 use crate::closure::cpu::plan::Definition;
-use crate::closure::cpu::states::State;
+use crate::closure::cpu::states::RowState;
 use crate::matrix::RowId;
 
-impl Network {
-    /// The finished row if a descent can get it, or else its cell if it has one.
+impl Fixpoint {
+    /// The finished row if a descent can get it, or else its variable if it has one.
     #[inline(always)]
     pub(super) fn find(
         &self,
-        (head, node): Place,
+        (head, node): RowKey,
         descent: &mut Descent<'_>,
-    ) -> Result<Option<Source>, Interrupt> {
-        Ok(match descent.rows.state(head, node) {
-            State::Done(row) => Some(Source::Done(row)),
-            State::Cell(cell) => Some(Source::Cell(self.leaders[cell as usize])),
-            _ => descent.root(head, node)?.map(Source::Done),
+    ) -> Result<Option<Operand>, Interrupt> {
+        Ok(match descent.workspace.state(head, node) {
+            RowState::Done(row) => Some(Operand::Done(row)),
+            RowState::Growing(variable) => {
+                Some(Operand::Growing(self.representatives[variable as usize]))
+            }
+            _ => descent.root(head, node)?.map(Operand::Done),
         })
     }
 
-    /// Like [`Self::find`], but makes the cell if need be, for a dependant of `rank`.
+    /// Like [`Self::find`], but makes the variable if need be, for a dependant of `rank`.
     pub(super) fn demand(
         &mut self,
-        (head, node): Place,
+        (head, node): RowKey,
         rank: Rank,
         descent: &mut Descent<'_>,
-    ) -> Result<Source, Interrupt> {
+    ) -> Result<Operand, Interrupt> {
         if let Some(source) = self.find((head, node), descent)? {
             return Ok(source);
         }
-        let cell = self.add_cell(rank.before())?;
-        self.places.push(((head, node), cell));
-        if let Definition::Rules(rules) = descent.rows.plan.definition(head) {
+        let variable = self.add_variable(rank.before())?;
+        self.keys.push(((head, node), variable));
+        if let Definition::Bodies(rules) = descent.workspace.plan.definition(head) {
             descent
-                .rows
-                .table
-                .mark(rules.home, node, State::Cell(cell))?;
+                .workspace
+                .states
+                .mark(rules.storage, node, RowState::Growing(variable))?;
         }
-        Ok(Source::Cell(cell))
+        Ok(Operand::Growing(variable))
     }
 
-    /// Links new cells to the rows that their rules read.
+    /// Links new variables to the rows that their rules read.
     pub(super) fn expand(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let plan = &descent.rows.plan;
-        while let Some(&((head, node), cell)) = self.places.get(self.expanded) {
+        let plan = &descent.workspace.plan;
+        while let Some(&((head, node), variable)) = self.keys.get(self.expanded) {
             self.expanded += 1;
-            let Definition::Rules(rules) = plan.definition(head) else {
+            let Definition::Bodies(rules) = plan.definition(head) else {
                 continue;
             };
-            let (here, rank) = (RowId::single(node), self.cells[cell as usize].rank);
+            let (here, rank) = (RowId::single(node), self.variables[variable as usize].rank);
             for body in rules.at(node) {
                 match body {
                     Body::Edge(terminal) => {
-                        self.apply(Use::Times(terminal), here, cell, descent)?
+                        self.apply(Use::Times(terminal), here, variable, descent)?
                     }
-                    Body::Identity => self.send(here, cell),
-                    Body::Unit(only) => self.apply(Use::Join(only), here, cell, descent)?,
+                    Body::Identity => self.send(here, variable),
+                    Body::Unit(only) => self.apply(Use::Join(only), here, variable, descent)?,
                     Body::Sequence(left, right) => {
                         let how = match plan.definition(right) {
                             &Definition::Edges(terminal) => Use::Times(terminal),
-                            Definition::Rules(_) => Use::Join(right),
+                            Definition::Bodies(_) => Use::Join(right),
                         };
                         let left = self.demand((left, node), rank, descent)?;
-                        self.watch(left, how, cell, descent)?;
+                        self.watch(left, how, variable, descent)?;
                     }
                     Body::Both(left, right) => {
                         let left = self.demand((left, node), rank, descent)?;
                         let right = self.demand((right, node), rank, descent)?;
-                        self.watch(left, Use::Both(right), cell, descent)?;
-                        self.watch(right, Use::Both(left), cell, descent)?;
+                        self.watch(left, Use::Both(right), variable, descent)?;
+                        self.watch(right, Use::Both(left), variable, descent)?;
                     }
                     Body::Test(test) => match self.demand((test.path, node), rank, descent)? {
-                        path @ Source::Cell(_) if test.negated => {
-                            self.negations.push((test, node, path, cell))
+                        path @ Operand::Growing(_) if test.negated => {
+                            self.negations.push((test, node, path, variable))
                         }
-                        path @ Source::Cell(_) => {
-                            self.watch(path, Use::Test(test, node), cell, descent)?
+                        path @ Operand::Growing(_) => {
+                            self.watch(path, Use::Test(test, node), variable, descent)?
                         }
-                        Source::Done(row) if passes(test, row, &descent.rows.pool) => {
-                            self.send(here, cell)
+                        Operand::Done(row) if passes(test, row, &descent.workspace.pool) => {
+                            self.send(here, variable)
                         }
-                        Source::Done(_) => {}
+                        Operand::Done(_) => {}
                     },
                 }
             }
@@ -96,44 +98,47 @@ impl Network {
 
     pub(super) fn value(
         &mut self,
-        source: Source,
+        source: Operand,
         descent: &mut Descent<'_>,
     ) -> Result<RowId, Interrupt> {
         match source {
-            Source::Done(row) => Ok(row),
-            Source::Cell(cell) => self.cells[self.leaders[cell as usize] as usize]
+            Operand::Done(row) => Ok(row),
+            Operand::Growing(variable) => self.variables
+                [self.representatives[variable as usize] as usize]
                 .value
                 .whole(&mut descent.algebra),
         }
     }
 
     #[inline]
-    pub(super) fn send(&mut self, row: RowId, target: CellId) {
-        let target = self.leaders[target as usize];
-        let cell = &mut self.cells[target as usize];
-        if row == RowId::EMPTY || row == cell.value.row || cell.inbox.last() == Some(&row) {
+    pub(super) fn send(&mut self, row: RowId, target: VariableId) {
+        let target = self.representatives[target as usize];
+        let variable = &mut self.variables[target as usize];
+        if row == RowId::EMPTY || row == variable.value.row || variable.pending.last() == Some(&row)
+        {
             return;
         }
-        if cell.inbox.is_empty() {
-            self.agenda.push(target, cell.rank);
+        if variable.pending.is_empty() {
+            self.worklist.push(target, variable.rank);
         }
-        cell.inbox.push(row);
+        variable.pending.push(row);
     }
 
     /// Makes `target` include `source` from now on.
     #[inline]
     pub(super) fn include(
         &mut self,
-        source: Source,
-        target: CellId,
+        source: Operand,
+        target: VariableId,
         descent: &mut Descent<'_>,
     ) -> Result<(), Interrupt> {
-        if let Source::Cell(cell) = source {
-            let copies = &mut self.cells[self.leaders[cell as usize] as usize].copies;
-            if cell == target || copies.last() == Some(&target) {
+        if let Operand::Growing(variable) = source {
+            let supersets =
+                &mut self.variables[self.representatives[variable as usize] as usize].supersets;
+            if variable == target || supersets.last() == Some(&target) {
                 return Ok(());
             }
-            copies.push(target);
+            supersets.push(target);
             self.links += 1;
         }
         let row = self.value(source, descent)?;
@@ -144,13 +149,13 @@ impl Network {
     /// Applies `how` to what `source` holds, and to all that it gains later.
     fn watch(
         &mut self,
-        source: Source,
+        source: Operand,
         how: Use,
-        target: CellId,
+        target: VariableId,
         descent: &mut Descent<'_>,
     ) -> Result<(), Interrupt> {
-        if let Source::Cell(cell) = source {
-            self.cells[self.leaders[cell as usize] as usize]
+        if let Operand::Growing(variable) = source {
+            self.variables[self.representatives[variable as usize] as usize]
                 .uses
                 .push((how, target));
             self.links += 1;
@@ -163,20 +168,25 @@ impl Network {
         &mut self,
         how: Use,
         gained: RowId,
-        target: CellId,
+        target: VariableId,
         descent: &mut Descent<'_>,
     ) -> Result<(), Interrupt> {
         let row = match how {
             _ if gained == RowId::EMPTY => gained,
             Use::Join(right) => {
-                return self.join(gained, right, self.leaders[target as usize], descent);
+                return self.join(
+                    gained,
+                    right,
+                    self.representatives[target as usize],
+                    descent,
+                );
             }
             Use::Times(terminal) => descent.times(gained, terminal)?,
             Use::Both(other) => {
                 let other = self.value(other, descent)?;
                 descent.algebra.intersection(gained, other)?
             }
-            Use::Test(test, node) if passes(test, gained, &descent.rows.pool) => {
+            Use::Test(test, node) if passes(test, gained, &descent.workspace.pool) => {
                 RowId::single(node)
             }
             Use::Test(..) => RowId::EMPTY,

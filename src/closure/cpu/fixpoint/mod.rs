@@ -1,8 +1,19 @@
 //! The semi-naive fixpoint, for rows that depend on each other in a cycle.
 //!
-//! Each such row is a [`Cell`] that knows which cells include it or use it. Only the nodes that a
-//! cell gains are passed on, so a round costs what changed. Cells and links are made as rules
-//! demand them; all only grow, and there are finitely many, so the work ends.
+//! Each such row is a [`RowVariable`]: a set that starts empty and grows. The rules become links
+//! between variables ([`links`], [`join`]): one includes another, or includes its product with a
+//! matrix. In a [`round`], variables take in the rows that were sent to them and pass on only the
+//! nodes that are new. Now and then [`ranking`] merges the variables that include each other, and
+//! puts the [`worklist`] in dependency order.
+//!
+//! **Invariant:** a variable holds only nodes that the rules derive, and every link has carried all
+//! that its source holds. So when nothing is pending, the variables are the least solution. That
+//! time comes, because variables and links only grow and there are finitely many.
+//!
+//! **Example:** `S -> a S | a` on the edges 0 → 1, 1 → 2 and 2 → 1. The links say
+//! `S[1] ⊇ {2} ∪ S[2]` and `S[2] ⊇ {1} ∪ S[1]`. The two include each other, so they become one
+//! variable, which takes in 1 and 2. Nothing is pending then, and both rows are stored as `{1, 2}`.
+//! The descent finishes `S[0] = {1} ∪ S[1]`.
 
 mod join;
 mod links;
@@ -14,11 +25,11 @@ mod worklist;
 use rustc_hash::FxHashMap;
 
 use self::join::Join;
-use self::variable::{Cell, CellId, Source, Use};
-use self::worklist::{Agenda, Rank};
-use super::descent::{Descent, Place, Rows, passes};
+use self::variable::{Operand, RowVariable, Use, VariableId};
+use self::worklist::{Rank, Worklist};
+use super::descent::{Descent, RowKey, Workspace, passes};
 use super::plan::Definition;
-use super::scheduler::Team;
+use super::scheduler::Scheduler;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::{Nonterminal, Test};
 use crate::index::narrow;
@@ -31,103 +42,107 @@ const COLLECTION_BYTES: usize = if cfg!(test) { 1 } else { 32 << 20 };
 /// A link with its share of slack, of messages in flight and of the ranking's stacks.
 const LINK_BYTES: usize = 16;
 
-pub(super) struct Network {
-    cells: Vec<Cell>,
-    /// The cell that stands for each one: itself, unless it was merged into a cycle.
-    leaders: Vec<CellId>,
-    /// The row that each cell was made for, but for those in `joins`.
-    places: Vec<(Place, CellId)>,
-    /// How many of `places` have had their rules linked up.
+pub(super) struct Fixpoint {
+    variables: Vec<RowVariable>,
+    /// The variable that stands for each one: itself, unless it was merged into a cycle.
+    representatives: Vec<VariableId>,
+    /// The row that each variable was made for, but for those in `joins`.
+    keys: Vec<(RowKey, VariableId)>,
+    /// How many of `keys` have had their rules linked up.
     expanded: usize,
-    /// The cell for the product of a row and a nonterminal.
-    joins: FxHashMap<(RowId, Nonterminal), CellId>,
+    /// The variable for the product of a row and a nonterminal.
+    joins: FxHashMap<(RowId, Nonterminal), VariableId>,
     /// Those of `joins` that have no links yet.
     new_joins: Vec<Join>,
     /// Negated tests, which wait until their paths are complete.
-    negations: Vec<(Test, Node, Source, CellId)>,
-    agenda: Agenda,
+    negations: Vec<(Test, Node, Operand, VariableId)>,
+    worklist: Worklist,
     links: usize,
-    /// The number of cells and links, and the team's work, at the last ranking.
+    /// The number of variables and links, and the scheduler's work, at the last ranking.
     ranked_at: (usize, usize),
     memory: Reservation,
 }
 
-impl Network {
+impl Fixpoint {
     /// Finishes the `wanted` rows and all that they depend on. Returns the number of rounds.
     pub(super) fn solve(
-        wanted: &[Place],
-        rows: &mut Rows,
-        team: &mut Team,
+        wanted: &[RowKey],
+        workspace: &mut Workspace,
+        scheduler: &mut Scheduler,
         budget: &Budget,
     ) -> Result<usize, Interrupt> {
-        let mut network = Self {
-            cells: Vec::new(),
-            leaders: Vec::new(),
-            places: Vec::new(),
+        let mut fixpoint = Self {
+            variables: Vec::new(),
+            representatives: Vec::new(),
+            keys: Vec::new(),
             expanded: 0,
             joins: FxHashMap::default(),
             new_joins: Vec::new(),
             negations: Vec::new(),
-            agenda: Agenda::default(),
+            worklist: Worklist::default(),
             links: 0,
             ranked_at: (0, 0),
             memory: budget.reserve(0)?,
         };
-        for &place in wanted {
-            network.demand(place, Rank::default(), &mut team.leader(rows, budget))?;
+        for &key in wanted {
+            fixpoint.demand(
+                key,
+                Rank::default(),
+                &mut scheduler.descent(workspace, budget),
+            )?;
         }
-        let (mut rounds, mut jobs, mut live_bytes) = (0, Vec::new(), rows.pool.bytes());
+        let (mut rounds, mut updates, mut live_bytes) = (0, Vec::new(), workspace.pool.bytes());
         loop {
-            network.expand(&mut team.leader(rows, budget))?;
-            if !network.new_joins.is_empty() {
-                network.link_joins(rows, team, budget)?;
+            fixpoint.expand(&mut scheduler.descent(workspace, budget))?;
+            if !fixpoint.new_joins.is_empty() {
+                fixpoint.link_joins(workspace, scheduler, budget)?;
                 continue;
             }
-            if network.is_due_for_ranking(team.work()) {
-                network.rank(&mut team.leader(rows, budget))?;
-                network.ranked_at = (network.size(), team.work());
+            if fixpoint.is_due_for_ranking(scheduler.work()) {
+                fixpoint.rank(&mut scheduler.descent(workspace, budget))?;
+                fixpoint.ranked_at = (fixpoint.size(), scheduler.work());
                 continue;
             }
-            if rows.pool.bytes() > 2 * live_bytes + COLLECTION_BYTES {
-                network.free_dead_rows(rows, team);
-                live_bytes = rows.pool.bytes();
+            if workspace.pool.bytes() > 2 * live_bytes + COLLECTION_BYTES {
+                fixpoint.free_dead_rows(workspace, scheduler);
+                live_bytes = workspace.pool.bytes();
             }
-            if let Some(round) = network.agenda.pop() {
-                network.run(&round, &mut jobs, rows, team, budget)?;
+            if let Some(round) = fixpoint.worklist.pop() {
+                fixpoint.run(&round, &mut updates, workspace, scheduler, budget)?;
                 rounds += 1;
-            } else if network.negations.is_empty() {
+            } else if fixpoint.negations.is_empty() {
                 break;
             } else {
-                network.decide_negations(&mut team.leader(rows, budget))?;
+                fixpoint.decide_negations(&mut scheduler.descent(workspace, budget))?;
             }
         }
-        network.publish(&mut team.leader(rows, budget))?;
-        team.take_obstacles();
+        fixpoint.publish(&mut scheduler.descent(workspace, budget))?;
+        scheduler.take_blockers();
         Ok(rounds)
     }
 
     fn size(&self) -> usize {
-        self.cells.len() + self.links
+        self.variables.len() + self.links
     }
 
-    fn add_cell(&mut self, rank: Rank) -> Result<CellId, Interrupt> {
-        if self.cells.len() == MAX_NODES {
+    fn add_variable(&mut self, rank: Rank) -> Result<VariableId, Interrupt> {
+        if self.variables.len() == MAX_NODES {
             return Err(Interrupt::Memory {
                 limit: self.memory.bytes(),
             });
         }
-        let cell = narrow(self.cells.len());
-        self.cells.push(Cell {
+        let variable = narrow(self.variables.len());
+        self.variables.push(RowVariable {
             rank,
-            ..Cell::default()
+            ..RowVariable::default()
         });
-        self.leaders.push(cell);
+        self.representatives.push(variable);
         self.charge()?;
-        Ok(cell)
+        Ok(variable)
     }
 
     fn charge(&self) -> Result<(), Interrupt> {
-        let needed = 2 * size_of::<Cell>() * self.cells.len() + LINK_BYTES * self.links;
+        let needed = 2 * size_of::<RowVariable>() * self.variables.len() + LINK_BYTES * self.links;
         if needed > self.memory.bytes() {
             self.memory.grow(needed + needed / 8 - self.memory.bytes())
         } else {
@@ -135,45 +150,51 @@ impl Network {
         }
     }
 
-    /// With nothing left on the agenda, the paths of the lowest stratum are complete.
+    /// With nothing left on the worklist, the paths of the lowest stratum are complete.
     fn decide_negations(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let rows = descent.rows;
-        let stratum = |test: &Test| rows.plan.stratum[test.path as usize];
+        let workspace = descent.workspace;
+        let stratum = |test: &Test| workspace.plan.stratum[test.path as usize];
         let lowest = self.negations.iter().map(|(test, ..)| stratum(test)).min();
         let ready: Vec<_> = self
             .negations
             .extract_if(.., |(test, ..)| Some(stratum(test)) == lowest)
             .collect();
         for (test, node, path, target) in ready {
-            if passes(test, self.value(path, descent)?, &rows.pool) {
+            if passes(test, self.value(path, descent)?, &workspace.pool) {
                 self.send(RowId::single(node), target);
             }
         }
         Ok(())
     }
 
-    fn free_dead_rows(&mut self, rows: &mut Rows, team: &mut Team) {
-        let growing = self.cells.iter().flat_map(|cell| {
-            let operands = cell.uses.iter().filter_map(|&(how, _)| match how {
-                Use::Both(Source::Done(row)) => Some(row),
+    fn free_dead_rows(&mut self, workspace: &mut Workspace, scheduler: &mut Scheduler) {
+        let growing = self.variables.iter().flat_map(|variable| {
+            let operands = variable.uses.iter().filter_map(|&(how, _)| match how {
+                Use::Both(Operand::Done(row)) => Some(row),
                 _ => None,
             });
-            cell.inbox
+            variable
+                .pending
                 .iter()
                 .copied()
-                .chain([cell.value.row])
+                .chain([variable.value.row])
                 .chain(operands)
         });
-        rows.pool.retain(rows.table.rows().chain(growing));
-        team.forget();
+        workspace
+            .pool
+            .retain(workspace.states.rows().chain(growing));
+        scheduler.forget();
     }
 
     fn publish(mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let rows = descent.rows;
-        for ((head, node), cell) in std::mem::take(&mut self.places) {
-            if let Definition::Rules(rules) = rows.plan.definition(head) {
-                rows.table
-                    .finish(rules.home, node, self.value(Source::Cell(cell), descent)?)?;
+        let workspace = descent.workspace;
+        for ((head, node), variable) in std::mem::take(&mut self.keys) {
+            if let Definition::Bodies(rules) = workspace.plan.definition(head) {
+                workspace.states.finish(
+                    rules.storage,
+                    node,
+                    self.value(Operand::Growing(variable), descent)?,
+                )?;
             }
         }
         Ok(())

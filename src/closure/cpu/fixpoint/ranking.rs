@@ -1,47 +1,48 @@
-//! Merges the cycles among the cells, and finds an order for the rest.
+//! Merges the cycles among the variables, and finds an order for the rest.
 
-use super::Network;
-use super::variable::{Cell, CellId, Source, Use};
-use super::worklist::{Agenda, Rank};
+use super::Fixpoint;
+use super::variable::{Operand, RowVariable, Use, VariableId};
+use super::worklist::{Rank, Worklist};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;
 use crate::index::narrow;
 use crate::matrix::RowId;
 
-/// Cells are ranked anew once the work since the last time has reached this for each cell and
-/// link, which keeps ranking to a small part of the time.
+/// Variables are ranked anew once the work since the last time has reached this for each variable
+/// and link, which keeps ranking to a small part of the time.
 const WORK_PER_RANKING: usize = 128;
 
-impl Network {
+impl Fixpoint {
     pub(super) fn is_due_for_ranking(&self, work: usize) -> bool {
         let (size, (old_size, old_work)) = (self.size(), self.ranked_at);
         size > old_size
             && (size > 2 * old_size || work - old_work > WORK_PER_RANKING * size)
-            && self.agenda.is_between_waves()
+            && self.worklist.is_between_waves()
     }
 
-    /// Merges each cycle of inclusions into one cell, and puts the agenda in dependency order.
+    /// Merges each cycle of inclusions into one variable, and puts the worklist in dependency order.
     pub(super) fn rank(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        self.tidy_links(descent)?;
-        let (cycles, heights) = inclusion_cycles(&self.cells, descent.algebra.budget)?;
+        self.deduplicate_links(descent)?;
+        let (cycles, heights) = inclusion_cycles(&self.variables, descent.algebra.budget)?;
         let mut owed = Vec::new();
         for cycle in &cycles {
             self.merge(cycle, &mut owed, descent)?;
         }
         if !cycles.is_empty() {
-            for cell in 0..self.leaders.len() {
-                self.leaders[cell] = self.leaders[self.leaders[cell] as usize];
+            for variable in 0..self.representatives.len() {
+                self.representatives[variable] =
+                    self.representatives[self.representatives[variable] as usize];
             }
-            self.tidy_links(descent)?;
+            self.deduplicate_links(descent)?;
         }
-        assign_ranks(&mut self.cells, &heights, descent.algebra.budget)?;
-        self.agenda = Agenda::default();
-        for (id, cell) in (0..)
-            .zip(&self.cells)
-            .filter(|(_, cell)| !cell.inbox.is_empty())
+        assign_ranks(&mut self.variables, &heights, descent.algebra.budget)?;
+        self.worklist = Worklist::default();
+        for (id, variable) in (0..)
+            .zip(&self.variables)
+            .filter(|(_, variable)| !variable.pending.is_empty())
         {
-            self.agenda.push(id, cell.rank);
+            self.worklist.push(id, variable.rank);
         }
         for (how, missed, target) in owed {
             match how {
@@ -52,77 +53,83 @@ impl Network {
         Ok(())
     }
 
-    /// Notes in `owed` what each copy and use of a member has not seen of the merged value.
+    /// Notes in `owed` what each superset and use of a member has not seen of the merged value.
     fn merge(
         &mut self,
-        cycle: &[CellId],
-        owed: &mut Vec<(Option<Use>, RowId, CellId)>,
+        cycle: &[VariableId],
+        owed: &mut Vec<(Option<Use>, RowId, VariableId)>,
         descent: &mut Descent<'_>,
     ) -> Result<(), Interrupt> {
         let values = cycle
             .iter()
-            .map(|&member| self.value(Source::Cell(member), descent))
+            .map(|&member| self.value(Operand::Growing(member), descent))
             .collect::<Result<Vec<_>, _>>()?;
-        let mut merged = Cell::default();
+        let mut merged = RowVariable::default();
         merged.value.row = descent.algebra.union(&values)?;
         cycle
             .iter()
-            .for_each(|&member| self.leaders[member as usize] = cycle[0]);
+            .for_each(|&member| self.representatives[member as usize] = cycle[0]);
         for &member in cycle {
-            let Cell {
+            let RowVariable {
                 value,
-                inbox,
-                mut copies,
+                pending,
+                mut supersets,
                 uses,
                 ..
-            } = std::mem::take(&mut self.cells[member as usize]);
-            copies.retain(|copy| self.leaders[*copy as usize] != cycle[0]);
-            if value.row != merged.value.row && !(copies.is_empty() && uses.is_empty()) {
+            } = std::mem::take(&mut self.variables[member as usize]);
+            supersets.retain(|superset| self.representatives[*superset as usize] != cycle[0]);
+            if value.row != merged.value.row && !(supersets.is_empty() && uses.is_empty()) {
                 let missed = descent.algebra.difference(merged.value.row, value.row)?;
-                owed.extend(copies.iter().map(|&target| (None, missed, target)));
+                owed.extend(supersets.iter().map(|&target| (None, missed, target)));
                 owed.extend(
                     uses.iter()
                         .map(|&(how, target)| (Some(how), missed, target)),
                 );
             }
-            merged.inbox.extend(inbox);
-            merged.copies.extend(copies);
+            merged.pending.extend(pending);
+            merged.supersets.extend(supersets);
             merged.uses.extend(uses);
         }
-        self.cells[cycle[0] as usize] = merged;
+        self.variables[cycle[0] as usize] = merged;
         Ok(())
     }
 
-    /// Points every link at a leader, and drops repeats.
-    fn tidy_links(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let mut last_source = vec![CellId::MAX; self.cells.len()];
+    /// Points every link at a representative, and drops repeats.
+    fn deduplicate_links(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
+        let mut last_source = vec![VariableId::MAX; self.variables.len()];
         self.links = 0;
-        for (id, Cell { copies, uses, .. }) in (0..).zip(&mut self.cells) {
+        for (
+            id,
+            RowVariable {
+                supersets, uses, ..
+            },
+        ) in (0..).zip(&mut self.variables)
+        {
             last_source[id as usize] = id;
-            copies.retain(|copy| {
-                *copy = self.leaders[*copy as usize];
-                std::mem::replace(&mut last_source[*copy as usize], id) != id
+            supersets.retain(|superset| {
+                *superset = self.representatives[*superset as usize];
+                std::mem::replace(&mut last_source[*superset as usize], id) != id
             });
             uses.iter_mut()
-                .for_each(|(_, target)| *target = self.leaders[*target as usize]);
+                .for_each(|(_, target)| *target = self.representatives[*target as usize]);
             uses.sort_unstable();
             uses.dedup();
-            self.links += copies.len() + uses.len();
-            descent.algebra.spend(1 + copies.len())?;
+            self.links += supersets.len() + uses.len();
+            descent.algebra.spend(1 + supersets.len())?;
         }
         Ok(())
     }
 }
 
-/// The groups of cells that include each other, and so must end up equal; and for each cell the
+/// The groups of variables that include each other, and so must end up equal; and for each variable the
 /// length of the longest chain of inclusions that starts at its group.
 fn inclusion_cycles(
-    cells: &[Cell],
+    variables: &[RowVariable],
     budget: &Budget,
-) -> Result<(Vec<Vec<CellId>>, Vec<u32>), Interrupt> {
+) -> Result<(Vec<Vec<VariableId>>, Vec<u32>), Interrupt> {
     let mut cycles = Vec::new();
-    let copies = |cell: CellId| cells[cell as usize].copies.iter().copied();
-    let heights = heights(cells.len(), copies, budget, |group| {
+    let supersets = |variable: VariableId| variables[variable as usize].supersets.iter().copied();
+    let heights = heights(variables.len(), supersets, budget, |group| {
         if group.len() > 1 {
             cycles.push(group.to_vec());
         }
@@ -132,21 +139,25 @@ fn inclusion_cycles(
 
 /// `inclusion_heights` come from [`inclusion_cycles`].
 fn assign_ranks(
-    cells: &mut [Cell],
+    variables: &mut [RowVariable],
     inclusion_heights: &[u32],
     budget: &Budget,
 ) -> Result<(), Interrupt> {
-    let dependants = |cell: CellId| {
-        let Cell { copies, uses, .. } = &cells[cell as usize];
-        copies
+    let dependants = |variable: VariableId| {
+        let RowVariable {
+            supersets, uses, ..
+        } = &variables[variable as usize];
+        supersets
             .iter()
             .copied()
             .chain(uses.iter().map(|&(_, target)| target))
     };
-    let heights = heights(cells.len(), dependants, budget, |_| {})?;
-    for ((cell, height), inclusion_height) in cells.iter_mut().zip(heights).zip(inclusion_heights) {
-        // Levels are two apart, to leave room for new cells.
-        cell.rank = Rank {
+    let heights = heights(variables.len(), dependants, budget, |_| {})?;
+    for ((variable, height), inclusion_height) in
+        variables.iter_mut().zip(heights).zip(inclusion_heights)
+    {
+        // Levels are two apart, to leave room for new variables.
+        variable.rank = Rank {
             stage: u32::MAX - height,
             level: u32::MAX - 2 * inclusion_height,
         };

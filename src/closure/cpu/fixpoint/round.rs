@@ -2,81 +2,90 @@
 
 use smallvec::SmallVec;
 
-use super::variable::{Cell, CellId, Use, Value};
-use super::{Network, WORK_PER_LINK};
+use super::variable::{GrowingRow, RowVariable, Use, VariableId};
+use super::{Fixpoint, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
-use crate::closure::cpu::descent::Rows;
-use crate::closure::cpu::scheduler::Team;
+use crate::closure::cpu::descent::Workspace;
+use crate::closure::cpu::scheduler::Scheduler;
 use crate::matrix::RowId;
 
-/// A cell's part in a round. It leaves the network for that time, so that threads can work on it.
-pub(super) struct Job {
-    cell: CellId,
-    value: Value,
-    inbox: SmallVec<[RowId; 4]>,
+/// A variable's part in a round. The value is moved here, so that a thread can work on it.
+pub(super) struct Update {
+    variable: VariableId,
+    value: GrowingRow,
+    pending: SmallVec<[RowId; 4]>,
     gained: RowId,
-    /// One for each [`Use::Times`] of the cell.
+    /// One for each [`Use::Times`] of the variable.
     products: SmallVec<[RowId; 4]>,
 }
 
-impl Network {
-    /// Each cell takes in its inbox, then passes on what it gained.
+impl Fixpoint {
+    /// Each variable takes in its pending rows, then passes on what it gained.
     pub(super) fn run(
         &mut self,
-        round: &[CellId],
-        jobs: &mut Vec<Job>,
-        rows: &Rows,
-        team: &mut Team,
+        round: &[VariableId],
+        updates: &mut Vec<Update>,
+        workspace: &Workspace,
+        scheduler: &mut Scheduler,
         budget: &Budget,
     ) -> Result<(), Interrupt> {
-        jobs.extend(round.iter().map(|&cell| {
-            let Cell { value, inbox, .. } = &mut self.cells[cell as usize];
-            Job {
-                cell,
+        updates.extend(round.iter().map(|&variable| {
+            let RowVariable { value, pending, .. } = &mut self.variables[variable as usize];
+            Update {
+                variable,
                 value: std::mem::take(value),
-                inbox: std::mem::take(inbox),
+                pending: std::mem::take(pending),
                 gained: RowId::EMPTY,
                 products: SmallVec::new(),
             }
         }));
-        let cells = &self.cells;
-        team.share(rows, budget, jobs, |descent, _, jobs| {
-            for job in jobs {
-                job.gained = job
+        let variables = &self.variables;
+        scheduler.for_each_chunk(workspace, budget, updates, |descent, _, updates| {
+            for update in updates {
+                update.gained = update
                     .value
-                    .absorb(std::mem::take(&mut job.inbox), &mut descent.algebra)?;
-                for &(how, _) in cells[job.cell as usize]
+                    .absorb(std::mem::take(&mut update.pending), &mut descent.algebra)?;
+                for &(how, _) in variables[update.variable as usize]
                     .uses
                     .iter()
-                    .filter(|_| job.gained != RowId::EMPTY)
+                    .filter(|_| update.gained != RowId::EMPTY)
                 {
                     if let Use::Times(terminal) = how {
-                        job.products.push(descent.times(job.gained, terminal)?);
+                        update
+                            .products
+                            .push(descent.times(update.gained, terminal)?);
                     }
                 }
             }
             Ok(())
         })?;
-        for job in jobs.iter_mut() {
-            self.cells[job.cell as usize].value = std::mem::take(&mut job.value);
+        for update in updates.iter_mut() {
+            self.variables[update.variable as usize].value = std::mem::take(&mut update.value);
         }
 
-        let descent = &mut team.leader(rows, budget);
-        for Job {
-            cell,
+        let descent = &mut scheduler.descent(workspace, budget);
+        for Update {
+            variable,
             gained,
             products,
             ..
-        } in jobs.drain(..).filter(|job| job.gained != RowId::EMPTY)
+        } in updates
+            .drain(..)
+            .filter(|update| update.gained != RowId::EMPTY)
         {
-            let (cell, mut products) = (cell as usize, products.into_iter());
-            let (copies, uses) = (self.cells[cell].copies.len(), self.cells[cell].uses.len());
-            descent.algebra.spend(WORK_PER_LINK * (1 + copies + uses))?;
-            for index in 0..copies {
-                self.send(gained, self.cells[cell].copies[index]);
+            let (variable, mut products) = (variable as usize, products.into_iter());
+            let (supersets, uses) = (
+                self.variables[variable].supersets.len(),
+                self.variables[variable].uses.len(),
+            );
+            descent
+                .algebra
+                .spend(WORK_PER_LINK * (1 + supersets + uses))?;
+            for index in 0..supersets {
+                self.send(gained, self.variables[variable].supersets[index]);
             }
             for index in 0..uses {
-                match self.cells[cell].uses[index] {
+                match self.variables[variable].uses[index] {
                     (Use::Times(_), target) => {
                         self.send(products.next().unwrap_or_default(), target)
                     }

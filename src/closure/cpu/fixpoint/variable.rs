@@ -7,92 +7,92 @@ use crate::budget::Interrupt;
 use crate::closure::{Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId};
 
-/// An index into the network's cells.
-pub(super) type CellId = u32;
+/// An index into the fixpoint's variables.
+pub(super) type VariableId = u32;
 
-/// So few new nodes are noted beside the row, which is cheaper than storing the row anew.
+/// Up to this many new nodes go to a list beside the row, which is cheaper than storing a new row.
 const FEW_NODES: usize = 4;
-/// The notes are worked into the row at this length, or at the row's own weight if that is less.
-const MAX_NOTES: usize = 1024;
-const MIN_NOTES: usize = 16;
+/// That list is merged into the row at this length, or at the row's own weight if that is less.
+const MAX_RECENT: usize = 1024;
+const MIN_RECENT: usize = 16;
 
 /// A row that a rule reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Source {
+pub(super) enum Operand {
     Done(RowId),
-    Cell(CellId),
+    Growing(VariableId),
 }
 
-/// How the nodes that a row gains bear on another row.
+/// What follows for a target variable when a source variable gains nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Use {
-    /// The other row gains their edges.
+    /// The target gains the ends of their edges.
     Times(Terminal),
-    /// The other row includes, from now on, their rows of this nonterminal.
+    /// The target includes, from now on, their rows of this nonterminal.
     Join(Nonterminal),
-    /// The other row gains those that this one holds too.
-    Both(Source),
-    /// The other row gains the node once they pass its test, which is not negated.
+    /// The target gains those of them that this other row holds too.
+    Both(Operand),
+    /// The target gains the given node once they pass the test, which is not negated.
     Test(Test, Node),
 }
 
 #[derive(Default)]
-pub(super) struct Cell {
-    pub(super) value: Value,
-    /// Rows that `value` has yet to take in. A cell is on the agenda while there are any.
-    pub(super) inbox: SmallVec<[RowId; 4]>,
-    /// The cells that include this one.
-    pub(super) copies: SmallVec<[CellId; 4]>,
-    /// Each with the cell that it bears on. They and the copies have seen all of `value`.
-    pub(super) uses: Vec<(Use, CellId)>,
+pub(super) struct RowVariable {
+    pub(super) value: GrowingRow,
+    /// Rows that `value` has yet to take in. A variable is on the worklist while there are any.
+    pub(super) pending: SmallVec<[RowId; 4]>,
+    /// The variables that include this one.
+    pub(super) supersets: SmallVec<[VariableId; 4]>,
+    /// Each use with its target. The uses and the supersets have seen all of `value`.
+    pub(super) uses: Vec<(Use, VariableId)>,
     pub(super) rank: Rank,
 }
 
 /// A set that takes in a few nodes at a cost that does not depend on its size.
 #[derive(Default)]
-pub(super) struct Value {
+pub(super) struct GrowingRow {
     pub(super) row: RowId,
-    /// More nodes, ascending.
-    notes: Vec<Node>,
+    /// The nodes that are not in `row` yet, ascending.
+    recent: Vec<Node>,
 }
 
-impl Value {
+impl GrowingRow {
     #[inline]
     pub(super) fn whole(&mut self, algebra: &mut Algebra<'_>) -> Result<RowId, Interrupt> {
-        if !self.notes.is_empty() {
-            let notes = algebra.row_of(&self.notes)?;
-            self.row = algebra.union(&[self.row, notes])?;
-            self.notes.clear();
+        if !self.recent.is_empty() {
+            let recent = algebra.row_of(&self.recent)?;
+            self.row = algebra.union(&[self.row, recent])?;
+            self.recent.clear();
         }
         Ok(self.row)
     }
 
-    /// Takes in the rows of `inbox`, and returns the nodes that are new.
+    /// Takes in the rows of `pending`, and returns the nodes that are new.
     pub(super) fn absorb(
         &mut self,
-        mut inbox: SmallVec<[RowId; 4]>,
+        mut pending: SmallVec<[RowId; 4]>,
         algebra: &mut Algebra<'_>,
     ) -> Result<RowId, Interrupt> {
         let pool = algebra.pool;
-        let is_few = inbox.len() <= FEW_NODES
-            && inbox.iter().map(|&row| pool.len(row)).sum::<usize>() <= FEW_NODES;
+        let is_few = pending.len() <= FEW_NODES
+            && pending.iter().map(|&row| pool.len(row)).sum::<usize>() <= FEW_NODES;
         if !is_few || self.row == RowId::EMPTY {
             let old = self.whole(algebra)?;
-            inbox.push(old);
-            self.row = algebra.union(&inbox)?;
+            pending.push(old);
+            self.row = algebra.union(&pending)?;
             return algebra.difference(self.row, old);
         }
         let mut new = SmallVec::<[Node; FEW_NODES]>::new();
-        for node in inbox.into_iter().flat_map(|row| pool.nodes(row)) {
+        for node in pending.into_iter().flat_map(|row| pool.nodes(row)) {
             if let (false, Err(position)) = (
                 pool.contains(self.row, node),
-                self.notes.binary_search(&node),
+                self.recent.binary_search(&node),
             ) {
-                self.notes.insert(position, node);
+                self.recent.insert(position, node);
                 new.push(node);
             }
         }
-        if self.notes.len() >= pool.weight(self.row).clamp(MIN_NOTES, MAX_NOTES) {
+        if self.recent.len() >= pool.weight(self.row).clamp(MIN_RECENT, MAX_RECENT) {
             self.whole(algebra)?;
         }
         new.sort_unstable();

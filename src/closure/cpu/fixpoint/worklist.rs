@@ -1,22 +1,22 @@
-//! The order in which changed cells are taken up. It decides the cost, never the result.
+//! The order in which changed variables are taken up. It decides the cost, never the result.
 
 use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::variable::CellId;
+use super::variable::VariableId;
 
-/// A cell's place among the dependencies. Those of one rank can be worked on at once.
+/// A variable's place among the dependencies. Those of one rank can be worked on at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank {
-    /// Above that of each cell that this one depends on without a cycle.
+    /// Above that of each variable that this one depends on without a cycle.
     pub(super) stage: u32,
-    /// Above that of each cell of its stage that this one includes.
+    /// Above that of each variable of its stage that this one includes.
     pub(super) level: u32,
 }
 
 impl Rank {
-    /// A guess for a new cell that one of this rank depends on.
+    /// A guess for a new variable that one of this rank depends on.
     pub(super) fn before(self) -> Self {
         Self {
             level: self.level.saturating_sub(1),
@@ -27,25 +27,25 @@ impl Rank {
 
 /// A sweep goes through the stages. In each, waves go through the levels until it is stable.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Turn {
+struct Priority {
     sweep: u64,
     stage: u32,
     wave: u64,
     level: u32,
 }
 
-pub(super) type Round = SmallVec<[CellId; 4]>;
+pub(super) type Round = SmallVec<[VariableId; 4]>;
 
 #[derive(Default)]
-pub(super) struct Agenda {
-    rounds: BTreeMap<Turn, Round>,
-    now: Option<Turn>,
+pub(super) struct Worklist {
+    rounds: BTreeMap<Priority, Round>,
+    now: Option<Priority>,
 }
 
-impl Agenda {
-    /// Puts `cell` down for the next time that its rank comes round.
+impl Worklist {
+    /// Puts `variable` down for the next time that its rank comes round.
     #[inline]
-    pub(super) fn push(&mut self, cell: CellId, Rank { stage, level }: Rank) {
+    pub(super) fn push(&mut self, variable: VariableId, Rank { stage, level }: Rank) {
         let (sweep, wave) = match self.now {
             None => (0, 0),
             Some(now) if stage == now.stage => {
@@ -54,14 +54,14 @@ impl Agenda {
             Some(now) => (now.sweep + u64::from(stage < now.stage), 0),
         };
         self.rounds
-            .entry(Turn {
+            .entry(Priority {
                 sweep,
                 stage,
                 wave,
                 level,
             })
             .or_default()
-            .push(cell);
+            .push(variable);
     }
 
     pub(super) fn pop(&mut self) -> Option<Round> {
@@ -74,7 +74,7 @@ impl Agenda {
     pub(super) fn is_between_waves(&self) -> bool {
         match (self.now, self.rounds.first_key_value()) {
             (Some(now), Some((next, _))) => {
-                Turn {
+                Priority {
                     level: now.level,
                     ..*next
                 } != now
