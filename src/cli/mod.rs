@@ -1,11 +1,11 @@
 //! The command line.
 
 mod arguments;
-mod backstop;
 mod compare;
 mod devices;
 mod disk;
 mod failure;
+mod forced_exit;
 mod grammar;
 mod input;
 mod names;

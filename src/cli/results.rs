@@ -14,7 +14,7 @@ use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
-use super::{Failure, Result, backstop};
+use super::{Failure, Result, forced_exit};
 use crate::database::Request;
 use crate::load;
 use crate::serialize::{self, Row};
@@ -126,7 +126,7 @@ impl Printer {
     /// Lets `answer` evaluate `request` and print, but not outlast the request's limits.
     pub(super) fn within(self, request: &Request, answer: impl FnOnce(Self) -> Result) -> Result {
         let draft = self.output.draft().map(PathBuf::from);
-        backstop::run(request, draft, || answer(self))
+        forced_exit::run(request, draft, || answer(self))
     }
 
     pub(super) fn results(

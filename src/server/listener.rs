@@ -16,7 +16,7 @@ use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
-use super::lanes::Spawner;
+use super::event_loops::Spawner;
 use super::socket::Socket;
 use crate::text;
 

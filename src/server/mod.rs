@@ -1,6 +1,6 @@
 //! The HTTP front end of a [`Database`]: the SPARQL protocols and the workbench.
 //!
-//! A request passes [`listener`] and [`access`] in one of the event loops ([`lanes`]), where its
+//! A request passes [`listener`] and [`access`] in one of the event loops ([`event_loops`]), where its
 //! handler also reads the whole body. Only then does it become work for [`workers`], so a slow
 //! sender holds no lock.
 
@@ -9,8 +9,8 @@ mod address;
 mod body;
 mod description;
 mod error;
+mod event_loops;
 mod graph_store;
-mod lanes;
 mod listener;
 mod log;
 mod multipart;

@@ -16,7 +16,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::timeout;
 
 use super::error::HttpError;
-use super::{Answer, lanes};
+use super::{Answer, event_loops};
 use crate::database::{Database, Error, Request};
 use crate::diagnostic::naming_flags;
 use crate::text;
@@ -84,7 +84,7 @@ impl Workers {
             buffer: Vec::with_capacity(FIRST_BUFFER_SIZE),
             state: State::Unsent(sender),
         };
-        lanes::start_blocking(move || {
+        event_loops::start_blocking(move || {
             let outcome = work(request, &mut reply);
             reply.finish(outcome);
         });
