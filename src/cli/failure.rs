@@ -8,7 +8,7 @@ use oxigraph::store::StorageError;
 
 use super::report;
 use crate::database::Error;
-use crate::serialize::Unfit;
+use crate::serialize::Unrepresentable;
 
 pub(super) type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -64,8 +64,8 @@ impl From<StorageError> for Failure {
     }
 }
 
-impl From<Unfit> for Failure {
-    fn from(error: Unfit) -> Self {
+impl From<Unrepresentable> for Failure {
+    fn from(error: Unrepresentable) -> Self {
         Self::new(error)
     }
 }

@@ -13,18 +13,23 @@ use std::time::Duration;
 use super::Failure;
 use crate::database::{Error, Request};
 
-const PATIENCE: Duration = Duration::from_millis(150);
+/// How often the limits are looked at, and how long the query then has to return by itself.
+const GRACE: Duration = Duration::from_millis(150);
 
-/// Runs `work` for `request`. `draft` is a file to remove if the process has to end meanwhile.
-pub(super) fn run<T>(request: &Request, draft: Option<PathBuf>, work: impl FnOnce() -> T) -> T {
+/// Runs `work` for `request`. `partial_file` is a file to remove if the process has to end meanwhile.
+pub(super) fn run<T>(
+    request: &Request,
+    partial_file: Option<PathBuf>,
+    work: impl FnOnce() -> T,
+) -> T {
     let (working, done) = mpsc::channel::<()>();
-    let is_working = move || done.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout);
+    let is_working = move || done.recv_timeout(GRACE) == Err(RecvTimeoutError::Timeout);
     let watch = move || {
         while is_working() {
             if let Some(interrupt) = request.budget().stopped()
                 && is_working()
             {
-                let _ = draft.map(fs::remove_file);
+                let _ = partial_file.map(fs::remove_file);
                 if console::user_attended_stderr() {
                     let _ = console::Term::stderr().clear_line();
                 }
@@ -33,7 +38,8 @@ pub(super) fn run<T>(request: &Request, draft: Option<PathBuf>, work: impl FnOnc
         }
     };
     thread::scope(|scope| {
-        let _works_without = thread::Builder::new().spawn_scoped(scope, watch);
+        // If no thread can be started, the query still ends, only later.
+        let _ = thread::Builder::new().spawn_scoped(scope, watch);
         let _working = working;
         work()
     })

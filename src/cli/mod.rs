@@ -1,4 +1,13 @@
 //! The command line.
+//!
+//! Each command has a file with its flags and a `run` function; [`storage`] holds the commands that
+//! Oxigraph's own binary has too. They are built from the same parts:
+//!
+//! - in: [`arguments`] (shared flags, and the database that they describe), [`input`] (queries and
+//!   grammars) and [`disk`] (databases on disk);
+//! - to stdout or a file: [`results`] chooses the format, [`table`] and [`names`] show terms to
+//!   people, and [`output`] takes the bytes;
+//! - to stderr: [`progress`], [`report`] (warnings, notes, statistics) and [`failure`].
 
 mod arguments;
 mod compare;

@@ -11,11 +11,11 @@ const BUFFER_BYTES: usize = 64 << 10;
 pub(super) struct Output {
     writer: BufWriter<Box<dyn Write>>,
     pub(super) is_terminal: bool,
-    draft: Option<Draft>,
+    partial_file: Option<PartialFile>,
 }
 
 /// A file beside its destination, which is removed on drop unless it was renamed.
-struct Draft {
+struct PartialFile {
     path: PathBuf,
     destination: PathBuf,
 }
@@ -27,35 +27,35 @@ impl Output {
             let stdout = io::stdout();
             return Ok(Self::new(stdout.is_terminal(), Box::new(stdout), None));
         };
-        let (file, draft) = create(path)
+        let (file, partial_file) = create(path)
             .map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))?;
-        Ok(Self::new(file.is_terminal(), Box::new(file), draft))
+        Ok(Self::new(file.is_terminal(), Box::new(file), partial_file))
     }
 
-    fn new(is_terminal: bool, writer: Box<dyn Write>, draft: Option<Draft>) -> Self {
+    fn new(is_terminal: bool, writer: Box<dyn Write>, partial_file: Option<PartialFile>) -> Self {
         Self {
             writer: BufWriter::with_capacity(BUFFER_BYTES, writer),
             is_terminal,
-            draft,
+            partial_file,
         }
     }
 
     /// The unfinished file, unless this is a stream.
-    pub(super) fn draft(&self) -> Option<&Path> {
-        Some(&self.draft.as_ref()?.path)
+    pub(super) fn partial_file(&self) -> Option<&Path> {
+        Some(&self.partial_file.as_ref()?.path)
     }
 
     pub(super) fn finish(mut self) -> Result {
         self.writer.flush()?;
         drop(self.writer);
-        if let Some(draft) = self.draft {
-            fs::rename(&draft.path, &draft.destination)?;
+        if let Some(partial_file) = self.partial_file {
+            fs::rename(&partial_file.path, &partial_file.destination)?;
         }
         Ok(())
     }
 }
 
-fn create(path: &Path) -> io::Result<(File, Option<Draft>)> {
+fn create(path: &Path) -> io::Result<(File, Option<PartialFile>)> {
     let existing = fs::metadata(path).ok();
     // A device or a pipe cannot be replaced, and neither can what `/dev/stdout` leads to.
     let is_descriptor = path.starts_with("/dev/fd") || path == Path::new("/dev/stdout");
@@ -66,17 +66,17 @@ fn create(path: &Path) -> io::Result<(File, Option<Draft>)> {
     let mut name = destination.clone().into_os_string();
     name.push(format!(".partial-{}", std::process::id()));
     let file = File::create_new(&name)?;
-    let draft = Draft {
+    let partial_file = PartialFile {
         path: name.into(),
         destination,
     };
     if let Some(existing) = existing {
         file.set_permissions(existing.permissions())?;
     }
-    Ok((file, Some(draft)))
+    Ok((file, Some(partial_file)))
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         let _gone_if_renamed = fs::remove_file(&self.path);
     }

@@ -7,7 +7,7 @@ use oxrdf::{Literal, Term, TermRef};
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
 use super::names::Prefixes;
 use super::progress::Progress;
-use super::results::{Printer, ResultsArgs, Shape, TableRow, columns};
+use super::results::{AnswerKind, Printer, ResultsArgs, TableRow, columns};
 use super::{Result, report};
 use crate::database::{PairQuery, Path, Request};
 use crate::serialize::Row;
@@ -60,13 +60,14 @@ pub(super) fn run(args: Args) -> Result {
         .data
         .connect(args.engine.options().with_read_only(true))?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
-    // The ends can be read only with the data's prefixes, but what to project depends on having any.
+    // The ends may use the data's prefixes, so they are parsed after loading. The loader must
+    // already know whether there are any, so empty lists stand in for them.
     query.sources = (!args.from.is_empty()).then(Vec::new);
     query.targets = (!args.to.is_empty()).then(Vec::new);
     if !query.is_named() {
         database.request().grammar(&query)?;
     }
-    let printer = args.results.open(Shape::Rows)?;
+    let printer = args.results.open(AnswerKind::Rows)?;
 
     let started = Instant::now();
     let (request, load_time) = match args.data.project(&database, &query)? {

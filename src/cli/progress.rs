@@ -1,4 +1,4 @@
-//! Signs of life on a terminal. Work that takes only a moment shows none.
+//! A progress line on a terminal. Work that takes only a moment shows none.
 
 use std::io::{self, IsTerminal};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -18,7 +18,7 @@ const FRAME: Duration = Duration::from_millis(100);
 pub(super) struct Progress {
     bar: ProgressBar,
     /// Dropping the sender ends the thread that draws.
-    painter: Option<(Sender<()>, JoinHandle<()>)>,
+    drawing_thread: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
@@ -28,10 +28,12 @@ impl Progress {
         if let Ok(style) = ProgressStyle::with_template(template) {
             bar.set_style(style);
         }
-        let painter = io::stderr().is_terminal().then(|| paint(bar.clone()));
+        let drawing_thread = io::stderr()
+            .is_terminal()
+            .then(|| start_drawing(bar.clone()));
         Self {
             bar,
-            painter: painter.flatten(),
+            drawing_thread: drawing_thread.flatten(),
         }
     }
 
@@ -55,9 +57,9 @@ impl Progress {
     }
 
     pub(super) fn stop(&mut self) {
-        if let Some((sender, painter)) = self.painter.take() {
+        if let Some((sender, drawing_thread)) = self.drawing_thread.take() {
             drop(sender);
-            let _ = painter.join();
+            let _ = drawing_thread.join();
             self.bar.finish_and_clear();
         }
     }
@@ -69,10 +71,10 @@ impl Drop for Progress {
     }
 }
 
-fn paint(bar: ProgressBar) -> Option<(Sender<()>, JoinHandle<()>)> {
+fn start_drawing(bar: ProgressBar) -> Option<(Sender<()>, JoinHandle<()>)> {
     let (sender, receiver) = mpsc::channel();
     let goes_on = move |wait| receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
-    let painter = thread::Builder::new().spawn(move || {
+    let drawing_thread = thread::Builder::new().spawn(move || {
         if goes_on(DELAY) {
             bar.set_draw_target(ProgressDrawTarget::stderr());
             while goes_on(FRAME) {
@@ -80,5 +82,5 @@ fn paint(bar: ProgressBar) -> Option<(Sender<()>, JoinHandle<()>)> {
             }
         }
     });
-    Some((sender, painter.ok()?))
+    Some((sender, drawing_thread.ok()?))
 }

@@ -10,7 +10,7 @@ use super::arguments::{DataArgs, EngineArgs, RemoteArgs, parse_iri};
 use super::input::{Input, add_grammar_files, is_stdin};
 use super::names::Prefixes;
 use super::progress::Progress;
-use super::results::{ResultsArgs, Shape};
+use super::results::{AnswerKind, ResultsArgs};
 use super::{Result, report};
 
 const EXAMPLES: &str = r#"Examples:
@@ -77,17 +77,17 @@ pub(super) fn run(args: Args) -> Result {
         let request = database.request().named(&query.name);
         (args.query_base.iter()).try_fold(request, |request, base| request.with_base_iri(base))
     };
-    let shape = match begin()?.prepare(&query.text)?.syntax() {
-        Query::Select { .. } | Query::Ask { .. } => Shape::Rows,
-        Query::Construct { .. } | Query::Describe { .. } => Shape::Triples,
+    let kind = match begin()?.prepare(&query.text)?.syntax() {
+        Query::Select { .. } | Query::Ask { .. } => AnswerKind::Rows,
+        Query::Construct { .. } | Query::Describe { .. } => AnswerKind::Triples,
     };
-    let printer = args.results.open(shape)?;
+    let printer = args.results.open(kind)?;
 
     let started = Instant::now();
     args.data.load_into(&database)?;
     let load_time = started.elapsed();
 
-    // Begun anew, for the time limit is the query's alone.
+    // A new request, so that loading does not count towards the time limit.
     let request = args.results.explained(begin()?);
     let prepared = request.prepare(&query.text)?;
     let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());

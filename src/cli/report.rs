@@ -56,7 +56,7 @@ pub(super) fn conclude(
     if let Some(explanation) = request.explanation() {
         print(explanation.trim_end());
     }
-    // Statistics end stderr, so a failure has none.
+    // Statistics must be the last line of stderr. After a failure, the error is.
     if stats && !matches!(outcome, Err(Failure::Error(_))) {
         let stats = request.stats();
         let mut line = json!({

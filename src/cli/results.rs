@@ -42,7 +42,7 @@ pub(super) struct ResultsArgs {
 
 /// What kind of answer is to come.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum AnswerKind {
     Rows,
     Triples,
 }
@@ -81,28 +81,26 @@ impl ResultsArgs {
     }
 
     /// Checks the format and the file. Call it before the work, which may be long.
-    pub(super) fn open(&self, shape: Shape) -> Result<Printer> {
+    pub(super) fn open(&self, kind: AnswerKind) -> Result<Printer> {
         let suffix = (self.results_file.as_ref()).and_then(|file| file.extension()?.to_str());
         let format = match &self.results_format {
-            Some(name) => {
-                Some(Format::named(name, shape).ok_or_else(|| wrong_format(name, shape))?)
-            }
-            None => suffix.and_then(|suffix| Format::named(suffix, shape)),
+            Some(name) => Some(Format::named(name, kind).ok_or_else(|| wrong_format(name, kind))?),
+            None => suffix.and_then(|suffix| Format::named(suffix, kind)),
         };
         let output = Output::open(self.results_file.as_deref())?;
-        let format = format.unwrap_or(match shape {
+        let format = format.unwrap_or(match kind {
             _ if output.is_terminal => Format::Table,
-            Shape::Rows => Format::Rows(QueryResultsFormat::Tsv),
-            Shape::Triples => Format::Triples(RdfFormat::NTriples),
+            AnswerKind::Rows => Format::Rows(QueryResultsFormat::Tsv),
+            AnswerKind::Triples => Format::Triples(RdfFormat::NTriples),
         });
         Ok(Printer { output, format })
     }
 }
 
-fn wrong_format(name: &str, shape: Shape) -> Failure {
-    let known = match shape {
-        Shape::Rows => "table, tsv, csv, json or xml",
-        Shape::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
+fn wrong_format(name: &str, kind: AnswerKind) -> Failure {
+    let known = match kind {
+        AnswerKind::Rows => "table, tsv, csv, json or xml",
+        AnswerKind::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
     };
     Failure::usage(format!(
         "--results-format: these results can be {known}, but not `{}`",
@@ -111,12 +109,12 @@ fn wrong_format(name: &str, shape: Shape) -> Failure {
 }
 
 impl Format {
-    fn named(name: &str, shape: Shape) -> Option<Self> {
+    fn named(name: &str, kind: AnswerKind) -> Option<Self> {
         let rows = QueryResultsFormat::from_extension(name)
             .or_else(|| QueryResultsFormat::from_media_type(name));
         let triples = load::parse_format(name)
             .ok()
-            .filter(|_| shape == Shape::Triples);
+            .filter(|_| kind == AnswerKind::Triples);
         let table = name.eq_ignore_ascii_case("table").then_some(Self::Table);
         (table.or(triples.map(Self::Triples))).or(rows.map(Self::Rows))
     }
@@ -125,8 +123,8 @@ impl Format {
 impl Printer {
     /// Lets `answer` evaluate `request` and print, but not outlast the request's limits.
     pub(super) fn within(self, request: &Request, answer: impl FnOnce(Self) -> Result) -> Result {
-        let draft = self.output.draft().map(PathBuf::from);
-        forced_exit::run(request, draft, || answer(self))
+        let partial_file = self.output.partial_file().map(PathBuf::from);
+        forced_exit::run(request, partial_file, || answer(self))
     }
 
     pub(super) fn results(
@@ -222,7 +220,7 @@ impl Printer {
             failure?;
         }
         // A pipe may end at the terminal too, and a progress line would garble what it prints.
-        if self.output.draft().is_none() {
+        if self.output.partial_file().is_none() {
             progress.stop();
         }
         Ok(items)

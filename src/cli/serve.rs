@@ -13,7 +13,7 @@ use super::arguments::{DataArgs, EngineArgs, RemoteArgs, parse_size};
 use super::input::add_grammar_files;
 use super::{Failure, Result};
 use crate::load::{LoadOptions, Source};
-use crate::server::{self, Config, Listener, Writers};
+use crate::server::{self, Config, Listener, WritePolicy};
 
 const DEMO: &str = include_str!("../../ontologies/pizza.ttl");
 const TOKEN_VARIABLE: &str = "OXCFPQ_TOKEN";
@@ -108,26 +108,26 @@ pub(super) fn run(args: Args) -> Result {
             .map(|token| check_token(&token.to_string_lossy(), TOKEN_VARIABLE))
             .transpose()?,
     };
-    let writers = match (token, args.allow_anonymous_writes) {
-        (None, false) => Writers::Local,
-        (None, true) => Writers::Anyone,
-        (Some(token), false) => Writers::Token(token),
+    let write_policy = match (token, args.allow_anonymous_writes) {
+        (None, false) => WritePolicy::Local,
+        (None, true) => WritePolicy::Anyone,
+        (Some(token), false) => WritePolicy::Token(token),
         (Some(_), true) => {
             return Err(Failure::usage(format!(
                 "--allow-anonymous-writes cannot be used while {TOKEN_VARIABLE} is set"
             )));
         }
     };
-    args.common.serve(writers, args.read_only, args.demo)
+    args.common.serve(write_policy, args.read_only, args.demo)
 }
 
 pub(super) fn run_read_only(args: ReadOnlyArgs) -> Result {
     args.common.data.require()?;
-    args.common.serve(Writers::Local, true, false)
+    args.common.serve(WritePolicy::Local, true, false)
 }
 
 impl CommonArgs {
-    fn serve(self, writers: Writers, read_only: bool, demo: bool) -> Result {
+    fn serve(self, write_policy: WritePolicy, read_only: bool, demo: bool) -> Result {
         if self.engine.stats {
             return Err(Failure::usage("--stats is for one query, not for a server"));
         }
@@ -149,7 +149,7 @@ impl CommonArgs {
         }
         let cores = available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let config = Config {
-            writers,
+            write_policy,
             hosts: self.allow_host.iter().map(|it| it.host().into()).collect(),
             cors: self.cors,
             max_queries: (self.max_queries).unwrap_or(cores.saturating_mul(QUERIES_PER_CORE)),

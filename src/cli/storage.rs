@@ -174,7 +174,7 @@ impl Dump {
         let store = disk::open(&self.at.location, true)?;
         ensure_whole(&store, format, self.graph.as_ref())?;
         let mut output = Output::open(self.file.as_deref())?;
-        let _progress = output.draft().map(|_| Progress::start("dumping"));
+        let _progress = output.partial_file().map(|_| Progress::start("dumping"));
         let graph = self.graph.as_ref().map(GraphName::as_ref);
         let quads = store.quads_for_pattern(None, None, None, graph);
         let quads = quads.map(|quad| quad.map_err(Failure::from));

@@ -1,25 +1,32 @@
-//! Answers and data in the standard formats. Oxigraph's serialisers take any term, even if nothing
-//! can then read what they wrote; here such a term is an error.
+//! Writes answers and data in the standard formats, for the command line and the endpoint.
+//!
+//! [`rows`] writes a table of results, and [`triples`] and [`quads`] write RDF. Oxigraph's
+//! serialisers do the writing, but they take any term, even if nothing can then read the output.
+//! So each term is checked first ([`xml`] has the rules for XML), and one that the format cannot
+//! hold is an [`Unrepresentable`] error. [`mod@oxigraph`] works around faults of those serialisers.
 
-pub(crate) mod xml;
+pub(crate) mod oxigraph;
+mod xml;
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use oxigraph::io::{RdfFormat, RdfSerializer};
-use oxigraph::sparql::QuerySolution;
-use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
+use ::oxigraph::io::{RdfFormat, RdfSerializer};
+use ::oxigraph::sparql::QuerySolution;
+use ::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxrdf::{GraphName, Quad, Term, TermRef, Triple, Variable};
+
+use self::oxigraph::{XmlFilter, disguise_type};
 
 /// Something that the chosen format cannot hold.
 #[derive(Debug, thiserror::Error)]
 #[error("{format} cannot hold {what:.200}; choose another format")]
-pub(crate) struct Unfit {
+pub(crate) struct Unrepresentable {
     format: &'static str,
     what: String,
 }
 
-impl Unfit {
+impl Unrepresentable {
     fn new(format: &'static str, what: impl Display) -> Self {
         let what = what.to_string();
         Self { format, what }
@@ -44,7 +51,7 @@ impl Row for QuerySolution {
     }
 }
 
-pub(crate) fn rows<E: From<io::Error> + From<Unfit>>(
+pub(crate) fn rows<E: From<io::Error> + From<Unrepresentable>>(
     format: QueryResultsFormat,
     out: impl Write,
     variables: &[Variable],
@@ -58,7 +65,7 @@ pub(crate) fn rows<E: From<io::Error> + From<Unfit>>(
         row.terms().flatten().try_for_each(xml::check_text)?;
         Ok(row)
     });
-    write_rows(format, xml::Filter(out), variables, rows)
+    write_rows(format, XmlFilter(out), variables, rows)
 }
 
 fn write_rows<E: From<io::Error>>(
@@ -78,7 +85,7 @@ fn write_rows<E: From<io::Error>>(
     Ok(())
 }
 
-pub(crate) fn triples<E: From<io::Error> + From<Unfit>>(
+pub(crate) fn triples<E: From<io::Error> + From<Unrepresentable>>(
     format: RdfFormat,
     out: impl Write,
     triples: impl Iterator<Item = Result<Triple, E>>,
@@ -87,7 +94,7 @@ pub(crate) fn triples<E: From<io::Error> + From<Unfit>>(
     quads(format, &[], out, in_default_graph)
 }
 
-pub(crate) fn quads<E: From<io::Error> + From<Unfit>>(
+pub(crate) fn quads<E: From<io::Error> + From<Unrepresentable>>(
     format: RdfFormat,
     prefixes: &[(&str, &str)],
     out: impl Write,
@@ -97,16 +104,11 @@ pub(crate) fn quads<E: From<io::Error> + From<Unfit>>(
     for &(name, namespace) in prefixes {
         serializer = (serializer.with_prefix(name, namespace)).map_err(io::Error::other)?;
     }
-    if format == RdfFormat::RdfXml {
-        let quads = quads.map(|quad| Ok(xml::prepare(quad?)?));
-        return write_quads(serializer, xml::Filter(out), quads);
+    let quads = quads.map(|quad| Ok(checked(format, quad?)?));
+    match format {
+        RdfFormat::RdfXml => write_quads(serializer, XmlFilter(out), quads),
+        _ => write_quads(serializer, out, quads),
     }
-    let quads = quads.map(|quad| {
-        let quad = quad?;
-        check_rdf_12(format, &quad.object)?;
-        Ok(quad)
-    });
-    write_quads(serializer, out, quads)
 }
 
 fn write_quads<E: From<io::Error>>(
@@ -122,12 +124,17 @@ fn write_quads<E: From<io::Error>>(
     Ok(())
 }
 
-fn check_rdf_12(format: RdfFormat, object: &Term) -> Result<(), Unfit> {
-    match (format, object) {
-        (RdfFormat::N3, Term::Literal(literal)) if literal.direction().is_none() => Ok(()),
-        (RdfFormat::N3, Term::Literal(_) | Term::Triple(_)) => Err(Unfit::new("N3", object)),
-        (RdfFormat::JsonLd { .. }, Term::Triple(_)) => Err(Unfit::new("JSON-LD", object)),
-        _ => Ok(()),
+fn checked(format: RdfFormat, quad: Quad) -> Result<Quad, Unrepresentable> {
+    let refuse = |format| Err(Unrepresentable::new(format, &quad.object));
+    match (format, &quad.object) {
+        (RdfFormat::RdfXml, _) => {
+            xml::check_triple(quad.as_ref().into())?;
+            Ok(disguise_type(quad))
+        }
+        (RdfFormat::N3, Term::Literal(literal)) if literal.direction().is_some() => refuse("N3"),
+        (RdfFormat::N3, Term::Triple(_)) => refuse("N3"),
+        (RdfFormat::JsonLd { .. }, Term::Triple(_)) => refuse("JSON-LD"),
+        _ => Ok(quad),
     }
 }
 
@@ -135,7 +142,7 @@ fn check_rdf_12(format: RdfFormat, object: &Term) -> Result<(), Unfit> {
 mod tests {
     use std::error::Error;
 
-    use oxigraph::io::RdfParser;
+    use ::oxigraph::io::RdfParser;
 
     use super::*;
 
@@ -174,7 +181,10 @@ mod tests {
                 let all = given.iter().cloned().map(Ok::<_, Box<dyn Error>>);
                 let outcome = quads(format, &[], &mut bytes, all);
                 if refusing.contains(suffix) {
-                    assert!(outcome.unwrap_err().is::<Unfit>(), "{triple} as {suffix}");
+                    assert!(
+                        outcome.unwrap_err().is::<Unrepresentable>(),
+                        "{triple} as {suffix}"
+                    );
                 } else {
                     outcome.unwrap();
                     assert_eq!(read(format, &bytes), given, "{suffix}");

@@ -1,15 +1,10 @@
-//! What XML can hold, and mends for what Oxigraph's XML serialisers write.
+//! Which terms XML and RDF/XML can hold.
 
-use std::io::{self, Write};
+use oxrdf::{TermRef, TripleRef};
 
-use oxrdf::vocab::rdf;
-use oxrdf::{NamedNode, Quad, Term, TermRef, TripleRef};
-
-use super::Unfit;
+use super::Unrepresentable;
 
 pub(super) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
-/// `rdf:type` with a NUL in it, which Oxigraph does not recognise and [`Filter`] takes out again.
-const DISGUISED_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#\0type";
 /// In the namespace [`RDF`], these are syntax.
 const RESERVED: [&str; 12] = [
     "RDF",
@@ -26,52 +21,20 @@ const RESERVED: [&str; 12] = [
     "resource",
 ];
 
-/// Escapes carriage returns, which XML would read back as line feeds, and drops NULs.
-pub(crate) struct Filter<W>(pub(crate) W);
-
-impl<W: Write> Write for Filter<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match bytes {
-            [b'\r', ..] => self.0.write_all(b"&#13;").map(|()| 1),
-            [0, ..] => Ok(1),
-            _ => {
-                let end = memchr::memchr2(b'\r', 0, bytes).unwrap_or(bytes.len());
-                self.0.write(&bytes[..end])
-            }
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-pub(super) fn check_text(term: TermRef<'_>) -> Result<(), Unfit> {
+pub(super) fn check_text(term: TermRef<'_>) -> Result<(), Unrepresentable> {
     let is_forbidden =
         |c| matches!(c, '\0'..='\u{1f}' | '\u{fffe}' | '\u{ffff}') && !"\t\n\r".contains(c);
     match term {
         TermRef::Literal(literal) if literal.value().contains(is_forbidden) => {
-            Err(Unfit::new("XML", literal))
+            Err(Unrepresentable::new("XML", literal))
         }
         TermRef::Triple(triple) => check_text(triple.object.as_ref()),
         _ => Ok(()),
     }
 }
 
-/// The quad to give the serialiser of RDF/XML, whose output must pass through [`Filter`].
-pub(super) fn prepare(mut quad: Quad) -> Result<Quad, Unfit> {
-    check_triple(quad.as_ref().into())?;
-    // Oxigraph would name the subject's element after its class, even after `snomed:123`.
-    if quad.predicate == rdf::TYPE
-        && matches!(&quad.object, Term::NamedNode(class) if !names_an_element(class.as_str()))
-    {
-        quad.predicate = NamedNode::new_unchecked(DISGUISED_TYPE);
-    }
-    Ok(quad)
-}
-
-fn check_triple(triple: TripleRef<'_>) -> Result<(), Unfit> {
-    let refuse = |what| Err(Unfit::new("RDF/XML", what));
+pub(super) fn check_triple(triple: TripleRef<'_>) -> Result<(), Unrepresentable> {
+    let refuse = |what| Err(Unrepresentable::new("RDF/XML", what));
     if !names_an_element(triple.predicate.as_str()) {
         return refuse(format!("the predicate {}", triple.predicate));
     }
@@ -86,7 +49,7 @@ fn check_triple(triple: TripleRef<'_>) -> Result<(), Unfit> {
     }
 }
 
-fn names_an_element(iri: &str) -> bool {
+pub(super) fn names_an_element(iri: &str) -> bool {
     let tail = &iri[iri.trim_end_matches(is_name_char).len()..];
     let name = tail.trim_start_matches(|c| !is_name_start(c));
     match &iri[..iri.len() - name.len()] {

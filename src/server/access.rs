@@ -15,7 +15,7 @@ use crate::database::Error;
 
 /// The clients whose writes are taken.
 #[derive(Clone)]
-pub(crate) enum Writers {
+pub(crate) enum WritePolicy {
     /// All, but only while the server is bound to loopback.
     Local,
     /// Those that show this bearer token.
@@ -24,7 +24,7 @@ pub(crate) enum Writers {
 }
 
 pub(super) struct Access {
-    writers: Writers,
+    policy: WritePolicy,
     read_only: bool,
     loopback: bool,
     bound_host: String,
@@ -34,7 +34,7 @@ pub(super) struct Access {
 impl Access {
     pub(super) fn new(config: &Config, listener: &Listener, read_only: bool) -> Self {
         Self {
-            writers: config.writers.clone(),
+            policy: config.write_policy.clone(),
             read_only,
             loopback: listener.is_loopback(),
             bound_host: listener.host().to_owned(),
@@ -42,7 +42,8 @@ impl Access {
         }
     }
 
-    /// A web page can reach loopback by pointing its own name there. The name gives it away.
+    /// Stops DNS rebinding: a foreign page can point its own name at loopback, but the `Host` of
+    /// its requests is then still that name.
     pub(super) fn check_host(&self, request: &Request) -> Result<(), HttpError> {
         let authority = authority(request.headers())?;
         let host = authority.host();
@@ -60,9 +61,9 @@ impl Access {
 
     /// Fails, with the reason, if no client at all may write.
     pub(super) fn check_writable(&self) -> Result<(), HttpError> {
-        match self.writers {
+        match self.policy {
             _ if self.read_only => Err(Error::ReadOnly.into()),
-            Writers::Local if !self.loopback => Err(HttpError::forbidden(
+            WritePolicy::Local if !self.loopback => Err(HttpError::forbidden(
                 "this server is not bound to loopback, so it takes writes only if started with \
                  --token-file FILE, OXCFPQ_TOKEN or --allow-anonymous-writes",
             )),
@@ -71,14 +72,14 @@ impl Access {
     }
 
     pub(super) fn needs_token(&self) -> bool {
-        matches!(self.writers, Writers::Token(_))
+        matches!(self.policy, WritePolicy::Token(_))
     }
 
     pub(super) fn check_write(&self, headers: &HeaderMap) -> Result<(), HttpError> {
         self.check_writable()?;
         self.check_origin(headers)?;
-        match &self.writers {
-            Writers::Token(token) if !bears(headers, token) => Err(HttpError::new(
+        match &self.policy {
+            WritePolicy::Token(token) if !has_token(headers, token) => Err(HttpError::new(
                 StatusCode::UNAUTHORIZED,
                 "a write needs the server's token, in the header `Authorization: Bearer TOKEN`",
             )),
@@ -119,7 +120,7 @@ fn names_loopback(host: &str) -> bool {
             .is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
 }
 
-fn bears(headers: &HeaderMap, token: &str) -> bool {
+fn has_token(headers: &HeaderMap, token: &str) -> bool {
     header(headers, AUTHORIZATION)
         .and_then(|value| value.split_once(' '))
         .is_some_and(|(scheme, given)| {
@@ -135,9 +136,9 @@ mod tests {
 
     use super::*;
 
-    fn public(writers: Writers) -> Access {
+    fn public(policy: WritePolicy) -> Access {
         Access {
-            writers,
+            policy,
             read_only: false,
             loopback: false,
             bound_host: "0.0.0.0".into(),
@@ -158,7 +159,7 @@ mod tests {
 
     #[test]
     fn off_loopback_any_host_reads_and_nobody_writes() {
-        let access = public(Writers::Local);
+        let access = public(WritePolicy::Local);
         assert!(access.check_host(&request(&[])).is_ok());
         assert_eq!(refusal(&access, &[]), Some(403));
         let message = access.check_writable().unwrap_err().to_string();
@@ -167,7 +168,7 @@ mod tests {
 
     #[test]
     fn off_loopback_a_token_opens_writes() {
-        let access = public(Writers::Token("sesame".into()));
+        let access = public(WritePolicy::Token("sesame".into()));
         let with = |value| refusal(&access, &[("authorization", value)]);
         assert_eq!(refusal(&access, &[]), Some(401));
         assert_eq!(with("Bearer sesam"), Some(401));
@@ -177,7 +178,7 @@ mod tests {
 
     #[test]
     fn anonymous_writes_are_still_refused_to_other_sites() {
-        let access = public(Writers::Anyone);
+        let access = public(WritePolicy::Anyone);
         let from = |site| refusal(&access, &[("origin", site)]);
         assert_eq!(refusal(&access, &[]), None);
         assert_eq!(from("http://data.example:7878"), None);

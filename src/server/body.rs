@@ -16,7 +16,7 @@ use super::address::header;
 use super::error::HttpError;
 use crate::budget::{Budget, Interrupt, Memory, Reservation, Size};
 
-/// So many bodies of the largest size may be held at once, which bounds what a crowd can cost.
+/// So many bodies of the largest size may be held at once, which bounds the memory of many clients.
 const LARGEST_BODIES_HELD: usize = 2;
 
 pub(super) struct Bodies {
@@ -27,20 +27,25 @@ pub(super) struct Bodies {
 }
 
 /// A whole body. It counts as held until it is dropped.
-pub(super) struct Content {
+pub(super) struct HeldBody {
     bytes: Vec<u8>,
     limit: Limit,
     held: Reservation,
 }
 
-impl Content {
+impl HeldBody {
     pub(super) fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
+    /// The bytes, which still count as held until `self` is dropped.
+    pub(super) fn take_bytes(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.bytes)
+    }
+
     fn append(&mut self, bytes: &[u8]) -> Result<(), HttpError> {
         self.limit.check((self.bytes.len() + bytes.len()) as u64)?;
-        self.held.grow(bytes.len()).map_err(crowded)?;
+        self.held.grow(bytes.len()).map_err(too_many_bodies)?;
         self.bytes.extend_from_slice(bytes);
         Ok(())
     }
@@ -77,7 +82,7 @@ impl Bodies {
         &self,
         headers: &HeaderMap,
         body: Body,
-    ) -> Result<Content, HttpError> {
+    ) -> Result<HeldBody, HttpError> {
         let limit = Limit(self.max_request_size, "--max-request-size");
         self.read_decoded(&encoding(headers), body, limit).await
     }
@@ -87,7 +92,7 @@ impl Bodies {
         &self,
         headers: &HeaderMap,
         body: Body,
-    ) -> Result<Content, HttpError> {
+    ) -> Result<HeldBody, HttpError> {
         let limit = Limit(self.max_upload_size, "--max-upload-size");
         match encoding(headers).as_str() {
             // The loader recognises these, and decompresses them as it goes.
@@ -101,7 +106,7 @@ impl Bodies {
         encoding: &str,
         body: Body,
         limit: Limit,
-    ) -> Result<Content, HttpError> {
+    ) -> Result<HeldBody, HttpError> {
         let decoder: fn(&[u8]) -> Box<dyn Read + '_> = match encoding {
             "identity" => return self.read(body, limit).await,
             "gzip" | "x-gzip" => |bytes| Box::new(MultiGzDecoder::new(bytes)),
@@ -129,16 +134,16 @@ impl Bodies {
         decoding.await.map_err(HttpError::internal)?
     }
 
-    fn empty(&self, limit: Limit) -> Result<Content, HttpError> {
+    fn empty(&self, limit: Limit) -> Result<HeldBody, HttpError> {
         let budget = Budget::new(Arc::clone(&self.held), None);
-        Ok(Content {
+        Ok(HeldBody {
             bytes: Vec::new(),
             limit,
-            held: budget.reserve(0).map_err(crowded)?,
+            held: budget.reserve(0).map_err(too_many_bodies)?,
         })
     }
 
-    async fn read(&self, mut body: Body, limit: Limit) -> Result<Content, HttpError> {
+    async fn read(&self, mut body: Body, limit: Limit) -> Result<HeldBody, HttpError> {
         let stalled = |_| {
             let message = "the body stalled for longer than the limit (--client-timeout-s)";
             HttpError::new(StatusCode::REQUEST_TIMEOUT, message)
@@ -161,7 +166,7 @@ fn broken(cause: impl Display) -> HttpError {
     HttpError::bad_request(format!("the body broke off: {cause}"))
 }
 
-fn crowded(cause: Interrupt) -> HttpError {
+fn too_many_bodies(cause: Interrupt) -> HttpError {
     HttpError::unavailable(format!("the server holds too many bodies at once: {cause}"))
 }
 

@@ -7,7 +7,6 @@ use spargeo::GEOSPARQL_EXTENSION_FUNCTIONS;
 
 use super::error::HttpError;
 use super::negotiation::{Accept, RDF_FORMATS, RESULT_FORMATS};
-use super::protocol::{Operation, QUERY, UPDATE};
 use super::workers::Reply;
 use super::{Answer, Endpoint, address};
 use crate::database::Database;
@@ -16,11 +15,16 @@ use crate::serialize;
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 
-pub(super) async fn answer(endpoint: &Endpoint, head: &Parts, offered: &[Operation]) -> Answer {
+/// Describes a route that takes `queries`, `updates` or both.
+pub(super) async fn answer(
+    endpoint: &Endpoint,
+    head: &Parts,
+    queries: bool,
+    updates: bool,
+) -> Answer {
     let format = Accept::of(&head.headers).graph()?;
     let url = NamedNode::from(address::public_iri(head)?);
-    let queries = offered.contains(&QUERY);
-    let updates = offered.contains(&UPDATE) && endpoint.access.check_writable().is_ok();
+    let updates = updates && endpoint.access.check_writable().is_ok();
     let database = endpoint.database.clone();
     let work = move |_, reply: &mut Reply| {
         reply.set_negotiated_type(format.media_type());

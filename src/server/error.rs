@@ -12,7 +12,7 @@ use oxigraph::store::StorageError;
 use crate::database::Error;
 use crate::diagnostic::naming_flags;
 use crate::load::LoadErrorKind;
-use crate::serialize::Unfit;
+use crate::serialize::Unrepresentable;
 use crate::text;
 
 /// A request that failed. It is answered with its message as plain text.
@@ -39,6 +39,10 @@ impl HttpError {
 
     pub(super) fn forbidden(message: impl Display) -> Self {
         Self::new(StatusCode::FORBIDDEN, message)
+    }
+
+    pub(super) fn not_found(message: impl Display) -> Self {
+        Self::new(StatusCode::NOT_FOUND, message)
     }
 
     pub(super) fn unavailable(message: impl Display) -> Self {
@@ -133,8 +137,8 @@ impl From<StorageError> for HttpError {
     }
 }
 
-impl From<Unfit> for HttpError {
-    fn from(error: Unfit) -> Self {
+impl From<Unrepresentable> for HttpError {
+    fn from(error: Unrepresentable) -> Self {
         Self::new(StatusCode::NOT_ACCEPTABLE, error)
     }
 }

@@ -1,8 +1,10 @@
-//! The event loops that serve connections, and how a thread leaves one to do blocking work.
+//! The event loops that serve connections, one for each core, and how blocking work is run on them.
 //!
 //! Passing a query to another thread and its answer back costs more than a simple query does. So
-//! the thread that read a request steps out of its loop and does the work itself. If it is not back
-//! within a tick or two, another thread takes the loop over, and the first is a worker from then on.
+//! the thread that read a request pauses its loop and does the work itself, as a goroutine does in
+//! a system call. A monitor thread looks at each loop once a [`TICK`]. If it finds a loop paused
+//! for the same work twice, it starts a new thread to run that loop, and the old thread ends with
+//! its work.
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -25,93 +27,96 @@ tokio::task_local! {
     static JOBS: Arc<mpsc::UnboundedSender<Job>>;
 }
 
-/// Starts `work`, which may block. The caller is a task of [`Spawner::spawn`].
+/// Starts `work`, which may block. The caller is a task of [`EventLoops::spawn`].
 pub(super) fn start_blocking(work: impl FnOnce() + Send + 'static) {
     // A loop that has ended drops the work, as it will drop the task.
     let _ = JOBS.with(|jobs| jobs.send(Some(Box::new(work))));
 }
 
-struct Lane {
+struct EventLoop {
     runtime: Runtime,
     jobs: Mutex<mpsc::UnboundedReceiver<Job>>,
-    /// Odd while the loop's thread is away at work. Whoever makes it even again runs the loop.
-    shift: AtomicU64,
+    /// Counts up when the loop is paused and when it is resumed, so it is odd during a pause. The
+    /// worker and the monitor race to make it even, and the winner gets to run the loop.
+    epoch: AtomicU64,
 }
 
-impl Lane {
-    fn run(&self, overseer: &Thread) {
+impl EventLoop {
+    fn run(&self, monitor: &Thread) {
         loop {
             let Some(Some(work)) = self.runtime.block_on(self.jobs.lock().recv()) else {
                 return;
             };
-            let shift = self.shift.fetch_add(1, SeqCst) + 1;
-            overseer.unpark();
+            let epoch = self.epoch.fetch_add(1, SeqCst) + 1;
+            monitor.unpark();
             // The work's client learns of a panic from the channel that it drops.
             let _ = catch_unwind(AssertUnwindSafe(work));
-            if !self.take_over(shift) {
+            if !self.take_over(epoch) {
                 return;
             }
         }
     }
 
-    fn take_over(&self, shift: u64) -> bool {
+    fn take_over(&self, epoch: u64) -> bool {
         let exchange = self
-            .shift
-            .compare_exchange(shift, shift + 1, SeqCst, SeqCst);
+            .epoch
+            .compare_exchange(epoch, epoch + 1, SeqCst, SeqCst);
         exchange.is_ok()
     }
 }
 
-/// Gives a new thread to each loop that has been left for a whole tick. Sleeps while none is left.
-fn oversee(lanes: &[Weak<Lane>], threads: &Handle) {
-    let mut last_seen = vec![0; lanes.len()];
+/// Gives a new thread to each loop that has been paused for a whole tick. Sleeps while none is paused.
+fn replace_absent_threads(loops: &[Weak<EventLoop>], threads: &Handle) {
+    let mut last_seen = vec![0; loops.len()];
     loop {
-        if last_seen.iter().all(|shift| shift % 2 == 0) {
+        if last_seen.iter().all(|epoch| epoch % 2 == 0) {
             thread::park();
         }
         thread::sleep(TICK);
-        for (lane, last_seen) in lanes.iter().zip(&mut last_seen) {
-            let Some(lane) = lane.upgrade() else { continue };
-            let shift = lane.shift.load(SeqCst);
-            if shift % 2 == 1 && shift == *last_seen && lane.take_over(shift) {
-                let overseer = thread::current();
-                threads.spawn_blocking(move || lane.run(&overseer));
+        for (event_loop, last_seen) in loops.iter().zip(&mut last_seen) {
+            let Some(event_loop) = event_loop.upgrade() else {
+                continue;
+            };
+            let epoch = event_loop.epoch.load(SeqCst);
+            if epoch % 2 == 1 && epoch == *last_seen && event_loop.take_over(epoch) {
+                let monitor = thread::current();
+                threads.spawn_blocking(move || event_loop.run(&monitor));
             }
-            *last_seen = shift;
+            *last_seen = epoch;
         }
     }
 }
 
-/// Puts tasks on the loops.
 #[derive(Clone)]
-pub(super) struct Spawner(Arc<[(Handle, Arc<mpsc::UnboundedSender<Job>>)]>);
+pub(super) struct EventLoops(Arc<[(Handle, Arc<mpsc::UnboundedSender<Job>>)]>);
 
-impl Spawner {
-    /// Starts `count` loops on the blocking threads of `threads`, whose shutdown so waits for all work.
+impl EventLoops {
+    /// Starts `count` loops on the blocking threads of `threads`, so that its shutdown waits for all work.
     pub(super) fn start(count: usize, threads: &Handle) -> io::Result<Self> {
-        let (mut lanes, mut entrances) = (Vec::new(), Vec::new());
+        let (mut loops, mut senders) = (Vec::new(), Vec::new());
         for _ in 0..count {
             let runtime = Builder::new_current_thread().enable_all().build()?;
             let (sender, receiver) = mpsc::unbounded_channel();
-            entrances.push((runtime.handle().clone(), Arc::new(sender)));
-            lanes.push(Arc::new(Lane {
+            senders.push((runtime.handle().clone(), Arc::new(sender)));
+            loops.push(Arc::new(EventLoop {
                 runtime,
                 jobs: Mutex::new(receiver),
-                shift: AtomicU64::new(0),
+                epoch: AtomicU64::new(0),
             }));
         }
-        let watched: Vec<_> = lanes.iter().map(Arc::downgrade).collect();
+        let watched: Vec<_> = loops.iter().map(Arc::downgrade).collect();
         let pool = threads.clone();
-        let overseer = thread::Builder::new().name("overseer".into());
-        let overseer = overseer.spawn(move || oversee(&watched, &pool))?;
-        for lane in lanes {
-            let overseer = overseer.thread().clone();
-            threads.spawn_blocking(move || lane.run(&overseer));
+        let monitor = thread::Builder::new().name("monitor".into());
+        let monitor = monitor.spawn(move || replace_absent_threads(&watched, &pool))?;
+        for event_loop in loops {
+            let monitor = monitor.thread().clone();
+            threads.spawn_blocking(move || event_loop.run(&monitor));
         }
-        Ok(Self(entrances.into()))
+        Ok(Self(senders.into()))
     }
 
-    /// Runs `task` on the loop that has the fewest: each task holds one copy of its loop's sender.
+    /// Runs `task` on the loop with the fewest tasks. Each task holds a reference to its loop's
+    /// sender, so the reference count tells which that is.
     pub(super) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         if let Some((runtime, jobs)) = self.0.iter().min_by_key(|it| Arc::strong_count(&it.1)) {
             runtime.spawn(JOBS.scope(Arc::clone(jobs), task));
@@ -134,10 +139,10 @@ mod tests {
     #[test]
     fn a_loop_outlives_work_that_blocks_or_panics() {
         let threads = Builder::new_current_thread().build().unwrap();
-        let spawner = Spawner::start(1, threads.handle()).unwrap();
+        let event_loops = EventLoops::start(1, threads.handle()).unwrap();
         let (release, released) = channel();
         let (finish, finished) = channel();
-        spawner.spawn(async move {
+        event_loops.spawn(async move {
             start_blocking(|| std::panic::resume_unwind(Box::new(())));
             start_blocking(move || finish.send(released.recv()).unwrap());
             // Only a loop that runs can end this sleep.
@@ -145,7 +150,7 @@ mod tests {
             release.send("released").unwrap();
         });
         let outcome = finished.recv_timeout(Duration::from_secs(60));
-        spawner.stop();
+        event_loops.stop();
         threads.shutdown_background();
         assert_eq!(outcome, Ok(Ok("released")));
     }

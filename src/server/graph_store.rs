@@ -1,5 +1,7 @@
 //! The SPARQL 1.1 Graph Store Protocol at `/store`, with Oxigraph's extension to the whole dataset.
 
+use std::io::Cursor;
+
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header::LOCATION;
@@ -17,6 +19,7 @@ use super::{Answer, Endpoint, State, address, multipart};
 use crate::load::{LoadOptions, Source};
 use crate::{database, serialize, text};
 
+const METHODS: &str = "GET, HEAD, PUT, POST, DELETE";
 const MULTIPART: &str = "multipart/form-data";
 /// These say nothing of the format, which the loader then finds from the content.
 const OPAQUE_TYPES: [&str; 7] = [
@@ -67,10 +70,7 @@ fn resolve(head: &Parts, graph: &str) -> Result<NamedNode, HttpError> {
 }
 
 fn missing(graph: &NamedNode) -> HttpError {
-    HttpError::new(
-        StatusCode::NOT_FOUND,
-        format!("the graph {graph} does not exist"),
-    )
+    HttpError::not_found(format!("the graph {graph} does not exist"))
 }
 
 pub(super) async fn route(endpoint: State, request: Request) -> Answer {
@@ -79,10 +79,7 @@ pub(super) async fn route(endpoint: State, request: Request) -> Answer {
         Method::GET | Method::HEAD => read(&endpoint, &head).await,
         Method::PUT | Method::POST => write(&endpoint, &head, body).await,
         Method::DELETE => delete(&endpoint, &head).await,
-        _ => Err(HttpError::wrong_method(
-            &head.method,
-            "GET, HEAD, PUT, POST, DELETE",
-        )),
+        _ => Err(HttpError::wrong_method(&head.method, METHODS)),
     }
 }
 
@@ -163,9 +160,9 @@ async fn write(endpoint: &Endpoint, head: &Parts, body: Body) -> Answer {
         without_named_graphs: target.graph().is_some(),
         ..upload_options(endpoint)
     };
-    let content = endpoint.bodies.upload(&head.headers, body).await?;
+    let mut content = endpoint.bodies.upload(&head.headers, body).await?;
     let work = move |request: database::Request, reply: &mut Reply| {
-        let sources = sources(&content_type, content.bytes())?;
+        let sources = sources(&content_type, content.take_bytes())?;
         let (created, report) = request.write(|writer| {
             let mut created = false;
             match &target {
@@ -177,10 +174,8 @@ async fn write(endpoint: &Endpoint, head: &Parts, body: Body) -> Answer {
                 _ if replace => writer.clear_graph(options.graph.as_ref())?,
                 _ => {}
             }
-            Ok((
-                created,
-                writer.insert_all(request.loader(sources, &options)?)?,
-            ))
+            let report = writer.insert_all(request.loader(sources, &options)?)?;
+            Ok((created, report))
         })?;
         for warning in &report.warnings {
             reply.warn(&warning.to_string());
@@ -208,20 +203,11 @@ pub(super) fn upload_options(endpoint: &Endpoint) -> LoadOptions {
     }
 }
 
-fn sources<'a>(content_type: &str, bytes: &'a [u8]) -> Result<Vec<Source<'a>>, HttpError> {
+fn sources(content_type: &str, bytes: Vec<u8>) -> Result<Vec<Source<'static>>, HttpError> {
     const NAME: &str = "the upload";
-    if essence(content_type) != MULTIPART {
-        return Ok(vec![
-            Source::reader(NAME, bytes).with_media_type(content_type),
-        ]);
+    if essence(content_type) == MULTIPART {
+        return multipart::files(content_type, bytes, NAME);
     }
-    let parts = multipart::split(content_type, bytes)?.into_iter();
-    let sources = parts.map(|part| {
-        let source = match part.file_name {
-            Some(name) => Source::upload(name, part.bytes),
-            None => Source::reader(NAME, part.bytes),
-        };
-        source.with_media_type(part.content_type)
-    });
-    Ok(sources.collect())
+    let source = Source::reader(NAME, Cursor::new(bytes));
+    Ok(vec![source.with_media_type(content_type)])
 }

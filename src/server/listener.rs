@@ -16,7 +16,7 @@ use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
-use super::event_loops::Spawner;
+use super::event_loops::EventLoops;
 use super::socket::Socket;
 use crate::text;
 
@@ -80,24 +80,25 @@ impl Listener {
     pub(super) fn run(self, router: Router, client_timeout: Duration) -> io::Result<()> {
         let cores = available_parallelism().map_or(1, usize::from);
         let runtime = tokio::runtime::Builder::new_current_thread()
-            // Room for every connection's work, for as much cancelled work, and for the loops.
+            // One for each connection's work, as many for cancelled work that is still
+            // stopping, and one for each loop.
             .max_blocking_threads(2 * MAX_CONNECTIONS + MAX_LOOPS)
             .thread_stack_size(STACK_SIZE)
             .enable_all()
             .build()?;
-        let spawner = Spawner::start(cores.min(MAX_LOOPS), runtime.handle())?;
+        let event_loops = EventLoops::start(cores.min(MAX_LOOPS), runtime.handle())?;
         let outcome = runtime.block_on(async {
             let mut signals = Signals::new()?;
             let (stop, stopping) = watch::channel(());
             let service = Service {
                 router,
                 client_timeout,
-                places: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+                permits: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
                 stopping,
             };
             for socket in self.sockets {
                 let socket = TcpListener::from_std(socket)?;
-                tokio::spawn(service.clone().accept(socket, spawner.clone()));
+                tokio::spawn(service.clone().accept(socket, event_loops.clone()));
             }
             drop(service);
             announce(&self.host, self.port);
@@ -107,7 +108,7 @@ impl Listener {
             stop.closed().await;
             Ok(())
         });
-        spawner.stop();
+        event_loops.stop();
         runtime.shutdown_timeout(GRACE);
         outcome
     }
@@ -130,36 +131,36 @@ fn announce(host: &str, port: u16) {
 struct Service {
     router: Router,
     client_timeout: Duration,
-    places: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
     /// Changes at a signal. The server waits until every copy is dropped.
     stopping: watch::Receiver<()>,
 }
 
 impl Service {
-    async fn accept(mut self, listener: TcpListener, spawner: Spawner) {
+    async fn accept(mut self, listener: TcpListener, event_loops: EventLoops) {
         loop {
             let next = async {
-                // In this order, so that an address which nobody calls holds no place.
+                // In this order, so that an address which nobody calls holds no permit.
                 let accepted = listener.accept().await;
-                (accepted, Arc::clone(&self.places).acquire_owned().await)
+                (accepted, Arc::clone(&self.permits).acquire_owned().await)
             };
-            let (accepted, place) = tokio::select! {
+            let (accepted, permit) = tokio::select! {
                 next = next => next,
                 _ = self.stopping.changed() => return,
             };
             match accepted.and_then(|(stream, _)| stream.into_std()) {
                 Ok(stream) => {
                     let service = self.clone();
-                    spawner.spawn(async move {
+                    event_loops.spawn(async move {
                         match Socket::new(stream, service.client_timeout) {
                             Ok(socket) => service.serve(socket).await,
                             Err(error) => tracing::warn!("a connection was lost: {error}"),
                         }
-                        drop(place);
+                        drop(permit);
                     });
                 }
                 Err(error) => {
-                    // Most often no file descriptor is free, which only time can mend.
+                    // Most often no file descriptor is free, so wait for a connection to end.
                     tracing::warn!("a connection could not be accepted: {error}");
                     sleep(Duration::from_millis(100)).await;
                 }

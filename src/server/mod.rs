@@ -1,8 +1,14 @@
 //! The HTTP front end of a [`Database`]: the SPARQL protocols and the workbench.
 //!
-//! A request passes [`listener`] and [`access`] in one of the event loops ([`event_loops`]), where its
-//! handler also reads the whole body. Only then does it become work for [`workers`], so a slow
-//! sender holds no lock.
+//! A request goes through these stages:
+//!
+//! 1. [`listener`] accepts its connection, and gives it to one of the [`event_loops`].
+//! 2. [`access`] checks its `Host`, and for a write its token and `Origin`.
+//! 3. A handler in [`protocol`], [`graph_store`] or [`workbench`] reads its [`parameters`] and its
+//!    whole [`body`]. The database is not touched yet, so a slow sender holds no lock.
+//! 4. The handler gives a closure to [`workers`], which limits how many run at once. The closure
+//!    calls the database and writes the answer, in the format that [`negotiation`] chose.
+//! 5. [`error`] gives a failure its status, and [`log`] writes a line.
 
 mod access;
 mod address;
@@ -28,25 +34,26 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::extract::Request;
+use axum::http::Method;
 use axum::http::header::{RETRY_AFTER, WARNING};
-use axum::http::{Method, StatusCode};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get};
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
-pub(crate) use self::access::Writers;
+pub(crate) use self::access::WritePolicy;
 pub(crate) use self::listener::Listener;
 
 use self::access::Access;
 use self::body::Bodies;
 use self::error::HttpError;
+use self::protocol::{QUERY, UPDATE};
 use self::workers::Workers;
 use crate::database::Database;
 
 /// How the server treats its clients.
 pub(crate) struct Config {
-    pub(crate) writers: Writers,
+    pub(crate) write_policy: WritePolicy,
     /// The names under which a reverse proxy offers the server.
     pub(crate) hosts: Vec<String>,
     pub(crate) cors: bool,
@@ -88,9 +95,9 @@ pub(crate) fn serve(listener: Listener, database: Database, config: &Config) -> 
 
 fn routes(endpoint: Arc<Endpoint>, cors: bool) -> Router {
     let mut router = Router::new()
-        .route("/query", any(protocol::query_route))
-        .route("/update", any(protocol::update_route))
-        .route("/sparql", any(protocol::sparql_route))
+        .route("/query", protocol::route(&[QUERY]))
+        .route("/update", protocol::route(&[UPDATE]))
+        .route("/sparql", protocol::route(&[QUERY, UPDATE]))
         .route("/store", any(graph_store::route))
         .route("/store/", any(graph_store::route))
         .route("/store/{*graph}", any(graph_store::route))
@@ -101,7 +108,10 @@ fn routes(endpoint: Arc<Endpoint>, cors: bool) -> Router {
     router
         .merge(workbench::routes())
         .fallback(not_found)
-        .layer(middleware::from_fn_with_state(Arc::clone(&endpoint), admit))
+        .layer(middleware::from_fn_with_state(
+            Arc::clone(&endpoint),
+            check_host_and_log,
+        ))
         .with_state(endpoint)
 }
 
@@ -115,8 +125,7 @@ fn reading_from_any_site() -> CorsLayer {
         .expose_headers([RETRY_AFTER, WARNING])
 }
 
-/// Turns away foreign hosts, and logs every request.
-async fn admit(endpoint: State, request: Request, next: Next) -> Response {
+async fn check_host_and_log(endpoint: State, request: Request, next: Next) -> Response {
     let mut entry = log::Entry::begin(&request);
     let response = match endpoint.access.check_host(&request) {
         Ok(()) => next.run(request).await,
@@ -127,11 +136,8 @@ async fn admit(endpoint: State, request: Request, next: Next) -> Response {
 }
 
 async fn not_found(request: Request) -> HttpError {
-    HttpError::new(
-        StatusCode::NOT_FOUND,
-        format!(
-            "there is nothing at {}; the routes are /query, /update, /sparql, /store and /health",
-            request.uri().path()
-        ),
-    )
+    HttpError::not_found(format!(
+        "there is nothing at {}; the routes are /query, /update, /sparql, /store and /health",
+        request.uri().path()
+    ))
 }

@@ -1,7 +1,10 @@
 //! The SPARQL 1.1 Protocol: `/query`, `/update` and `/sparql`.
 
+use std::sync::Arc;
+
 use axum::extract::Request;
 use axum::http::StatusCode;
+use axum::routing::{MethodRouter, any};
 use oxigraph::model::NamedNode;
 use oxigraph::sparql::results::QueryResultsSerializer;
 use oxigraph::sparql::{QueryDatasetSpecification, QueryResults};
@@ -15,6 +18,7 @@ use super::{Answer, Endpoint, State, address, description};
 use crate::{database, serialize};
 
 const FORM: &str = "application/x-www-form-urlencoded";
+const QUERY_METHODS: &str = "GET, HEAD, POST, QUERY";
 
 /// The names by which the protocol speaks of one kind of operation.
 #[derive(PartialEq, Eq)]
@@ -43,28 +47,21 @@ pub(super) const UPDATE: Operation = Operation {
     union: "using-union-graph",
 };
 
-pub(super) async fn query_route(endpoint: State, request: Request) -> Answer {
-    handle(&endpoint, request, &[QUERY]).await
-}
-
-pub(super) async fn update_route(endpoint: State, request: Request) -> Answer {
-    handle(&endpoint, request, &[UPDATE]).await
-}
-
-pub(super) async fn sparql_route(endpoint: State, request: Request) -> Answer {
-    handle(&endpoint, request, &[QUERY, UPDATE]).await
+/// A route that takes the `offered` operations.
+pub(super) fn route(offered: &'static [Operation]) -> MethodRouter<Arc<Endpoint>> {
+    any(move |endpoint: State, request| async move { handle(&endpoint, request, offered).await })
 }
 
 async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) -> Answer {
     let (head, body) = request.into_parts();
     let mut parameters = Parameters::of_url(&head.uri)?;
-    let takes_queries = offered.contains(&QUERY);
+    let (takes_queries, takes_updates) = (offered.contains(&QUERY), offered.contains(&UPDATE));
     if !takes_queries {
         endpoint.access.check_writable()?;
     }
     let content = match head.method.as_str() {
         "GET" | "HEAD" if head.uri.query().is_none_or(str::is_empty) => {
-            return description::answer(endpoint, &head, offered).await;
+            return description::answer(endpoint, &head, takes_queries, takes_updates).await;
         }
         "GET" | "HEAD" if takes_queries => None,
         method if method == "POST" || (method == "QUERY" && takes_queries) => {
@@ -85,16 +82,11 @@ async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) ->
             }
             Some(content)
         }
-        _ if takes_queries => {
-            return Err(HttpError::wrong_method(
-                &head.method,
-                "GET, HEAD, POST, QUERY",
-            ));
-        }
+        _ if takes_queries => return Err(HttpError::wrong_method(&head.method, QUERY_METHODS)),
         _ => return Err(HttpError::wrong_method(&head.method, "POST")),
     };
     let base_iri = address::base_iri(&head)?;
-    let updating = offered.contains(&UPDATE) && parameters.has(UPDATE.parameter);
+    let updating = takes_updates && parameters.has(UPDATE.parameter);
     if updating && parameters.has(QUERY.parameter) {
         return Err(HttpError::bad_request(
             "a request holds a `query` or an `update`, not both",

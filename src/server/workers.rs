@@ -1,4 +1,9 @@
-//! Runs work outside the event loops, a bounded number at once, and streams what it writes.
+//! Runs the work of requests, a bounded number at once, and sends what it writes to the client.
+//!
+//! [`Workers::run`] waits for a permit and starts the work, which writes into a [`Reply`]. A short
+//! answer is sent whole when the work returns. A longer one is sent in chunks through a bounded
+//! channel, so the work runs only as fast as the client reads. While it waits for a slow client it
+//! releases its permit, so that such clients cannot use up all permits.
 
 use std::io::{self, Write};
 use std::mem;
@@ -21,7 +26,7 @@ use crate::database::{Database, Error, Request};
 use crate::diagnostic::naming_flags;
 use crate::text;
 
-/// How long a request waits for its turn: enough to ride out a burst, too short to look like a hang.
+/// How long a request waits for a permit: enough to ride out a burst, too short to look like a hang.
 const MAX_WAIT: Duration = Duration::from_secs(5);
 /// An answer up to this size is sent whole, so that an error anywhere in it gets its own status.
 const CHUNK_SIZE: usize = 64 * 1024;
@@ -29,34 +34,35 @@ const CHUNK_SIZE: usize = 64 * 1024;
 const FIRST_BUFFER_SIZE: usize = 1024;
 /// How far the work may run ahead of the client.
 const CHUNKS_AHEAD: usize = 4;
-/// A client that takes nothing for this long is slow, and its work gives way to others.
-const PATIENCE: Duration = Duration::from_millis(100);
+/// A client that takes nothing for this long is slow, and its work releases its permit.
+const SLOW_CLIENT: Duration = Duration::from_millis(100);
 /// Clients and proxies refuse long heads, so only so many warnings become headers, each cut short.
 const MAX_WARNINGS: usize = 5;
 const MAX_WARNING_LENGTH: usize = 400;
 
 pub(super) struct Workers {
     database: Database,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
     count: NonZeroUsize,
     /// Whether to answer at the time limit even if the work has not stopped yet.
-    punctual: bool,
+    answers_at_deadline: bool,
 }
 
 impl Workers {
     pub(super) fn for_reading(database: &Database, count: NonZeroUsize) -> Self {
         Self {
             database: database.clone(),
-            turns: Arc::new(Semaphore::new(count.get().min(Semaphore::MAX_PERMITS))),
+            permits: Arc::new(Semaphore::new(count.get().min(Semaphore::MAX_PERMITS))),
             count,
-            punctual: true,
+            answers_at_deadline: true,
         }
     }
 
-    /// A late write may be committing, so only the work itself can say how it ended.
+    /// A write that is past its time limit may already be committing, so its client waits for the
+    /// real outcome.
     pub(super) fn for_writing(database: &Database, count: NonZeroUsize) -> Self {
         Self {
-            punctual: false,
+            answers_at_deadline: false,
             ..Self::for_reading(database, count)
         }
     }
@@ -67,7 +73,8 @@ impl Workers {
         &self,
         work: impl FnOnce(Request, &mut Reply) -> Result<(), HttpError> + Send + 'static,
     ) -> Answer {
-        let Ok(Ok(turn)) = timeout(MAX_WAIT, Arc::clone(&self.turns).acquire_owned()).await else {
+        let Ok(Ok(permit)) = timeout(MAX_WAIT, Arc::clone(&self.permits).acquire_owned()).await
+        else {
             return Err(HttpError::unavailable(format!(
                 "the server is busy: its limit is {} at once (--max-queries)",
                 self.count
@@ -79,41 +86,37 @@ impl Workers {
         let mut reply = Reply {
             request: request.clone(),
             runtime: Handle::current(),
-            turn: Some(turn),
+            permit: Some(permit),
             head: Response::default(),
             buffer: Vec::with_capacity(FIRST_BUFFER_SIZE),
-            state: State::Unsent(sender),
+            delivery: Delivery::Unsent(sender),
         };
         event_loops::start_blocking(move || {
             let outcome = work(request, &mut reply);
             reply.finish(outcome);
         });
         let budget = cancel.0.budget();
-        while self.punctual
-            && let Some(time_left) = budget.time_left()
-        {
-            // Oxigraph's parser and optimiser cannot be stopped.
+        let outcome = loop {
+            let Some(time_left) = budget.time_left().filter(|_| self.answers_at_deadline) else {
+                break receiver.await;
+            };
+            // Oxigraph's parser and optimiser cannot be stopped, so the work may outlast its limit.
             match timeout(time_left, &mut receiver).await {
-                Ok(outcome) => return respond(outcome.ok(), cancel),
+                Ok(outcome) => break outcome,
                 Err(_) => budget.check().map_err(Error::from)?,
             }
-        }
-        respond(receiver.await.ok(), cancel)
+        };
+        Ok(outcome.map_err(|_| crashed())??.map(|body| match body {
+            ResponseBody::Whole(bytes) => Body::from(bytes),
+            ResponseBody::Chunks(chunks) => body_of(chunks, cancel),
+        }))
     }
 }
 
-fn respond(outcome: Option<Result<Response<Content>, HttpError>>, cancel: CancelOnDrop) -> Answer {
-    let response = outcome.unwrap_or_else(|| Err(crashed()))?;
-    Ok(response.map(|content| match content {
-        Content::Whole(bytes) => Body::from(bytes),
-        Content::Chunks(chunks) => body_of(chunks, cancel),
-    }))
-}
-
-/// The end of a stream is a message of its own, so that a worker's death cannot pass for it.
+/// `Ok(None)` ends a complete answer. A channel that closes without it means that the work panicked.
 type Chunk = Result<Option<Bytes>, HttpError>;
 
-enum Content {
+enum ResponseBody {
     Whole(Vec<u8>),
     Chunks(mpsc::Receiver<Chunk>),
 }
@@ -141,18 +144,18 @@ impl Drop for CancelOnDrop {
     }
 }
 
-/// The response as a worker writes it. Status and headers count until the first chunk is full.
+/// The response as a worker writes it. Status and headers can be set until the first chunk is sent.
 pub(super) struct Reply {
     request: Request,
     runtime: Handle,
-    turn: Option<OwnedSemaphorePermit>,
+    permit: Option<OwnedSemaphorePermit>,
     head: Response<()>,
     buffer: Vec<u8>,
-    state: State,
+    delivery: Delivery,
 }
 
-enum State {
-    Unsent(oneshot::Sender<Result<Response<Content>, HttpError>>),
+enum Delivery {
+    Unsent(oneshot::Sender<Result<Response<ResponseBody>, HttpError>>),
     Streaming(mpsc::Sender<Chunk>),
 }
 
@@ -208,26 +211,26 @@ impl Reply {
 
     fn send_buffer(&mut self) -> Result<(), HttpError> {
         self.request.budget().check().map_err(Error::from)?;
-        let chunks = match &self.state {
-            State::Streaming(chunks) => chunks.clone(),
-            State::Unsent(_) => self.begin_stream(),
+        let chunks = match &self.delivery {
+            Delivery::Streaming(chunks) => chunks.clone(),
+            Delivery::Unsent(_) => self.begin_stream(),
         };
         let chunk = mem::replace(&mut self.buffer, Vec::with_capacity(CHUNK_SIZE));
         self.runtime.block_on(async {
-            let mut given_way = None;
+            let mut released = None;
             let room = loop {
-                if let Ok(room) = timeout(PATIENCE, chunks.reserve()).await {
+                if let Ok(room) = timeout(SLOW_CLIENT, chunks.reserve()).await {
                     break room.map_err(|_| Error::Cancelled)?;
                 }
                 self.request.budget().check().map_err(Error::from)?;
-                if let Some(turn) = self.turn.take() {
-                    given_way = Some(Arc::clone(turn.semaphore()));
+                if let Some(permit) = self.permit.take() {
+                    released = Some(Arc::clone(permit.semaphore()));
                 }
             };
             room.send(Ok(Some(chunk.into())));
-            if let Some(turns) = given_way {
+            if let Some(permits) = released {
                 tokio::select! {
-                    turn = turns.acquire_owned() => self.turn = turn.ok(),
+                    permit = permits.acquire_owned() => self.permit = permit.ok(),
                     () = chunks.closed() => return Err(Error::Cancelled.into()),
                 }
             }
@@ -247,9 +250,9 @@ impl Reply {
 
     fn begin_stream(&mut self) -> mpsc::Sender<Chunk> {
         let (chunks, receiver) = mpsc::channel(CHUNKS_AHEAD);
-        let response = self.take_head().map(|()| Content::Chunks(receiver));
-        if let State::Unsent(sender) =
-            mem::replace(&mut self.state, State::Streaming(chunks.clone()))
+        let response = self.take_head().map(|()| ResponseBody::Chunks(receiver));
+        if let Delivery::Unsent(sender) =
+            mem::replace(&mut self.delivery, Delivery::Streaming(chunks.clone()))
         {
             // If the client is gone, so is the receiver, and the first chunk finds that out.
             let _ = sender.send(Ok(response));
@@ -259,15 +262,15 @@ impl Reply {
 
     /// A send fails only if the client is gone, and then nobody is left to tell.
     fn finish(mut self, outcome: Result<(), HttpError>) {
-        self.turn = None;
-        let head = matches!(self.state, State::Unsent(_)).then(|| self.take_head());
+        self.permit = None;
+        let head = matches!(self.delivery, Delivery::Unsent(_)).then(|| self.take_head());
         let rest = outcome.map(|()| self.buffer);
-        match self.state {
-            State::Unsent(sender) => {
+        match self.delivery {
+            Delivery::Unsent(sender) => {
                 let head = head.unwrap_or_default();
-                let _ = sender.send(rest.map(|rest| head.map(|()| Content::Whole(rest))));
+                let _ = sender.send(rest.map(|rest| head.map(|()| ResponseBody::Whole(rest))));
             }
-            State::Streaming(chunks) => {
+            Delivery::Streaming(chunks) => {
                 let complete = rest.is_ok();
                 if chunks.blocking_send(rest.map(|it| Some(it.into()))).is_ok() && complete {
                     let _ = chunks.blocking_send(Ok(None));

@@ -13,7 +13,7 @@ use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 
 use super::{LoadError, LoadOptions, LoadReport, Loader, Source, parse_format};
-use crate::serialize::xml::Filter;
+use crate::serialize::oxigraph::XmlFilter;
 
 const SUFFIXES: [&str; 7] = ["nt", "nq", "ttl", "trig", "n3", "rdf", "jsonld"];
 
@@ -86,7 +86,7 @@ fn canonical(quads: Vec<Quad>) -> Dataset {
 fn dump(quads: &[Quad], format: RdfFormat) -> Vec<u8> {
     let mut bytes = Vec::new();
     let writer: Box<dyn std::io::Write> = match format {
-        RdfFormat::RdfXml => Box::new(Filter(&mut bytes)),
+        RdfFormat::RdfXml => Box::new(XmlFilter(&mut bytes)),
         _ => Box::new(&mut bytes),
     };
     let mut serializer = RdfSerializer::from_format(format).for_writer(writer);

@@ -25,16 +25,16 @@ const PAGE_BYTES: usize = 4 << 20;
 /// A count that nobody asked for stops after this long, and gives a lower bound.
 const BRIEF_COUNT: Duration = Duration::from_secs(2);
 
-type Row = Result<Vec<Option<Term>>, QueryEvaluationError>;
+type Cells = Result<Vec<Option<Term>>, QueryEvaluationError>;
 
 /// Any form of answer, seen as a table.
-struct Table {
+struct TabularAnswer {
     form: &'static str,
     columns: Vec<String>,
-    rows: Box<dyn Iterator<Item = Row>>,
+    rows: Box<dyn Iterator<Item = Cells>>,
 }
 
-impl From<QueryResults<'static>> for Table {
+impl From<QueryResults<'static>> for TabularAnswer {
     fn from(results: QueryResults<'static>) -> Self {
         match results {
             QueryResults::Solutions(solutions) => Self {
@@ -73,7 +73,7 @@ pub(super) fn page(
     let offset = form.required("offset")?.parse();
     let offset: usize = offset.map_err(HttpError::bad_request)?;
     let started = Instant::now();
-    let table = Table::from(request.query(form.required("query")?)?);
+    let table = TabularAnswer::from(request.query(form.required("query")?)?);
     let (mut rows, mut bytes, mut more) = (Vec::new(), 0, false);
     for (index, row) in table.rows.enumerate() {
         let row = row?;
@@ -111,7 +111,7 @@ pub(super) fn count(
     reply: &mut Reply,
 ) -> Result<(), HttpError> {
     let brief = !form.has("all");
-    let table = Table::from(request.query(form.required("query")?)?);
+    let table = TabularAnswer::from(request.query(form.required("query")?)?);
     let (mut rows, mut complete) = (0_u64, true);
     let mut first_row = None;
     for row in table.rows {

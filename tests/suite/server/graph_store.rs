@@ -77,11 +77,11 @@ fn each_uploaded_file_has_a_base_of_its_own() {
         format!("--b\r\nContent-Disposition: form-data; filename=\"{name}\"\r\n\r\n{text}\r\n")
     };
     let form = ("Content-Type", "multipart/form-data; boundary=b");
-    let parts = [part("a.ttl"), part("b #1.ttl")].concat() + "--b--";
+    let parts = [part("a.ttl"), part("b #1.ttl"), part("a;b.ttl")].concat() + "--b--";
     (server.send("POST", "/store?default", &[form], parts)).expect(204);
     (server.send("POST", "/workbench/upload?name=c.ttl", &[], text)).expect(200);
     let dump = server.send("GET", "/store", &[], "").text();
-    for name in ["a.ttl", "b%20%231.ttl", "c.ttl"] {
+    for name in ["a.ttl", "b%20%231.ttl", "a%3Bb.ttl", "c.ttl"] {
         let subject = format!("<http://localhost/store/{name}#me>");
         assert!(dump.contains(&subject), "{dump}");
     }
@@ -93,8 +93,10 @@ fn a_bad_upload_changes_nothing() {
     let before = server.rows(EVERYTHING);
     let good = "<urn:a> <urn:p> <urn:b> .\n";
     let bomb = gzip(good.repeat(10_000).as_bytes());
-    let parts = format!("--b\r\n\r\n{good}\r\n--b\r\n\r\n{good}<urn:a> .\r\n--b--");
-    let cases: [(&str, &[u8], u16); 7] = [
+    let head = "--b\r\nContent-Type: text/turtle\r\n\r\n";
+    let parts = format!("{head}{good}\r\n{head}{good}<urn:a> .\r\n--b--");
+    let headless = format!("--b\r\n\r\n{good}\r\n\r\n{good}\r\n--b--");
+    let cases: [(&str, &[u8], u16); 8] = [
         (
             "text/turtle",
             &[good, "<urn:a> <urn:p>"].concat().into_bytes(),
@@ -107,6 +109,7 @@ fn a_bad_upload_changes_nothing() {
             400,
         ),
         ("multipart/form-data; boundary=b", parts.as_bytes(), 400),
+        ("multipart/form-data; boundary=b", headless.as_bytes(), 400),
         ("image/png", good.as_bytes(), 415),
         ("text/turtle", &good.repeat(10_000).into_bytes(), 413),
         ("text/turtle", &bomb, 413),
