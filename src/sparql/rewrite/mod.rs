@@ -5,15 +5,19 @@
 //! the call. [`order`] then fixes the order of the joins around the sites and expands them.
 
 mod arguments;
+#[path = "analysis/cost.rs"]
 mod cost;
 mod counts;
 mod expand;
 mod join;
 mod lower;
+#[path = "../oxigraph/path_fixes.rs"]
 mod mend;
 mod order;
 mod property_paths;
+#[path = "analysis/scope.rs"]
 mod scope;
+#[path = "analysis/features.rs"]
 mod survey;
 
 use std::mem::take;
