@@ -1,9 +1,9 @@
-//! Walking and building spargebra's trees. What a `SERVICE` holds is another endpoint's affair.
+//! Walking and building spargebra's trees. No walk enters a `SERVICE`, which another endpoint evaluates.
 
 use std::iter::from_fn;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use oxrdf::{Term, Variable};
+use oxrdf::{NamedNode, Term, Variable};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use spargebra::Query;
@@ -12,7 +12,12 @@ use spargebra::algebra::{
 };
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
+use crate::projection::canonical;
+
 pub(super) type Variables = FxHashSet<Variable>;
+
+/// The name in the nearest `GRAPH` around a pattern.
+pub(super) type GraphScope<'g> = Option<&'g NamedNodePattern>;
 
 /// Defines the ways down a tree, for shared or for mutable references.
 macro_rules! accessors {
@@ -362,5 +367,73 @@ pub(super) fn select(inner: GraphPattern, variables: Vec<Variable>) -> Query {
             variables,
         },
         base_iri: None,
+    }
+}
+
+pub(super) fn as_variable(term: &TermPattern) -> Option<&Variable> {
+    match term {
+        TermPattern::Variable(variable) => Some(variable),
+        _ => None,
+    }
+}
+
+/// Whether every variable in `term` is one of `bound`.
+pub(super) fn is_bound(term: &TermPattern, bound: &Variables) -> bool {
+    match term {
+        TermPattern::NamedNode(_) | TermPattern::Literal(_) => true,
+        TermPattern::BlankNode(_) => false,
+        TermPattern::Variable(variable) => bound.contains(variable),
+        TermPattern::Triple(triple) => {
+            is_bound(&triple.subject, bound)
+                && is_bound(&triple.predicate.clone().into(), bound)
+                && is_bound(&triple.object, bound)
+        }
+    }
+}
+
+pub(super) fn is_constant(term: &TermPattern) -> bool {
+    is_bound(term, &Variables::default())
+}
+
+/// Blank nodes become variables with this prefix, so that filters and plans can name them.
+const BLANK: &str = "_:";
+
+pub(super) fn is_blank(variable: &Variable) -> bool {
+    variable.as_str().starts_with(BLANK)
+}
+
+pub(super) fn name_blank_nodes(term: &mut TermPattern) {
+    match term {
+        TermPattern::BlankNode(node) => {
+            *term = Variable::new_unchecked(format!("{BLANK}{}", node.as_str())).into();
+        }
+        TermPattern::Triple(triple) => {
+            name_blank_nodes(&mut triple.subject);
+            name_blank_nodes(&mut triple.object);
+        }
+        _ => {}
+    }
+}
+
+pub(super) fn named_predicates(path: &PropertyPathExpression) -> impl Iterator<Item = &NamedNode> {
+    use PropertyPathExpression::{NamedNode, NegatedPropertySet};
+    path_parts(path).flat_map(|part| match part {
+        NamedNode(predicate) => std::slice::from_ref(predicate),
+        NegatedPropertySet(predicates) => predicates,
+        _ => &[],
+    })
+}
+
+pub(super) fn is_recursive(path: &PropertyPathExpression) -> bool {
+    use PropertyPathExpression::{OneOrMore, ZeroOrMore};
+    path_parts(path).any(|part| matches!(part, ZeroOrMore(_) | OneOrMore(_)))
+}
+
+/// An IRI or a literal, as the store keeps it.
+pub(super) fn constant(end: &TermPattern) -> Option<Term> {
+    match end {
+        TermPattern::NamedNode(iri) => Some(iri.clone().into()),
+        TermPattern::Literal(literal) => Some(canonical(literal.as_ref().into())),
+        _ => None,
     }
 }

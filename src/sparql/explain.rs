@@ -1,10 +1,15 @@
-//! Oxigraph's plan of a query, as an indented outline.
+//! The text of a query's explanation: a line for each call, and Oxigraph's plan.
 
 use oxigraph::sparql::QueryExplanation;
 use serde_json::Value;
+use spargebra::term::TermPattern;
 
+use super::algebra::{Variables, is_bound};
 use super::oxigraph::checkpoints::{CHECKPOINT, CHECKPOINT_VARIABLE};
+use super::plan::{Answer, Relation};
+use crate::closure::Direction;
 
+/// Oxigraph's plan of a query, as an indented outline.
 pub(crate) fn outline(explanation: &QueryExplanation) -> String {
     let mut json = Vec::new();
     let written = explanation.write_in_json(&mut json).ok();
@@ -25,4 +30,23 @@ pub(crate) fn outline(explanation: &QueryExplanation) -> String {
         pending.extend(children.rev().map(|child| (child, depth)));
     }
     text
+}
+
+/// How a call with these `columns` runs, once the variables in `bound` have values.
+pub(super) fn describe(
+    relation: &Relation,
+    columns: &[TermPattern],
+    bound: &Variables,
+) -> &'static str {
+    let [first, second] = [0, 1].map(|column| is_bound(&columns[column], bound));
+    match (relation.answer, first, second) {
+        (Answer::Total, ..) => "counts all pairs from row sizes",
+        (Answer::Nodes, ..) => "filters the nodes for one end first",
+        (Answer::RowSizes(Direction::Forward), ..) => "counts each source's pairs from row sizes",
+        (Answer::RowSizes(Direction::Backward), ..) => "counts each target's pairs from row sizes",
+        (_, true, true) => "checks pairs with both ends bound",
+        (_, true, false) => "forwards from a bound source",
+        (_, false, true) => "backwards from a bound target",
+        (_, false, false) => "enumerates pairs with both ends free",
+    }
 }

@@ -123,13 +123,11 @@ impl<'a> dyn Host<'a> + '_ {
         let quads = |graph| self.quads(subject, predicate, object, graph);
         match graph {
             ActiveGraph::All => quads(None),
-            ActiveGraph::Merge(graphs) => match graphs.as_slice() {
-                [only] => quads(Some(only.as_ref())),
-                _ => {
-                    let parts = graphs.iter().map(|graph| quads(Some(graph.as_ref())));
-                    Box::new(parts.collect::<Vec<_>>().into_iter().flatten())
-                }
-            },
+            ActiveGraph::Merge(graphs) if graphs.len() == 1 => quads(Some(graphs[0].as_ref())),
+            ActiveGraph::Merge(graphs) => {
+                let parts = graphs.iter().map(|graph| quads(Some(graph.as_ref())));
+                Box::new(parts.collect::<Vec<_>>().into_iter().flatten())
+            }
         }
     }
 }

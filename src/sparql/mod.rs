@@ -1,9 +1,16 @@
 //! Path functions inside SPARQL.
 //!
-//! Oxigraph still evaluates the query. [`parse`] guards its parser. [`rewrite`] turns each path
-//! function into triple patterns over private predicates, in an order that binds their ends, and
-//! lists them in a [`Plan`](plan::Plan). [`Dataset`] answers those predicates from closures and
-//! passes every other pattern on to the store.
+//! Oxigraph evaluates the query, and sees each path function as a predicate of the data:
+//!
+//! 1. [`parse`] guards Oxigraph's parser.
+//! 2. [`rewrite`] turns each path function into triple patterns over private predicates, in an order
+//!    that binds their ends, and lists them in a [`Plan`](plan::Plan).
+//! 3. Oxigraph runs the result on a [`Dataset`], which passes ordinary patterns on to the store and
+//!    private predicates to [`evaluate`]. That reads the rows of a closure.
+//!
+//! The database lends its data and caches through [`Host`]. [`walks`] chooses between the closure
+//! and Oxigraph for a property path, [`explain`] describes the plan, and [`oxigraph`](self::oxigraph)
+//! holds every workaround for that dependency.
 
 mod algebra;
 mod dataset;
@@ -26,7 +33,7 @@ pub(crate) use error::{QueryError, SparqlError};
 pub(crate) use explain::outline;
 pub(crate) use host::{ActiveGraph, Host, Paths, Stream};
 pub(crate) use json::term_json;
-pub(crate) use parse::{Source, Stack, parse_path};
+pub(crate) use parse::{Source, parse_path};
 pub(crate) use rewrite::{Rewritten, rewrite};
 pub(crate) use walks::{Tally, Walks};
 

@@ -1,7 +1,11 @@
 //! The path functions of a rewritten query, and the private predicates that stand for them.
 //!
-//! A call is a table with up to two input columns. One of just two columns can be a single triple
-//! pattern, `a <direct> b`. Any call can be the chain
+//! A *call* is one use of a path function: a table whose first two columns may be given as inputs.
+//! While a query is planned, a call stands in it as a *site*: a basic graph pattern
+//! `?row <call> column, column, …` with one triple for each column.
+//!
+//! In the finished query, a call of two columns can be one triple pattern, `a <direct> b`. Any call
+//! can be the chain
 //!
 //! ```sparql
 //! a <pack> ?packed .  b ?packed ?row .  ?row <field 0> a .  ?row <field 1> b .  ?row <field 2> …
@@ -11,12 +15,14 @@
 
 use std::cell::OnceCell;
 
-use oxrdf::{BlankNode, NamedNode};
+use oxrdf::{BlankNode, NamedNode, Variable};
 use spargebra::Query;
-use spargebra::algebra::PropertyPathExpression;
+use spargebra::algebra::{GraphPattern, PropertyPathExpression};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
+use super::algebra::{Part, is_unit};
 use crate::closure::Direction;
-use crate::grammar::{Grammar, NAMESPACE};
+use crate::grammar::{GRAMMAR_NAMESPACE, Grammar, NAMESPACE};
 
 /// The column of a row that holds its path, which is built only when that field is read.
 pub(super) const PATH_COLUMN: usize = 3;
@@ -26,6 +32,7 @@ pub(crate) struct Plan {
     /// Random, so that no query can name a private predicate. Most plans end up without any.
     namespace: OnceCell<String>,
     pub(super) calls: Vec<Call>,
+    fresh_variables: usize,
 }
 
 pub(super) enum Call {
@@ -62,11 +69,11 @@ pub(super) enum Answer {
     Shortest,
     /// Source, target, length, path.
     AllPaths { max_edges: u64 },
-    /// One end, and how many pairs it has, unless that is none.
+    /// One end and its pair count; no row for an end without pairs.
     RowSizes(Direction),
-    /// The number of pairs, twice, unless that is none.
+    /// One row with the pair count in both columns; no row if it is zero.
     Total,
-    /// Each node that could be an end, twice.
+    /// One row for each node that could be an end, with the node in both columns.
     Nodes,
 }
 
@@ -90,6 +97,71 @@ impl Plan {
             Operation::Field(column) => ("field", column),
         };
         NamedNode::new_unchecked(format!("{}{kind}:{index}", self.namespace()))
+    }
+
+    /// A variable that no query can name.
+    pub(super) fn fresh(&mut self) -> Variable {
+        self.fresh_variables += 1;
+        Variable::new_unchecked(format!("#{}", self.fresh_variables))
+    }
+
+    /// Adds `call`, and gives the site that stands for it.
+    pub(super) fn site(
+        &mut self,
+        call: Call,
+        row: TermPattern,
+        columns: Vec<TermPattern>,
+    ) -> GraphPattern {
+        let predicate = self.predicate(Operation::Direct(self.calls.len()));
+        self.calls.push(call);
+        let column = |object| TriplePattern {
+            subject: row.clone(),
+            predicate: predicate.clone().into(),
+            object,
+        };
+        let patterns = columns.into_iter().map(column).collect();
+        GraphPattern::Bgp { patterns }
+    }
+
+    pub(super) fn relation_site(
+        &mut self,
+        relation: Relation,
+        ends: Vec<TermPattern>,
+    ) -> GraphPattern {
+        let row = self.fresh().into();
+        self.site(Call::Relation(Box::new(relation)), row, ends)
+    }
+
+    /// The private predicate of a site or of a field, with its triples.
+    pub(super) fn as_site<'p>(
+        &self,
+        pattern: &'p GraphPattern,
+    ) -> Option<(Operation, &'p [TriplePattern])> {
+        let GraphPattern::Bgp { patterns } = pattern else {
+            return None;
+        };
+        let NamedNodePattern::NamedNode(predicate) = &patterns.first()?.predicate else {
+            return None;
+        };
+        Some((self.operation(predicate)?, patterns))
+    }
+
+    /// The call of a site that stands for a relation, with that relation and its first two columns.
+    pub(super) fn as_relation<'p>(
+        &self,
+        site: &'p GraphPattern,
+    ) -> Option<(usize, &Relation, [&'p TermPattern; 2])> {
+        let (Operation::Direct(call), [source, target, ..]) = self.as_site(site)? else {
+            return None;
+        };
+        Some((call, self.relation(call)?, [&source.object, &target.object]))
+    }
+
+    /// Whether we order the joins of `pattern`, and not Oxigraph: it has a site, or a
+    /// [`unit`](super::algebra::unit), which changes no answer and is added to ask for that.
+    pub(super) fn needs_order(&self, pattern: &GraphPattern) -> bool {
+        let mut parts = Part::Pattern(pattern).patterns();
+        parts.any(|part| is_unit(part) || self.as_site(part).is_some())
     }
 
     pub(super) fn operation(&self, predicate: &NamedNode) -> Option<Operation> {
@@ -122,4 +194,13 @@ impl Plan {
             Call::Step => None,
         }
     }
+}
+
+/// Whether a predicate is ours, and so not one of the data. `cfpq:text` stores grammars.
+pub(super) fn is_reserved(predicate: &NamedNode) -> bool {
+    (predicate.as_str().strip_prefix(NAMESPACE)).is_some_and(|name| name != "text")
+}
+
+pub(super) fn is_grammar(iri: &NamedNode) -> bool {
+    iri.as_str().starts_with(GRAMMAR_NAMESPACE)
 }

@@ -24,7 +24,7 @@ use crate::projection::{Needs, Projection};
 
 /// Walks that reach fewer nodes are never worth a projection.
 pub(super) const SMALL: usize = 4096;
-/// Oxigraph has walked to this many nodes before a cached closure is set up for a query.
+/// Oxigraph walks to this many nodes in the time that it takes to set up a cached closure.
 const TINY: usize = 128;
 /// A repeated walk is worth a projection of this many edges for each node that it reaches.
 const EDGES_PER_NODE: usize = 4;
@@ -156,7 +156,7 @@ impl Walk<'_, '_> {
         found < edges
     }
 
-    /// Takes the path's steps in any order, which reaches no fewer nodes than the walk does.
+    /// Whether the walk reaches fewer than [`TINY`] nodes. Taking its steps in any order gives an upper bound.
     fn is_tiny(&self, projection: &Projection) -> bool {
         let mut matrices = Vec::new();
         for (predicate, inverse) in self.steps() {
@@ -169,7 +169,7 @@ impl Walk<'_, '_> {
                 true => projection.edges(found).backward(),
             }));
         }
-        // So few nodes are searched sooner than hashed.
+        // For so few nodes, a linear search beats a hash set.
         let mut reached = SmallVec::<[Node; TINY]>::new();
         reached.push(projection.node(self.origin.as_ref()));
         let mut expanded = 0;

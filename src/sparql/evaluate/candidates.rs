@@ -12,7 +12,7 @@ use crate::matrix::{Node, Row};
 use crate::projection::Ends;
 
 /// This many nodes are read before the other pattern is looked at, which may take a whole scan.
-const HEAD_START: usize = 4096;
+const NODES_BEFORE_READING: usize = 4096;
 
 pub(super) enum Candidates<'a> {
     Waiting(usize),
@@ -23,7 +23,7 @@ pub(super) enum Candidates<'a> {
 
 impl Default for Candidates<'_> {
     fn default() -> Self {
-        Self::Waiting(HEAD_START)
+        Self::Waiting(NODES_BEFORE_READING)
     }
 }
 

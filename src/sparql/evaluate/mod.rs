@@ -1,4 +1,9 @@
-//! The rows of each call of a plan, given the ends that are bound.
+//! The solutions of each call of a plan, given the ends that are bound.
+//!
+//! A [`Traversal`] is one call on one graph. It picks the end to start from, and hands over to
+//! [`pairs`] for pairs and counts, [`witnesses`] for lengths and paths, or [`walk`] where Oxigraph
+//! follows a property path faster. [`candidates`] skips far ends that the query would reject, and
+//! [`steps`] answers `cfpq:step`.
 
 mod candidates;
 mod pairs;
@@ -98,13 +103,11 @@ impl Origin {
     ) -> Option<Self> {
         let projection = paths.projection();
         let node = projection.node(Term::as_ref(term));
-        let other = match other {
-            None => None,
-            Some(other) if other == term => Some(node),
-            Some(other) => Some(
-                Some(projection.node(Term::as_ref(other)))
-                    .filter(|&other| (other as usize) < projection.graph_nodes())?,
-            ),
+        let other = match other.map(|other| (other, projection.node(Term::as_ref(other)))) {
+            Some((other, node)) if other != term && node as usize >= projection.graph_nodes() => {
+                return None;
+            }
+            other => other.map(|(_, node)| node),
         };
         Some(Self {
             paths: Arc::clone(paths),
@@ -172,7 +175,7 @@ impl<'a> Traversal<'a> {
         self.on_closure(direction, &origin, other.as_ref())
             .unwrap_or_else(|error| {
                 // A walk holds only the nodes that it reaches.
-                self.walker.is_last_resort.set(error.is_memory_limit());
+                self.walker.must_walk.set(error.is_memory_limit());
                 let walked = error
                     .is_memory_limit()
                     .then(|| self.walk(direction, &origin, other.as_ref()));
@@ -203,7 +206,8 @@ impl<'a> Traversal<'a> {
         ))
     }
 
-    /// Lengths and paths always come from the source, so that a pair's path does not depend on its neighbours.
+    /// Whether `target` has come so often in a row that its own row should answer. Lengths and paths
+    /// always come from the source, so that a pair's path does not depend on its neighbours.
     fn recurs(&self, target: &Rc<Term>) -> bool {
         let (last, count) = &mut *self.recurring.borrow_mut();
         if last.as_ref() == Some(target) {

@@ -15,17 +15,17 @@ use crate::sparql::walks::{SMALL, Walk};
 
 /// Work is counted in nodes reached. This is the work of starting a walk.
 const START: usize = 16;
-/// A query projects once its walks have done this much work for each edge, which keeps it within
-/// half again of walking to the end.
+/// A query projects once its walks have done this much work for each edge, so it takes at most
+/// 1.5 times as long as walking to the end would.
 const WORK_PER_EDGE: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Walker {
     work: Cell<usize>,
-    /// The work done when the projection was last weighed.
-    weighed: Cell<usize>,
+    /// The work done when it was last compared with the cost of a projection.
+    last_compared: Cell<usize>,
     /// Set once the closure has passed the memory limit.
-    pub(super) is_last_resort: Cell<bool>,
+    pub(super) must_walk: Cell<bool>,
 }
 
 impl Walker {
@@ -38,10 +38,10 @@ impl Walker {
         if work == 0 && walk.cached_projection().is_some() || walk.recurs_widely() {
             return true;
         }
-        if work < SMALL.max(2 * self.weighed.get()) {
+        if work < SMALL.max(2 * self.last_compared.get()) {
             return false;
         }
-        self.weighed.set(work);
+        self.last_compared.set(work);
         walk.has_fewer_edges(work / WORK_PER_EDGE)
     }
 }
@@ -62,7 +62,7 @@ impl<'a> Traversal<'a> {
             origin,
             other: other.map(Rc::as_ref),
         };
-        if !self.walker.is_last_resort.get()
+        if !self.walker.must_walk.get()
             && (self.bound.get().is_some() || self.walker.should_project(&walk))
         {
             return None;

@@ -4,6 +4,8 @@
 //! millions of rows from one. So a checkpoint goes wherever rows are consumed without being
 //! handed out: into groups, sorts, projections, filters and the built side of a join. The function
 //! has no value, so it binds nothing and filters nothing.
+//!
+//! Needed by spareval 0.2. It can go once joins, groups and sorts look at the token themselves.
 
 use std::mem;
 
@@ -37,7 +39,7 @@ pub(crate) struct Demands {
     pub(crate) silent_service: bool,
 }
 
-pub(in crate::sparql) fn insert(query: &mut Query) -> Demands {
+pub(crate) fn insert(query: &mut Query) -> Demands {
     use GraphPattern::{Distinct, Project, Reduced, Slice};
     let mut pass = Pass::default();
     let is_select = matches!(query, Query::Select { .. });
@@ -56,11 +58,7 @@ pub(in crate::sparql) fn insert(query: &mut Query) -> Demands {
 }
 
 /// Makes each row of `pattern` pass `checkpoint`. `place` tells it from all others in the query.
-pub(in crate::sparql) fn wrap(
-    pattern: GraphPattern,
-    checkpoint: NamedNode,
-    place: &str,
-) -> GraphPattern {
+pub(crate) fn wrap(pattern: GraphPattern, checkpoint: NamedNode, place: &str) -> GraphPattern {
     let variable = Variable::new_unchecked([CHECKPOINT_VARIABLE, place].concat());
     extend(pattern, variable, call(checkpoint))
 }
@@ -103,7 +101,7 @@ impl Pass {
         *expression = Expression::Coalesce(vec![call(CHECKPOINT.into()), original]);
     }
 
-    /// Guards an operand that a join may gather whole.
+    /// Adds a checkpoint to an operand that a join may collect whole, if it can outgrow the data.
     fn operand(&mut self, pattern: &mut GraphPattern) {
         let multiplies = match pattern {
             GraphPattern::Bgp { patterns } => patterns.len() > 1,

@@ -1,13 +1,36 @@
-//! A bound on the time of Oxigraph's optimiser, which nothing can interrupt.
+//! Keeps Oxigraph's optimiser from stalling on a query, or from undoing our join order.
 //!
-//! It infers the types of a subtree anew wherever it needs them, so it is polynomial on most shapes
-//! and exponential on a few: nested groupings, nested `IN`s and nested sequences in a path. This
-//! follows its recursion, and counts a step for each node visited and each variable copied.
+//! The optimiser infers the types of a subtree anew wherever it needs them. So it is polynomial on
+//! most shapes and exponential on a few: nested groupings, nested `IN`s and nested sequences in a
+//! path. The thresholds here say when the rewriting reshapes a query first. [`check`] then follows
+//! the optimiser's recursion, and counts a step for each node visited and each variable copied.
+//!
+//! Needed by sparopt 0.3. It can go once the optimiser takes near-linear time or can be cancelled,
+//! and keeps a join order that it is given.
 
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
 
 use crate::sparql::QueryError;
-use crate::sparql::algebra::{Part, children, expressions, is_unit, operands, path_operands};
+use crate::sparql::algebra::{
+    Part, children, expressions, is_unit, join, lateral, operands, path_operands, slice, triple,
+    union, unit,
+};
+use crate::sparql::plan::Plan;
+
+/// Oxigraph's optimiser takes time in the fourth power of a join's operands. We order wider joins.
+pub(crate) const WIDE_JOIN: usize = 24;
+
+/// The optimiser is as slow on this many joins and `OPTIONAL`s in all, nested or in a row. We then order them all.
+pub(crate) const MANY_JOINS: usize = 48;
+
+/// The optimiser can be exponential in `OPTIONAL`s that hold another. We order all joins if there are more than this.
+pub(crate) const NESTED_OPTIONALS: usize = 6;
+
+/// The optimiser is quadratic in a chain of `UNION`s, `&&`s or `||`s. We balance them if there are more than this.
+pub(crate) const LONG_CHAIN: usize = 64;
+
+/// Oxigraph's optimiser takes time exponential in the depth of a sequence. We balance longer ones.
+pub(crate) const LONG_SEQUENCE: usize = 8;
 
 /// A few seconds at worst.
 const MAX_PLANNING_STEPS: f64 = 5e7;
@@ -30,7 +53,8 @@ struct Steps {
     operands: f64,
 }
 
-pub(in crate::sparql) fn check(pattern: &GraphPattern) -> Result<(), QueryError> {
+/// Refuses a pattern that the optimiser would take too long on.
+pub(crate) fn check(pattern: &GraphPattern) -> Result<(), QueryError> {
     // Few queries have enough variables for repeats among them to matter.
     let mut mentions = 0;
     Part::Pattern(pattern).on_mention(|_| mentions += 1);
@@ -38,7 +62,7 @@ pub(in crate::sparql) fn check(pattern: &GraphPattern) -> Result<(), QueryError>
         ..100 => mentions,
         _ => Part::Pattern(pattern).mentioned().len(),
     };
-    if settled(steps(pattern, variables as f64)).all <= MAX_PLANNING_STEPS {
+    if with_ordering(steps(pattern, variables as f64)).all <= MAX_PLANNING_STEPS {
         return Ok(());
     }
     let help = "split it, or nest fewer OPTIONALs, subqueries, INs or sequences of paths";
@@ -47,7 +71,7 @@ pub(in crate::sparql) fn check(pattern: &GraphPattern) -> Result<(), QueryError>
 }
 
 /// Adds the ordering of a join, which estimates the plan so far for each operand at each place.
-fn settled(join: Steps) -> Steps {
+fn with_ordering(join: Steps) -> Steps {
     let size = join.size + (join.operands - 1.) * join.types / 2.;
     Steps {
         size,
@@ -63,7 +87,7 @@ fn steps(pattern: &GraphPattern, variables: f64) -> Steps {
     for (part, child) in parts.iter_mut().zip(children(pattern)) {
         *part = steps(child, variables);
         if !matches!(pattern, Join { .. }) {
-            *part = settled(*part);
+            *part = with_ordering(*part);
         }
     }
     let [left, right] = parts;
@@ -131,4 +155,20 @@ fn path_steps(path: &PropertyPathExpression) -> f64 {
         PropertyPathExpression::Sequence(..) => 2. * below,
         _ => below + 0.1,
     }
+}
+
+/// A join that is sure to put `hashed` in the hash table, whatever the optimiser estimates.
+///
+/// It neither reorders nor filters across a slice, and hashes the side that it takes for the
+/// smaller. Each union gives one empty solution, but is estimated as a scan.
+pub(crate) fn hash_join(
+    plan: &mut Plan,
+    hashed: GraphPattern,
+    mut streamed: GraphPattern,
+) -> GraphPattern {
+    for _ in 0..2 {
+        let never = triple(plan.fresh(), plan.nothing(), plan.fresh());
+        streamed = lateral(union(vec![unit(), never]), streamed);
+    }
+    join(vec![slice(hashed, usize::MAX), slice(streamed, usize::MAX)])
 }

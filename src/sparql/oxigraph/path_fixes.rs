@@ -1,82 +1,51 @@
-//! Makes up for Oxigraph's departures from the specification in a repetition that it evaluates.
+//! Gives a `p*`, `p+` or `p?` that Oxigraph evaluates the answers of the specification.
+//!
+//! Needed by spareval 0.2 and sparopt 0.3. `docs/sparql.md` lists their departures, and each fix can
+//! go with the departure that it covers.
 
-use oxrdf::Term;
 use spargebra::algebra::PropertyPathExpression::{self as Path, *};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
-use super::lower::Graph;
-use super::{Rewriter, as_variable};
 use crate::closure::Direction;
-use crate::projection::canonical;
-use crate::sparql::algebra::{filter, lateral, path_pattern, triple, union};
+use crate::sparql::algebra::{
+    GraphScope, Variables, as_variable, constant, filter, lateral, path_pattern, triple, union,
+};
+use crate::sparql::plan::Plan;
 
-impl Rewriter<'_, '_> {
-    /// `matches_itself` says that a constant end matches itself even if the graph lacks it.
-    pub(super) fn mended(
-        &mut self,
-        subject: TermPattern,
-        mut path: Path,
-        object: TermPattern,
-        matches_itself: bool,
-        graph: Graph<'_>,
-    ) -> GraphPattern {
-        self.explain_on_oxigraph(&path);
-        // With both ends bound, `p+` gives a graph once for each first edge.
-        if matches!(
-            (&path, graph),
-            (OneOrMore(_), Some(NamedNodePattern::Variable(_)))
-        ) {
-            path = self.distinct(path);
-        }
-        let may_lack = matches_itself && self.may_lack([&subject, &object], graph);
-        let walk = self.walk(subject.clone(), path, object.clone());
-        match may_lack {
-            true => with_empty_path(subject, walk, object),
-            false => walk,
-        }
+/// The pattern `subject path object`, written so that Oxigraph gives each pair once and compares
+/// literal ends by value. `compared` are the variables that the query compares.
+pub(crate) fn repetition(
+    plan: &mut Plan,
+    [subject, object]: [TermPattern; 2],
+    mut path: Path,
+    graph: GraphScope<'_>,
+    compared: &Variables,
+) -> GraphPattern {
+    // With both ends bound, `p+` gives a graph once for each first edge.
+    if let (OneOrMore(_), Some(NamedNodePattern::Variable(_))) = (&path, graph) {
+        path = distinct(plan, path);
     }
-
-    /// Oxigraph's `|` removes duplicates.
-    pub(super) fn distinct(&self, path: Path) -> Path {
-        Alternative(path.into(), NamedNode(self.plan.nothing()).into())
+    // The optimiser assumes that a subject is never a literal, and then turns `=` into `sameTerm`.
+    let is_compared = |end| as_variable(end).is_some_and(|end| compared.contains(end));
+    if !is_compared(&subject) || !may_leave_a_literal(&path, Direction::Forward) {
+        return path_pattern(subject, path, object);
     }
-
-    /// Oxigraph's optimiser takes a subject for no literal, which matters where it is compared.
-    fn walk(&mut self, subject: TermPattern, path: Path, object: TermPattern) -> GraphPattern {
-        let is_compared = |end| as_variable(end).is_some_and(|end| self.compared.contains(end));
-        if !is_compared(&subject) || !may_leave_a_literal(&path, Direction::Forward) {
-            return path_pattern(subject, path, object);
-        }
-        if !is_compared(&object) {
-            return path_pattern(object, Reverse(path.into()), subject);
-        }
-        // A branch that never matches, and in which the subject could be any term.
-        let start = match subject == object {
-            true => self.fresh().into(),
-            false => object.clone(),
-        };
-        let never = triple(start, self.plan.nothing(), subject.clone());
-        union(vec![path_pattern(subject, path, object), never])
+    if !is_compared(&object) {
+        return path_pattern(object, Reverse(path.into()), subject);
     }
-
-    /// A look at the data spares most queries a union, which would change Oxigraph's plan.
-    fn may_lack(&mut self, ends: [&TermPattern; 2], graph: Graph<'_>) -> bool {
-        let node = ends.into_iter().find_map(constant);
-        let is_there = (node.zip(self.known_graph(graph)))
-            .is_some_and(|(node, graph)| self.host.has_node(node.as_ref(), graph));
-        self.rewritten.relies_on_data |= is_there;
-        !is_there
-    }
+    // A branch that never matches, and in which the subject could be any term.
+    let start = match subject == object {
+        true => plan.fresh().into(),
+        false => object.clone(),
+    };
+    let never = triple(start, plan.nothing(), subject.clone());
+    union(vec![path_pattern(subject, path, object), never])
 }
 
-/// An IRI or a literal, as the store keeps it.
-pub(super) fn constant(end: &TermPattern) -> Option<Term> {
-    match end {
-        TermPattern::NamedNode(iri) => Some(iri.clone().into()),
-        TermPattern::Literal(literal) => Some(canonical(literal.as_ref().into())),
-        _ => None,
-    }
+/// `path` with each pair once, since Oxigraph's `|` removes duplicates.
+pub(crate) fn distinct(plan: &Plan, path: Path) -> Path {
+    Alternative(path.into(), NamedNode(plan.nothing()).into())
 }
 
 /// Whether the path may start at a literal, by taking no edge or its first one backwards.
@@ -95,7 +64,11 @@ fn may_leave_a_literal(path: &Path, direction: Direction) -> bool {
     }
 }
 
-fn with_empty_path(subject: TermPattern, walk: GraphPattern, object: TermPattern) -> GraphPattern {
+/// Adds to `walk` the match of a constant end with itself, which Oxigraph misses if the graph lacks it.
+pub(crate) fn with_empty_path(
+    walk: GraphPattern,
+    [subject, object]: [TermPattern; 2],
+) -> GraphPattern {
     let (variable, value) = match (&subject, &object) {
         (TermPattern::Variable(variable), end) | (end, TermPattern::Variable(variable)) => {
             (variable.clone(), end.clone())

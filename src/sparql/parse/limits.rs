@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::tokens::{Kind, Token, Tokens};
 use crate::sparql::QueryError;
+use crate::sparql::oxigraph::stack::Stack;
 
 /// Brackets of any kind around one token. The parser recurses for each.
 const MAX_NESTING: usize = 256;
@@ -18,30 +19,6 @@ const MAX_VARIABLES: usize = 10_000;
 /// Tokens that the parser may read again. It reads the arguments of `REGEX`, `REPLACE`, `SUBSTR`,
 /// `GROUP_CONCAT`, `!` and extension functions up to twice, so nesting them doubles its work.
 const MAX_REREADS: usize = 1 << 19;
-
-/// Generous bounds on the stack that one level takes. Unoptimised frames are far larger.
-const SCALE: usize = if cfg!(debug_assertions) { 4 } else { 1 };
-const BYTES_PER_BRACKET: usize = SCALE * 16 * 1024;
-const BYTES_PER_LINK: usize = SCALE * 256;
-const BYTES_PER_LEVEL: usize = SCALE * 12 * 1024;
-const BASE_BYTES: usize = 256 * 1024;
-
-/// An amount of call stack.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stack(usize);
-
-impl Stack {
-    /// Enough to rewrite, optimise, evaluate and drop a tree of this height.
-    pub(super) fn for_height(levels: usize) -> Self {
-        Self(BASE_BYTES + levels * BYTES_PER_LEVEL)
-    }
-
-    /// Runs `work` on a stack of its own if the thread has less than this left.
-    pub(crate) fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        // Twice the need, so that a `run` within this one finds room.
-        stacker::maybe_grow(self.0, 2 * self.0, work)
-    }
-}
 
 /// What a pair of round brackets holds.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -149,9 +126,7 @@ pub(super) fn check(text: &str) -> Result<Stack, QueryError> {
         };
         return Err(QueryError::new(passed).at(span));
     }
-    Ok(Stack(
-        BASE_BYTES + deepest * BYTES_PER_BRACKET + links * BYTES_PER_LINK,
-    ))
+    Ok(Stack::for_parsing(deepest, links))
 }
 
 impl Frame {

@@ -1,4 +1,7 @@
-//! Oxigraph's parser, with the predeclared prefixes before it and limits around it.
+//! From text to a syntax tree: Oxigraph's parser, with the predeclared prefixes and with limits.
+//!
+//! [`limits`] checks the [`tokens`] before the parser runs, and [`shape`] checks the tree after it.
+//! [`diagnose`] turns the parser's errors into messages with a position.
 
 mod diagnose;
 mod limits;
@@ -12,10 +15,10 @@ use oxiri::Iri;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update};
 
-pub(crate) use self::limits::Stack;
 use self::tokens::{Kind, Tokens};
 use super::QueryError;
 use super::algebra::{Part, pattern};
+use super::oxigraph::stack::Stack;
 use crate::grammar::Prologue;
 
 pub(crate) struct Parsed<T> {

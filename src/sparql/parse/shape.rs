@@ -2,9 +2,9 @@
 
 use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 
-use super::Stack;
 use crate::sparql::QueryError;
 use crate::sparql::algebra::{Part, path_operands};
+use crate::sparql::oxigraph::stack::Stack;
 
 /// The height of the tree, in which each link of a flat chain of `UNION`s or operators is a level.
 const MAX_CHAIN: usize = 10_000;

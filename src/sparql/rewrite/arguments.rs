@@ -6,13 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use super::lower::is_blank;
-use super::{Rewriter, as_variable, is_constant};
+use super::Rewriter;
 use crate::closure::WitnessError;
 use crate::grammar::{GRAMMAR_NAMESPACE, Grammar, NAMESPACE, suggest};
 use crate::projection::canonical;
-use crate::sparql::algebra::{extend, lateral, triple, unit};
-use crate::sparql::plan::{Answer, Call, Operation, PATH_COLUMN, Relation};
+use crate::sparql::algebra::{as_variable, extend, is_blank, is_constant, lateral, triple, unit};
+use crate::sparql::plan::{Answer, Call, Operation, PATH_COLUMN, Relation, is_grammar};
 use crate::sparql::{QueryError, SparqlError, json};
 
 /// Each function, and how it is used.
@@ -28,15 +27,6 @@ const FORMS: [(&str, &str); 4] = [
     ),
     ("reaches", "FILTER cfpq:reaches(?x, GRAMMAR, ?y)"),
 ];
-
-/// Whether a predicate is ours, and so not one of the data. `cfpq:text` stores grammars.
-pub(super) fn is_reserved(predicate: &NamedNode) -> bool {
-    local_name(predicate).is_some_and(|name| name != "text")
-}
-
-pub(super) fn is_grammar(iri: &NamedNode) -> bool {
-    iri.as_str().starts_with(GRAMMAR_NAMESPACE)
-}
 
 fn local_name(iri: &NamedNode) -> Option<&str> {
     iri.as_str().strip_prefix(NAMESPACE)
@@ -147,15 +137,6 @@ impl Relation {
 }
 
 impl Rewriter<'_, '_> {
-    pub(super) fn relation_site(
-        &mut self,
-        relation: Relation,
-        columns: Vec<TermPattern>,
-    ) -> GraphPattern {
-        let row = self.fresh().into();
-        self.site(Call::Relation(Box::new(relation)), row, columns)
-    }
-
     /// The grammar `<urn:oxcfpq:grammar:NAME>` or `<urn:oxcfpq:grammar:NAME#RULE>`.
     pub(super) fn named_grammar(&self, iri: &NamedNode) -> Result<Labelled, SparqlError> {
         let reference = iri.as_str().strip_prefix(GRAMMAR_NAMESPACE);
@@ -200,7 +181,9 @@ impl Rewriter<'_, '_> {
                 ));
             }
             let relation = Relation::new(self.named_grammar(function)?, &subject, &object);
-            return Ok(vec![self.relation_site(relation, vec![subject, object])]);
+            return Ok(vec![
+                self.plan.relation_site(relation, vec![subject, object]),
+            ]);
         }
         let name = local_name(function).unwrap_or_default();
         let arity = match name {
@@ -238,8 +221,12 @@ impl Rewriter<'_, '_> {
         }
         list[0] = subject;
         let path = (list.len() > PATH_COLUMN).then(|| list.remove(PATH_COLUMN));
-        let row = TermPattern::from(self.fresh());
-        let mut operands = vec![self.site(Call::Relation(Box::new(relation)), row.clone(), list)];
+        let row = TermPattern::from(self.plan.fresh());
+        let mut operands =
+            vec![
+                self.plan
+                    .site(Call::Relation(Box::new(relation)), row.clone(), list),
+            ];
         if let Some(path) = path {
             if !is_variable_or(&path, rdf::JSON) {
                 return Err(wrong("takes a variable as ?path"));
@@ -267,10 +254,10 @@ impl Rewriter<'_, '_> {
             _ if !is_variable_or(&list[4], xsd::BOOLEAN) => {
                 "takes as ?inverse a variable, true or false"
             }
-            TermPattern::Variable(_) => return Ok(self.site(Call::Step, path, list)),
+            TermPattern::Variable(_) => return Ok(self.plan.site(Call::Step, path, list)),
             TermPattern::Literal(literal) => {
                 json::read_path(&literal.clone().into())?;
-                return Ok(self.site(Call::Step, path, list));
+                return Ok(self.plan.site(Call::Step, path, list));
             }
             _ => "takes a path as its subject",
         };
@@ -291,7 +278,7 @@ impl Rewriter<'_, '_> {
         let grammar = match grammar {
             Expression::NamedNode(iri) => iri.into(),
             Expression::Literal(text) => text.into(),
-            _ => self.fresh().into(),
+            _ => self.plan.fresh().into(),
         };
         let grammar = self.grammar(function, &grammar)?;
         let yes = || Expression::Literal(true.into());
@@ -306,7 +293,7 @@ impl Rewriter<'_, '_> {
                 Expression::NamedNode(iri) => iri.into(),
                 Expression::Literal(literal) => literal.into(),
                 computed => {
-                    let variable = self.fresh();
+                    let variable = self.plan.fresh();
                     bindings = extend(bindings, variable.clone(), computed);
                     variable.into()
                 }
@@ -316,7 +303,7 @@ impl Rewriter<'_, '_> {
             takes_any_term: true,
             ..Relation::new(grammar, &ends[0], &ends[1])
         };
-        let reaches = lateral(bindings, self.relation_site(relation, ends));
+        let reaches = lateral(bindings, self.plan.relation_site(relation, ends));
         Ok(Expression::If(
             valid.into(),
             Expression::Exists(reaches.into()).into(),

@@ -8,12 +8,11 @@ use rustc_hash::FxHashMap;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
 use spargebra::term::TermPattern;
 
-use super::cost::is_volatile;
-use super::lower::is_blank;
-use super::{Rewriter, as_variable, is_constant};
-use crate::closure::Direction;
-use crate::sparql::algebra::{Part, Variables, children_mut};
-use crate::sparql::plan::{Answer, Operation};
+use super::Rewriter;
+use super::analysis::cost::is_volatile;
+use crate::closure::Direction::{Backward, Forward};
+use crate::sparql::algebra::{Part, Variables, as_variable, children_mut, is_blank, is_constant};
+use crate::sparql::plan::Answer;
 
 /// What an aggregate needs of its group.
 enum Need {
@@ -89,7 +88,7 @@ impl Rewriter<'_, '_> {
         keys: &[Variable],
     ) -> Option<Need> {
         use AggregateFunction::{Count, Max, Min, Sample};
-        // A call on its own gives each pair once, which makes some `DISTINCT`s idle.
+        // A call on its own gives each pair once, which makes some `DISTINCT`s redundant.
         let alone = self.pair_ends(inner);
         let is_visible = |end: &TermPattern| as_variable(end).is_none_or(|end| !is_blank(end));
         let is_fixed = |end: &TermPattern| {
@@ -97,8 +96,9 @@ impl Rewriter<'_, '_> {
         };
         match aggregate {
             AggregateExpression::CountSolutions { distinct } => {
-                let is_idle = || alone.is_some_and(|(_, ends)| ends.into_iter().all(is_visible));
-                (!distinct || is_idle()).then_some(Need::Count(None))
+                let is_redundant =
+                    || alone.is_some_and(|(_, ends)| ends.into_iter().all(is_visible));
+                (!distinct || is_redundant()).then_some(Need::Count(None))
             }
             AggregateExpression::FunctionCall {
                 name,
@@ -106,9 +106,10 @@ impl Rewriter<'_, '_> {
                 distinct,
             } => {
                 let is_unique = |end, other| as_variable(end) == Some(variable) && is_fixed(other);
-                let is_idle = alone.is_some_and(|(_, [a, b])| is_unique(a, b) || is_unique(b, a));
+                let is_redundant =
+                    alone.is_some_and(|(_, [a, b])| is_unique(a, b) || is_unique(b, a));
                 match name {
-                    Count if !distinct || is_idle => Some(Need::Count(Some(variable.clone()))),
+                    Count if !distinct || is_redundant => Some(Need::Count(Some(variable.clone()))),
                     Min | Max | Sample => Some(Need::Values(variable.clone())),
                     _ => distinct.then(|| Need::Values(variable.clone())),
                 }
@@ -119,14 +120,8 @@ impl Rewriter<'_, '_> {
 
     /// The call and the ends of a site that gives plain pairs.
     fn pair_ends<'p>(&self, site: &'p GraphPattern) -> Option<(usize, [&'p TermPattern; 2])> {
-        match self.operation(site)? {
-            (Operation::Direct(call), [source, target])
-                if self.plan.relation(call)?.answer == Answer::Pairs =>
-            {
-                Some((call, [&source.object, &target.object]))
-            }
-            _ => None,
-        }
+        let (call, relation, ends) = self.plan.as_relation(site)?;
+        (relation.answer == Answer::Pairs).then_some((call, ends))
     }
 
     /// Turns one call with an end that nothing reads into its row sizes, or into its total.
@@ -162,19 +157,11 @@ impl Rewriter<'_, '_> {
                 }
                 continue;
             };
-            let size = self.fresh();
+            let size = self.plan.fresh();
             let (answer, kept, ends) = match (unread(source), unread(target)) {
                 (Some(a), Some(b)) if total => (Answer::Total, size.clone().into(), vec![a, b]),
-                (_, Some(b)) => (
-                    Answer::RowSizes(Direction::Forward),
-                    source.clone(),
-                    vec![b],
-                ),
-                (Some(a), _) => (
-                    Answer::RowSizes(Direction::Backward),
-                    target.clone(),
-                    vec![a],
-                ),
+                (_, Some(b)) => (Answer::RowSizes(Forward), source.clone(), vec![b]),
+                (Some(a), _) => (Answer::RowSizes(Backward), target.clone(), vec![a]),
                 (None, None) => continue,
             };
             self.plan.relation_mut(call)?.answer = answer;

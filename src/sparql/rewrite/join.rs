@@ -5,16 +5,17 @@ use rustc_hash::FxHashSet;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TermPattern;
 
-use super::cost::{INSTANCES, LOOK_UP, enumerated, filtered, is_selective, is_volatile};
-use super::order::{Condition, Context};
-use super::scope::{accepts, certain, in_scope};
-use super::{Rewriter, as_variable, is_bound, is_order_mark};
-use crate::closure::Direction;
+use super::Rewriter;
+use super::analysis::condition::{Condition, Context};
+use super::analysis::cost::{INSTANCES, LOOK_UP, enumerated, filtered, is_selective, is_volatile};
+use super::analysis::scope::{accepts, certain, in_scope};
+use crate::closure::Direction::{self, Backward, Forward};
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
-    Part, Variables, filter, join, joined, lateral, select, slice, triple, union, unit,
+    Part, Variables, as_variable, filter, is_bound, is_unit, join, joined, lateral, select, unit,
 };
-use crate::sparql::plan::{Answer, Operation, Relation};
+use crate::sparql::oxigraph::optimizer_cost::hash_join;
+use crate::sparql::plan::{Answer, Relation};
 
 /// What an operand's guess is multiplied by if it shares no variable with those before it.
 const PRODUCT_PENALTY: f64 = 100.;
@@ -37,7 +38,7 @@ struct Operand {
 
 /// The operands of a join that have their place, and what they bind.
 #[derive(Default)]
-pub(super) struct Chain {
+struct Chain {
     pattern: Option<GraphPattern>,
     scope: Variables,
     certain: Variables,
@@ -46,11 +47,12 @@ pub(super) struct Chain {
 }
 
 impl Chain {
-    pub(super) fn push(&mut self, link: GraphPattern) {
-        self.pattern = Some(match self.pattern.take() {
-            Some(before) => lateral(before, link),
-            None => link,
-        });
+    fn extend(&mut self, links: impl IntoIterator<Item = GraphPattern>) {
+        self.pattern = self.pattern.take().into_iter().chain(links).reduce(lateral);
+    }
+
+    fn take(&mut self) -> GraphPattern {
+        self.pattern.take().unwrap_or_else(unit)
     }
 
     fn is_product_with(&self, operand: &Operand) -> bool {
@@ -68,7 +70,7 @@ impl Rewriter<'_, '_> {
         let (scope, always) = (in_scope(&pattern), certain(&pattern));
         let lists = conditions.iter().filter_map(|c| as_values(c, &always));
         let mut operands: Vec<Operand> = (lists.chain(joined(pattern)))
-            .filter(|pattern| !is_order_mark(pattern))
+            .filter(|pattern| !is_unit(pattern))
             .map(|pattern| self.operand(pattern, &conditions))
             .collect();
         let mut chain = Chain::default();
@@ -77,19 +79,13 @@ impl Rewriter<'_, '_> {
             self.host.budget().checkpoint();
             let operand = operands.remove(index);
             chain.scope.extend(operand.scope.iter().cloned());
-            if self.operation(&operand.pattern).is_some() {
+            if self.plan.as_site(&operand.pattern).is_some() {
                 match self.free_ends(&operand.pattern, &after.bound) {
                     Some((call, [None, Some(far)])) => {
-                        self.list_candidates(call, Direction::Forward, far, &operands, &conditions);
+                        self.list_candidates(call, Forward, far, &operands, &conditions);
                     }
                     Some((call, [Some(far), None])) => {
-                        self.list_candidates(
-                            call,
-                            Direction::Backward,
-                            far,
-                            &operands,
-                            &conditions,
-                        );
+                        self.list_candidates(call, Backward, far, &operands, &conditions);
                     }
                     Some((call, [Some(source), Some(target)])) => {
                         let ends = [source, target];
@@ -97,22 +93,22 @@ impl Rewriter<'_, '_> {
                     }
                     _ => {}
                 }
-                self.expand(operand.pattern, &mut chain, &after.bound)?;
+                chain.extend(self.expand(operand.pattern, &after.bound)?);
             } else {
                 let is_own = |c: &mut Condition| c.is_ready(&operand.certain, &scope, context);
                 let own = conditions.extract_if(.., is_own).collect();
                 if follows {
-                    chain.push(self.order(operand.pattern, own, &after)?);
+                    chain.extend([self.order(operand.pattern, own, &after)?]);
                 } else {
                     let ordered = self.order(operand.pattern, own, context)?;
-                    let before = chain.pattern.take().unwrap_or_else(unit);
+                    let before = chain.take();
                     chain.hash_joins += 1;
-                    chain.push(if chain.hash_joins > FIXED_HASH_JOINS {
+                    chain.pattern = Some(if chain.hash_joins > FIXED_HASH_JOINS {
                         join(vec![before, ordered])
                     } else if operand.has_sites && !chain.has_sites {
-                        self.hash_join(before, ordered)
+                        hash_join(&mut self.plan, before, ordered)
                     } else {
-                        self.hash_join(ordered, before)
+                        hash_join(&mut self.plan, ordered, before)
                     });
                 }
             }
@@ -121,23 +117,19 @@ impl Rewriter<'_, '_> {
             after.bound.extend(operand.scope);
             let is_ready = |c: &mut Condition| c.is_ready(&chain.certain, &scope, context);
             let ready = conditions.extract_if(.., is_ready).collect();
-            let so_far = chain.pattern.take().unwrap_or_else(unit);
-            chain.push(self.meeting(so_far, ready, context)?);
+            chain.pattern = Some(self.with_conditions(chain.take(), ready, context)?);
         }
-        self.meeting(chain.pattern.unwrap_or_else(unit), conditions, context)
+        self.with_conditions(chain.take(), conditions, context)
     }
 
     fn operand(&self, pattern: GraphPattern, conditions: &[Condition]) -> Operand {
         let (mut inputs, mut outputs) = (Variables::default(), Variables::default());
         for part in Part::Pattern(&pattern).patterns() {
-            match (part, self.operation(part)) {
-                (_, Some((operation, columns))) if self.reads_subject(operation) => {
+            match (part, self.plan.as_site(part)) {
+                (_, Some((_, columns))) if self.plan.as_relation(part).is_none() => {
                     inputs.extend(as_variable(&columns[0].subject).cloned());
-                    outputs.extend(
-                        columns
-                            .iter()
-                            .filter_map(|t| as_variable(&t.object).cloned()),
-                    );
+                    let objects = columns.iter().filter_map(|t| as_variable(&t.object));
+                    outputs.extend(objects.cloned());
                 }
                 (GraphPattern::Extend { variable, .. }, _) => _ = outputs.insert(variable.clone()),
                 (GraphPattern::Bgp { .. } | GraphPattern::Values { .. }, _) => {
@@ -146,7 +138,7 @@ impl Rewriter<'_, '_> {
                 _ => {}
             }
         }
-        let (certain, has_sites) = (certain(&pattern), self.needs_order(&pattern));
+        let (certain, has_sites) = (certain(&pattern), self.plan.needs_order(&pattern));
         let is_own = |c: &Condition| c.variables.is_subset(&certain) && is_selective(&c.expression);
         Operand {
             scope: in_scope(&pattern),
@@ -158,12 +150,8 @@ impl Rewriter<'_, '_> {
         }
     }
 
-    fn reads_subject(&self, operation: Operation) -> bool {
-        !matches!(operation, Operation::Direct(call) if self.plan.relation(call).is_some())
-    }
-
     fn guess(&self, operand: &Operand, bound: &Variables) -> f64 {
-        let fan_out = self.fan_out(&operand.pattern, bound);
+        let fan_out = self.plan.fan_out(&operand.pattern, bound);
         if operand.is_filtered {
             filtered(fan_out)
         } else {
@@ -201,7 +189,7 @@ impl Rewriter<'_, '_> {
             GraphPattern::Values { bindings, .. } => bindings.len() <= SHORT_VALUES,
             GraphPattern::Bgp { patterns } if operand.has_sites || patterns.is_empty() => true,
             _ if chain.is_product_with(operand) => {
-                let is_small = || self.fan_out(pattern, bound) <= LOOK_UP;
+                let is_small = || self.plan.fan_out(pattern, bound) <= LOOK_UP;
                 (chain.hash_joins >= FIXED_HASH_JOINS || is_small())
                     && accepts(pattern, &chain.scope)
             }
@@ -210,38 +198,24 @@ impl Rewriter<'_, '_> {
         }
     }
 
-    /// Oxigraph's optimiser neither reorders nor filters across a slice, and hashes the side that it
-    /// takes for the smaller. The union gives one empty solution, and looks like a scan.
-    fn hash_join(&mut self, hashed: GraphPattern, mut streamed: GraphPattern) -> GraphPattern {
-        for _ in 0..2 {
-            let never = triple(self.fresh(), self.plan.nothing(), self.fresh());
-            streamed = lateral(union(vec![unit(), never]), streamed);
-        }
-        join(vec![slice(hashed, usize::MAX), slice(streamed, usize::MAX)])
-    }
-
     /// For a site that relates two ends, its call and the variable at each end that is still free.
     fn free_ends(
         &self,
         site: &GraphPattern,
         bound: &Variables,
     ) -> Option<(usize, [Option<Variable>; 2])> {
-        let (Operation::Direct(call), columns) = self.operation(site)? else {
-            return None;
-        };
-        let answer = self.plan.relation(call)?.answer;
+        let (call, relation, [source, target]) = self.plan.as_relation(site)?;
         let free = |end: &TermPattern| match as_variable(end) {
             _ if is_bound(end, bound) => Some(None),
             variable => Some(Some(variable?.clone())),
         };
-        matches!(
-            answer,
-            Answer::Pairs | Answer::Shortest | Answer::AllPaths { .. }
-        )
-        .then(|| Some((call, [free(&columns[0].object)?, free(&columns[1].object)?])))?
+        match relation.answer {
+            Answer::RowSizes(_) | Answer::Total | Answer::Nodes => None,
+            _ => Some((call, [free(source)?, free(target)?])),
+        }
     }
 
-    /// With both ends free, a filter on one of them sifts the nodes, not the pairs.
+    /// With both ends free, a filter on one of them is tested once for each node, not for each pair.
     fn filter_one_end(
         &mut self,
         call: usize,
@@ -262,10 +236,9 @@ impl Rewriter<'_, '_> {
             ..relation.clone()
         };
         let own = conditions.extract_if(.., |c| is_about(&end, c)).collect();
-        let site = self.relation_site(nodes, vec![end.clone().into(); 2]);
-        self.expand(site, chain, &context.bound)?;
-        let so_far = chain.pattern.take().unwrap_or_else(unit);
-        chain.push(self.meeting(so_far, own, context)?);
+        let site = self.plan.relation_site(nodes, vec![end.clone().into(); 2]);
+        chain.extend(self.expand(site, &context.bound)?);
+        chain.pattern = Some(self.with_conditions(chain.take(), own, context)?);
         context.bound.insert(end);
         Ok(())
     }
@@ -298,10 +271,8 @@ impl Rewriter<'_, '_> {
                     is_stable && c.variables.is_subset(&best.certain)
                 });
                 let own = own.map(|condition| condition.expression.clone()).collect();
-                (
-                    direction,
-                    select(filter(best.pattern.clone(), own), vec![far.clone()]),
-                )
+                let values = filter(best.pattern.clone(), own);
+                (direction, select(values, vec![far.clone()]))
             });
         if let Some(relation) = self.plan.relation_mut(call) {
             relation.candidates = candidates;

@@ -4,46 +4,25 @@ use std::mem::{replace, take};
 
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
-use spargebra::term::{NamedNodePattern, TermPattern};
+use spargebra::term::NamedNodePattern;
 
-use super::arguments::{Lists, is_reserved};
-use super::survey::WIDE_JOIN;
-use super::{Rewriter, order_mark, scope};
+use super::Rewriter;
+use super::analysis::scope;
+use super::arguments::Lists;
 use crate::grammar::NAMESPACE;
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
-    balanced, branches, children_mut, conjuncts, disjuncts, expressions_mut, join, joined,
-    operands_mut, union,
+    GraphScope, balanced, branches, children_mut, conjuncts, disjuncts, expressions_mut, join,
+    joined, name_blank_nodes, operands_mut, union, unit,
 };
-
-/// The name in the nearest `GRAPH` around a pattern.
-pub(super) type Graph<'g> = Option<&'g NamedNodePattern>;
-
-/// Blank nodes become variables with this prefix, so that filters and plans can name them.
-const BLANK: &str = "_:";
-
-pub(super) fn is_blank(variable: &Variable) -> bool {
-    variable.as_str().starts_with(BLANK)
-}
-
-fn name_blank_nodes(term: &mut TermPattern) {
-    match term {
-        TermPattern::BlankNode(node) => {
-            *term = Variable::new_unchecked(format!("{BLANK}{}", node.as_str())).into();
-        }
-        TermPattern::Triple(triple) => {
-            name_blank_nodes(&mut triple.subject);
-            name_blank_nodes(&mut triple.object);
-        }
-        _ => {}
-    }
-}
+use crate::sparql::oxigraph::optimizer_cost::WIDE_JOIN;
+use crate::sparql::plan::is_reserved;
 
 impl Rewriter<'_, '_> {
     pub(super) fn lower(
         &mut self,
         pattern: &mut GraphPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<(), SparqlError> {
         match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Join { .. } => {
@@ -72,7 +51,7 @@ impl Rewriter<'_, '_> {
     fn lower_parts(
         &mut self,
         pattern: &mut GraphPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<(), SparqlError> {
         for child in children_mut(pattern) {
             self.lower(child, graph)?;
@@ -92,9 +71,9 @@ impl Rewriter<'_, '_> {
     fn lower_expression(
         &mut self,
         expression: &mut Expression,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<(), SparqlError> {
-        // Oxigraph's optimiser sorts a chain again at each of its levels, so the tree had best be flat.
+        // Oxigraph's optimiser sorts a chain again at each of its levels, so we balance the tree.
         if let Expression::And(..) | Expression::Or(..) = expression {
             let chain = replace(expression, Expression::Coalesce(Vec::new()));
             let (mut operands, combine): (_, fn(_, _) -> _) = match chain {
@@ -126,7 +105,7 @@ impl Rewriter<'_, '_> {
     fn lower_join(
         &mut self,
         pattern: GraphPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<GraphPattern, SparqlError> {
         let mut operands = joined(pattern);
         let mut lists = Lists::default();
@@ -178,14 +157,19 @@ impl Rewriter<'_, '_> {
             _ => true,
         });
         if self.orders_every_join || lowered.len() > WIDE_JOIN {
-            lowered.push(order_mark());
+            // See `Plan::needs_order`.
+            lowered.push(unit());
         }
         Ok(join(lowered))
     }
 }
 
 /// `COUNT(DISTINCT *)` compares whole tuples, which now hold more than the query's variables.
-fn hide_private_variables(group: &mut GraphPattern, mut visible: Vec<Variable>, graph: Graph<'_>) {
+fn hide_private_variables(
+    group: &mut GraphPattern,
+    mut visible: Vec<Variable>,
+    graph: GraphScope<'_>,
+) {
     let GraphPattern::Group {
         inner, aggregates, ..
     } = group

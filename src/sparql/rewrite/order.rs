@@ -7,64 +7,16 @@ use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
 use super::Rewriter;
-use super::scope::{accepts, always_overlap, certain, in_scope};
+use super::analysis::condition::{Condition, Context};
+use super::analysis::scope::{accepts, always_overlap, certain, in_scope};
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
-    Part, Variables, branches, children, children_mut, conjuncts, expressions_mut, filter, lateral,
-    operands_mut, union, unit,
+    Part, branches, children, children_mut, expressions_mut, filter, lateral, operands_mut, union,
+    unit,
 };
 
 /// The most nodes of conditions that are copied into the branches of one union.
 const COPIED_PARTS: usize = 4096;
-
-#[derive(Clone, Default)]
-pub(super) struct Context {
-    /// What the solutions that enter a pattern are expected to bind. Calls cope if they do not.
-    pub(super) bound: Variables,
-    in_every_graph: bool,
-}
-
-impl Context {
-    pub(super) fn with(&self, variables: &Variables) -> Self {
-        Self {
-            bound: &self.bound | variables,
-            ..*self
-        }
-    }
-}
-
-/// One conjunct of a `FILTER`, on its way down.
-#[derive(Clone)]
-pub(super) struct Condition {
-    pub(super) expression: Expression,
-    pub(super) variables: Variables,
-    pub(super) reads_graph: bool,
-}
-
-impl Condition {
-    fn all(expression: Expression) -> impl Iterator<Item = Self> {
-        conjuncts(expression).into_iter().map(|expression| {
-            let part = Part::Expression(&expression);
-            let (variables, reads_graph) = (part.mentioned(), part.patterns().next().is_some());
-            Self {
-                expression,
-                variables,
-                reads_graph,
-            }
-        })
-    }
-
-    /// Whether the condition has its final value once `certain` are bound, of all that are in `scope`.
-    pub(super) fn is_ready(
-        &self,
-        certain: &Variables,
-        scope: &Variables,
-        context: &Context,
-    ) -> bool {
-        let is_final = |variable| certain.contains(variable) || !scope.contains(variable);
-        !(self.reads_graph && context.in_every_graph) && self.variables.iter().all(is_final)
-    }
-}
 
 impl Rewriter<'_, '_> {
     /// A pattern with the solutions of `pattern` that meet `conditions`.
@@ -76,8 +28,8 @@ impl Rewriter<'_, '_> {
     ) -> Result<GraphPattern, SparqlError> {
         use GraphPattern::*;
         self.host.budget().checkpoint();
-        if !self.needs_order(&pattern) {
-            return self.meeting(pattern, conditions, context);
+        if !self.plan.needs_order(&pattern) {
+            return self.with_conditions(pattern, conditions, context);
         }
         let mut movable = |may_move: &dyn Fn(&Condition) -> bool| -> Vec<Condition> {
             conditions.extract_if(.., |other| may_move(other)).collect()
@@ -133,7 +85,7 @@ impl Rewriter<'_, '_> {
             }
             other => self.order_parts(other, Vec::new(), context)?,
         };
-        self.meeting(ordered, conditions, context)
+        self.with_conditions(ordered, conditions, context)
     }
 
     /// Evaluates a right side for each solution of the left where that is allowed, for a hash join
@@ -147,7 +99,7 @@ impl Rewriter<'_, '_> {
         use GraphPattern::*;
         let entry = in_scope(children(&pattern)[0]);
         let follows = |right: &GraphPattern| {
-            self.needs_order(right)
+            self.plan.needs_order(right)
                 && !entry.is_disjoint(&in_scope(right))
                 && accepts(right, &entry)
         };
@@ -198,8 +150,8 @@ impl Rewriter<'_, '_> {
         Ok(pattern)
     }
 
-    /// Filters a pattern that is in order.
-    pub(super) fn meeting(
+    /// Puts `conditions` as a filter on a pattern whose joins are ordered already.
+    pub(super) fn with_conditions(
         &mut self,
         pattern: GraphPattern,
         conditions: Vec<Condition>,

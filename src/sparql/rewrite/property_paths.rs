@@ -10,33 +10,19 @@ use spargebra::algebra::GraphPattern;
 use spargebra::algebra::PropertyPathExpression::{self as Path, *};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
-use super::arguments::{is_grammar, is_reserved, misuse};
-use super::lower::Graph;
-use super::mend::constant;
-use super::survey::Recursion;
-use super::{Rewriter, as_variable, is_constant, order_mark};
+use super::Rewriter;
+use super::analysis::features::Recursion;
+use super::arguments::misuse;
 use crate::closure::Direction;
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar};
-use crate::sparql::algebra::{balanced, flatten, join, path_parts, path_pattern, triple, union};
-use crate::sparql::oxigraph::checkpoints;
-use crate::sparql::plan::Relation;
+use crate::sparql::algebra::{
+    GraphScope, as_variable, balanced, constant, flatten, is_constant, is_recursive, join,
+    named_predicates, path_parts, path_pattern, triple, union, unit,
+};
+use crate::sparql::oxigraph::{checkpoints, path_fixes};
+use crate::sparql::plan::{Relation, is_grammar, is_reserved};
 use crate::sparql::walks::Walk;
 use crate::sparql::{ActiveGraph, PropertyPaths, SparqlError, Tally};
-
-/// Oxigraph's optimiser takes time exponential in the depth of a sequence. We balance longer ones.
-pub(super) const LONG_SEQUENCE: usize = 8;
-
-pub(super) fn named_predicates(path: &Path) -> impl Iterator<Item = &NamedNode> {
-    path_parts(path).flat_map(|part| match part {
-        NamedNode(predicate) => std::slice::from_ref(predicate),
-        NegatedPropertySet(predicates) => predicates,
-        _ => &[],
-    })
-}
-
-pub(super) fn is_recursive(path: &Path) -> bool {
-    path_parts(path).any(|part| matches!(part, ZeroOrMore(_) | OneOrMore(_)))
-}
 
 impl Rewriter<'_, '_> {
     pub(super) fn lower_path(
@@ -44,7 +30,7 @@ impl Rewriter<'_, '_> {
         subject: TermPattern,
         path: Path,
         object: TermPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<GraphPattern, SparqlError> {
         for part in path_parts(&path) {
             match part {
@@ -71,12 +57,12 @@ impl Rewriter<'_, '_> {
         subject: TermPattern,
         path: Path,
         object: TermPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<GraphPattern, SparqlError> {
         Ok(match path {
             NamedNode(iri) if is_grammar(&iri) => {
                 let relation = Relation::new(self.named_grammar(&iri)?, &subject, &object);
-                self.relation_site(relation, vec![subject, object])
+                self.plan.relation_site(relation, vec![subject, object])
             }
             // A triple pattern would match once for each of the merged graphs that has the triple.
             NamedNode(_)
@@ -84,7 +70,7 @@ impl Rewriter<'_, '_> {
                     .known_graph(graph)
                     .is_some_and(ActiveGraph::is_of_several) =>
             {
-                path_pattern(subject, self.distinct(path), object)
+                path_pattern(subject, path_fixes::distinct(&self.plan, path), object)
             }
             NamedNode(predicate) => triple(subject, predicate, object),
             NegatedPropertySet(_) => path_pattern(subject, path, object),
@@ -92,10 +78,10 @@ impl Rewriter<'_, '_> {
             Sequence(..) => {
                 let links = links(path);
                 let mut ends = vec![subject];
-                ends.extend((1..links.len()).map(|_| TermPattern::from(self.fresh())));
+                ends.extend((1..links.len()).map(|_| TermPattern::from(self.plan.fresh())));
                 ends.push(object);
                 // Oxigraph would fix the direction of this join without a look at which end is bound.
-                let mut operands = vec![order_mark()];
+                let mut operands = vec![unit()];
                 for (link, ends) in links.into_iter().zip(ends.windows(2)) {
                     operands.push(self.unfold(ends[0].clone(), link, ends[1].clone(), graph)?);
                 }
@@ -120,7 +106,7 @@ impl Rewriter<'_, '_> {
         subject: TermPattern,
         path: Path,
         object: TermPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Result<GraphPattern, SparqlError> {
         let mut named: Vec<(NamedNode, Grammar)> = Vec::new();
         for iri in named_predicates(&path).filter(|iri| is_grammar(iri)) {
@@ -139,11 +125,17 @@ impl Rewriter<'_, '_> {
                 || !is_recursive(&path)
                 || in_every_graph && self.mode == PropertyPaths::Auto
             {
-                return Ok(self.mended(subject, path, object, matches_itself, graph));
+                return Ok(self.on_oxigraph([subject, object], path, matches_itself, graph));
             }
             if let Some(tally) = self.single_walk(&subject, &path, &object, graph) {
-                let walk = self.mended(subject, path, object, matches_itself, graph);
-                return Ok(self.tallied(walk, tally));
+                let walk = self.on_oxigraph([subject, object], path, matches_itself, graph);
+                let place = self.rewritten.tallies.len();
+                self.rewritten.tallies.push(tally);
+                return Ok(checkpoints::wrap(
+                    walk,
+                    Tally::checkpoint(place),
+                    &format!("walk-{place}"),
+                ));
             }
         }
         let grammar = Grammar::from_path_over(&path, &named)?;
@@ -158,16 +150,18 @@ impl Rewriter<'_, '_> {
         };
         let may_walk = self.mode == PropertyPaths::Auto && named.is_empty();
         let walk = may_walk.then_some(path);
-        Ok(self.relation_site(Relation { walk, ..relation }, vec![subject, object]))
+        Ok(self
+            .plan
+            .relation_site(Relation { walk, ..relation }, vec![subject, object]))
     }
 
-    /// `Some` if the repetition is one walk from a known node, which Oxigraph had best take.
+    /// `Some` if the repetition is one walk from a known node, and Oxigraph is the faster on it.
     fn single_walk(
         &self,
         subject: &TermPattern,
         path: &Path,
         object: &TermPattern,
-        graph: Graph<'_>,
+        graph: GraphScope<'_>,
     ) -> Option<Tally> {
         if self.recursion != Recursion::ByWalk {
             return None;
@@ -191,18 +185,35 @@ impl Rewriter<'_, '_> {
         (!walk.favours_closure()).then(|| walk.tally())
     }
 
-    fn tallied(&mut self, walk: GraphPattern, tally: Tally) -> GraphPattern {
-        let place = self.rewritten.tallies.len();
-        self.rewritten.tallies.push(tally);
-        checkpoints::wrap(walk, Tally::checkpoint(place), &format!("walk-{place}"))
+    /// Leaves a repetition to Oxigraph. With `matches_itself`, a constant end matches itself even
+    /// if the graph lacks it.
+    fn on_oxigraph(
+        &mut self,
+        ends: [TermPattern; 2],
+        path: Path,
+        matches_itself: bool,
+        graph: GraphScope<'_>,
+    ) -> GraphPattern {
+        self.explain_on_oxigraph(&path);
+        // A look at the data spares most queries a union, which would change Oxigraph's plan.
+        let is_in_graph = matches_itself
+            && (ends.iter().find_map(constant).zip(self.known_graph(graph)))
+                .is_some_and(|(node, graph)| self.host.has_node(node.as_ref(), graph));
+        self.rewritten.relies_on_data |= is_in_graph;
+        let walk =
+            path_fixes::repetition(&mut self.plan, ends.clone(), path, graph, &self.compared);
+        match matches_itself && !is_in_graph {
+            true => path_fixes::with_empty_path(walk, ends),
+            false => walk,
+        }
     }
 
-    /// Whether a name in `GRAPH` is one of the dataset's is left to the evaluation.
-    pub(super) fn known_graph(&self, graph: Graph<'_>) -> Option<&ActiveGraph> {
+    /// The active graph, if it is known now. Only evaluation tells whether the dataset has a named one.
+    fn known_graph(&self, graph: GraphScope<'_>) -> Option<&ActiveGraph> {
         graph.is_none().then_some(&self.default_graph)
     }
 
-    pub(super) fn explain_on_oxigraph(&self, path: &Path) {
+    fn explain_on_oxigraph(&self, path: &Path) {
         if is_recursive(path) {
             (self.host).explain(format_args!("{path}: evaluated by Oxigraph"));
         }

@@ -9,6 +9,7 @@ mod plans;
 mod property_paths;
 mod random_queries;
 mod w3c;
+mod workarounds;
 
 use oxcfpq::{Database, Error, Options};
 use oxigraph::io::RdfFormat;

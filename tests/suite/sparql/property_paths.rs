@@ -17,7 +17,7 @@ fn in_mode(data: &str, mode: PropertyPaths) -> Database {
 
 #[test]
 #[rustfmt::skip]
-fn oxigraphs_departures_are_mended() {
+fn oxigraphs_departures_are_fixed() {
     let data = format!("{ZOO} {GRAPHS} :g1 {{ :a :p :c }} :Cat :likes :Dog , :Mammal ; :age 1 .");
     for (pattern, specified, oxigraphs) in [
         (":Yeti :sub* ?y", "Yeti", ""),
@@ -146,7 +146,7 @@ fn auto_walks_where_the_closure_passes_the_memory_limit() {
 }
 
 #[test]
-fn the_other_modes_never_waver() {
+fn the_other_modes_keep_to_their_engine() {
     assert_choice(
         &in_mode(ZOO, PropertyPaths::Matrix),
         "SELECT * { :Cat :sub+ ?y }",

@@ -5,29 +5,43 @@ use oxrdf::{NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use super::{Rewriter, is_bound, is_order_mark};
-use crate::sparql::algebra::{Part, Variables, children};
-use crate::sparql::plan::{Answer, Operation};
+use crate::sparql::algebra::{Part, Variables, children, is_bound, is_unit};
+use crate::sparql::plan::{Answer, Plan};
 
 /// A look-up of something nearly unique, such as a label.
-pub(super) const LOOK_UP: f64 = 100.;
+pub(crate) const LOOK_UP: f64 = 100.;
 /// A row of a closure. It is never longer than the graph, so it goes before any scan.
 const ROW: f64 = 500.;
 /// The triples that point at one node.
 const REFERRERS: f64 = 1e3;
 /// The instances of a class.
-pub(super) const INSTANCES: f64 = 1e4;
+pub(crate) const INSTANCES: f64 = 1e4;
 /// The triples of one predicate.
 const SCAN: f64 = 1e6;
 /// The share of a scan that passes a selective filter.
-pub(super) const SELECTIVITY: f64 = 1e-3;
+pub(crate) const SELECTIVITY: f64 = 1e-3;
 
-impl Rewriter<'_, '_> {
+impl Plan {
     /// The solutions that `pattern` gives for one that binds `bound`.
-    pub(super) fn fan_out(&self, pattern: &GraphPattern, bound: &Variables) -> f64 {
+    pub(crate) fn fan_out(&self, pattern: &GraphPattern, bound: &Variables) -> f64 {
         use GraphPattern::*;
-        if let Some((operation, columns)) = self.operation(pattern) {
-            return self.call_fan_out(operation, columns, bound);
+        if let Some((_, relation, ends)) = self.as_relation(pattern) {
+            let [first, second] = ends.map(|end| usize::from(!is_bound(end, bound)));
+            return match relation.answer {
+                Answer::Pairs | Answer::Shortest => [2., ROW, SCAN * SCAN][first + second],
+                // The paths from one end multiply with each edge, so binding both is worth a product.
+                Answer::AllPaths { .. } => [LOOK_UP, SCAN / 10., SCAN * SCAN * 2.][first + second],
+                Answer::RowSizes(_) | Answer::Nodes => [LOOK_UP / 5., SCAN / 2.][first],
+                Answer::Total => 1.,
+            };
+        } else if let Some((_, columns)) = self.as_site(pattern) {
+            // Building a path is worth putting off until the checks on its pair have passed.
+            let has_input = is_bound(&columns[0].subject, bound);
+            return if has_input {
+                LOOK_UP / 2.
+            } else {
+                SCAN.powi(3)
+            };
         }
         let by_ends = |a, b, costs: [f64; 3]| {
             costs[usize::from(!is_bound(a, bound)) + usize::from(!is_bound(b, bound))]
@@ -39,7 +53,7 @@ impl Rewriter<'_, '_> {
             Path {
                 subject, object, ..
             } => by_ends(subject, object, [2., ROW, SCAN * REFERRERS]),
-            Values { .. } if is_order_mark(pattern) => f64::MAX.sqrt(),
+            Values { .. } if is_unit(pattern) => f64::MAX.sqrt(),
             Values { variables, .. } if variables.iter().any(|name| bound.contains(name)) => 1.,
             Values { bindings, .. } => bindings.len() as f64,
             Join { left, right } | Lateral { left, right } => {
@@ -58,37 +72,10 @@ impl Rewriter<'_, '_> {
             _ => (children(pattern).first()).map_or(INSTANCES, |first| self.fan_out(first, bound)),
         }
     }
-
-    fn call_fan_out(
-        &self,
-        operation: Operation,
-        columns: &[TriplePattern],
-        bound: &Variables,
-    ) -> f64 {
-        let relation = match operation {
-            Operation::Direct(call) => self.plan.relation(call),
-            Operation::Pack(_) | Operation::Field(_) => None,
-        };
-        let Some(relation) = relation else {
-            // Building a path is worth putting off until the checks on its pair have passed.
-            return if is_bound(&columns[0].subject, bound) {
-                LOOK_UP / 2.
-            } else {
-                SCAN.powi(3)
-            };
-        };
-        let free = |column: usize| usize::from(!is_bound(&columns[column].object, bound));
-        match relation.answer {
-            Answer::Pairs | Answer::Shortest => [2., ROW, SCAN * SCAN][free(0) + free(1)],
-            // The paths from one end multiply with each edge, so binding both is worth a product.
-            Answer::AllPaths { .. } => [LOOK_UP, SCAN / 10., SCAN * SCAN * 2.][free(0) + free(1)],
-            Answer::RowSizes(_) | Answer::Nodes => [LOOK_UP / 5., SCAN / 2.][free(0)],
-            Answer::Total => 1.,
-        }
-    }
 }
 
-pub(super) fn filtered(fan_out: f64) -> f64 {
+/// What is left of `fan_out` solutions after a selective filter.
+pub(crate) fn filtered(fan_out: f64) -> f64 {
     (fan_out * SELECTIVITY).max(fan_out.min(LOOK_UP))
 }
 
@@ -112,7 +99,7 @@ fn triple_fan_out(triple: &TriplePattern, bound: &Variables) -> f64 {
 }
 
 /// Whether a condition looks for particular values, as `STRSTARTS` does and `isIRI` does not.
-pub(super) fn is_selective(condition: &Expression) -> bool {
+pub(crate) fn is_selective(condition: &Expression) -> bool {
     use Expression::*;
     use Function::{Contains, Datatype, Lang, Regex, StrEnds, StrStarts};
     let is_constant = |side: &Expression| matches!(side, NamedNode(_) | Literal(_));
@@ -130,7 +117,7 @@ pub(super) fn is_selective(condition: &Expression) -> bool {
 }
 
 /// The variable that a condition confines to a list of IRIs, and that list.
-pub(super) fn enumerated(condition: &Expression) -> Option<(&Variable, Vec<&NamedNode>)> {
+pub(crate) fn enumerated(condition: &Expression) -> Option<(&Variable, Vec<&NamedNode>)> {
     use Expression::*;
     match condition {
         Equal(a, b) | SameTerm(a, b) => match (&**a, &**b) {
@@ -157,7 +144,7 @@ pub(super) fn enumerated(condition: &Expression) -> Option<(&Variable, Vec<&Name
 }
 
 /// Whether evaluating `part` more or less often, or in a query of its own, could change its value.
-pub(super) fn is_volatile(part: Part<'_>) -> bool {
+pub(crate) fn is_volatile(part: Part<'_>) -> bool {
     use Function::{BNode, Custom, Iri, Now, Rand, StrUuid, Uuid};
     part.parts().any(|part| {
         matches!(part, Part::Expression(Expression::FunctionCall(function, _))

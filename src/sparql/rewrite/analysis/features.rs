@@ -1,49 +1,40 @@
-//! One look over a query: what there is to rewrite, and whether the closure suits its property paths.
+//! What one pass over a query finds: what there is to rewrite, and whether the closure suits its property paths.
 
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, TermRef, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
-use super::arguments::is_reserved;
 use super::cost::is_selective;
-use super::property_paths::{LONG_SEQUENCE, is_recursive, named_predicates};
-use super::{as_variable, is_constant};
 use crate::grammar::NAMESPACE;
-use crate::sparql::algebra::{Part, Variables, operands, path_parts};
+use crate::sparql::algebra::{
+    Part, Variables, as_variable, is_constant, is_recursive, named_predicates, operands, path_parts,
+};
+use crate::sparql::oxigraph::optimizer_cost::{
+    LONG_CHAIN, LONG_SEQUENCE, MANY_JOINS, NESTED_OPTIONALS, WIDE_JOIN,
+};
+use crate::sparql::plan::is_reserved;
 use crate::sparql::{ActiveGraph, Host, PropertyPaths, SparqlError};
-
-/// Oxigraph's optimiser takes time in the fourth power of a join's operands. We order wider joins.
-pub(super) const WIDE_JOIN: usize = 24;
-
-/// It is as slow on this many joins and `OPTIONAL`s in all, nested or in a row. We then order them all.
-const MANY_JOINS: usize = 48;
-
-/// It can be exponential in `OPTIONAL`s that hold another. We order all joins if there are more than this.
-const NESTED_OPTIONALS: usize = 6;
-
-/// It is quadratic in a chain of `UNION`s, `&&`s or `||`s. We balance them if there are more than this.
-const LONG_CHAIN: usize = 64;
 
 /// A triple pattern with fewer matches leaves a property path too little work to pay for a projection.
 const FEW_MATCHES: usize = 4096;
 
 /// What evaluates the recursive property paths of a query.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Recursion {
+pub(crate) enum Recursion {
     Oxigraph,
     /// Each is one walk from a known node, and is weighed on its own.
     ByWalk,
-    /// Calls do, which may still let Oxigraph walk from bound ends.
+    /// Each becomes a call, which may still let Oxigraph walk from bound ends.
     Calls,
 }
 
 #[derive(Default)]
-pub(super) struct Survey<'q> {
+pub(crate) struct Features<'q> {
     /// Something names an IRI of ours as a predicate or a function.
     functions: bool,
     /// Something would take Oxigraph's optimiser too long as it is written.
-    unwieldy: bool,
+    slow_to_optimize: bool,
     joins: usize,
     nested_optionals: usize,
     /// The patterns that are neither triples nor a repetition of a path, `p+` or `p*`.
@@ -51,27 +42,27 @@ pub(super) struct Survey<'q> {
     repetitions: usize,
     /// The ends of the repetitions that have a variable at both.
     open_repetitions: Vec<[&'q TermPattern; 2]>,
-    recursion: bool,
+    pub(crate) has_recursion: bool,
     /// Something may confine the query to a small part of the data.
     anchored: bool,
     /// `VALUES` may make a walk from a constant check any number of other ends.
     has_list: bool,
     /// A variable that is given one IRI, right beside a path that it is an end of.
-    pub(super) parameter: Option<(Variable, NamedNode)>,
+    pub(crate) parameter: Option<(Variable, NamedNode)>,
     triples: Vec<&'q TriplePattern>,
     /// Oxigraph's optimiser simplifies some expressions of these variables, on the belief that the
     /// subject of a triple pattern is never a literal. The source of a path can be one.
-    pub(super) compared: Variables,
+    pub(crate) compared: Variables,
 }
 
-impl<'q> Survey<'q> {
-    pub(super) fn of(pattern: &'q GraphPattern) -> Self {
-        let mut survey = Self::default();
+impl<'q> Features<'q> {
+    pub(crate) fn of(pattern: &'q GraphPattern) -> Self {
+        let mut features = Self::default();
         let mut links = 0;
         for part in Part::Pattern(pattern).parts() {
             match part {
-                Part::Pattern(pattern) => survey.pattern(pattern),
-                Part::Expression(expression) => survey.expression(expression),
+                Part::Pattern(pattern) => features.pattern(pattern),
+                Part::Expression(expression) => features.expression(expression),
             }
             links += usize::from(matches!(
                 part,
@@ -79,8 +70,9 @@ impl<'q> Survey<'q> {
                     | Part::Expression(Expression::And(..) | Expression::Or(..))
             ));
         }
-        survey.unwieldy |= survey.joins + survey.triples.len() > WIDE_JOIN || links > LONG_CHAIN;
-        survey
+        features.slow_to_optimize |=
+            features.joins + features.triples.len() > WIDE_JOIN || links > LONG_CHAIN;
+        features
     }
 
     fn pattern(&mut self, pattern: &'q GraphPattern) {
@@ -99,10 +91,10 @@ impl<'q> Survey<'q> {
                 use PropertyPathExpression::{OneOrMore, Sequence, ZeroOrMore};
                 let open = !is_constant(subject) && !is_constant(object);
                 self.functions |= named_predicates(path).any(is_reserved);
-                self.recursion |= is_recursive(path);
+                self.has_recursion |= is_recursive(path);
                 self.anchored |= !open;
                 let links = path_parts(path).filter(|part| matches!(part, Sequence(..)));
-                self.unwieldy |= links.count() >= LONG_SEQUENCE;
+                self.slow_to_optimize |= links.count() >= LONG_SEQUENCE;
                 if matches!(path, ZeroOrMore(_) | OneOrMore(_)) {
                     self.repetitions += 1;
                     self.open_repetitions
@@ -154,39 +146,37 @@ impl<'q> Survey<'q> {
         }
     }
 
-    pub(super) fn needs_rewriting(&self, mode: PropertyPaths) -> bool {
+    pub(crate) fn needs_rewriting(&self, mode: PropertyPaths) -> bool {
         let paths = self.repetitions + self.other_paths > 0;
         self.functions
-            || self.unwieldy
-            || self.is_intricate()
+            || self.slow_to_optimize
+            || self.has_many_joins()
             || paths && mode != PropertyPaths::Oxigraph
     }
 
-    pub(super) fn is_intricate(&self) -> bool {
+    pub(crate) fn has_many_joins(&self) -> bool {
         self.joins > MANY_JOINS || self.nested_optionals > NESTED_OPTIONALS
-    }
-
-    pub(super) fn has_recursion(&self) -> bool {
-        self.recursion
     }
 
     /// Calls take the whole query off Oxigraph's own dataset, where triple patterns are faster. So
     /// `auto` makes them if the query is off it anyway, has no triple patterns, or is sure to be large.
-    pub(super) fn recursion(
+    pub(crate) fn recursion(
         &self,
         mode: PropertyPaths,
         host: &dyn Host<'_>,
         graph: &ActiveGraph,
     ) -> Result<Recursion, SparqlError> {
-        let is_bare = self.triples.is_empty() && self.other_paths == 0;
+        let only_repetitions = self.triples.is_empty() && self.other_paths == 0;
         let is_one_walk = self.repetitions == 1 && self.parameter.is_some();
         let has_fixed_walks = !self.has_list && (self.open_repetitions.is_empty() || is_one_walk);
         Ok(match mode {
             PropertyPaths::Oxigraph => Recursion::Oxigraph,
             PropertyPaths::Matrix => Recursion::Calls,
             PropertyPaths::Auto if self.functions => Recursion::Calls,
-            PropertyPaths::Auto if is_bare && has_fixed_walks => Recursion::ByWalk,
-            PropertyPaths::Auto if is_bare || self.is_large(host, graph)? => Recursion::Calls,
+            PropertyPaths::Auto if only_repetitions && has_fixed_walks => Recursion::ByWalk,
+            PropertyPaths::Auto if only_repetitions || self.is_large(host, graph)? => {
+                Recursion::Calls
+            }
             PropertyPaths::Auto => Recursion::Oxigraph,
         })
     }
