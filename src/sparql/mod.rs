@@ -23,6 +23,7 @@ mod oxigraph;
 mod parse;
 mod plan;
 mod rewrite;
+mod scope;
 mod walks;
 
 pub(crate) use self::oxigraph::checkpoints::{CHECKPOINT, Demands, SORT_CHECKPOINT};

@@ -8,7 +8,6 @@ use spargebra::term::TermPattern;
 use super::Rewriter;
 use super::analysis::condition::{Condition, Context};
 use super::analysis::cost::{INSTANCES, LOOK_UP, enumerated, filtered, is_selective, is_volatile};
-use super::analysis::scope::{accepts, certain, in_scope};
 use crate::closure::Direction::{self, Backward, Forward};
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
@@ -16,6 +15,7 @@ use crate::sparql::algebra::{
 };
 use crate::sparql::oxigraph::optimizer_cost::hash_join;
 use crate::sparql::plan::{Answer, Relation};
+use crate::sparql::scope::{accepts, certain, in_scope};
 
 /// What an operand's guess is multiplied by if it shares no variable with those before it.
 const PRODUCT_PENALTY: f64 = 100.;

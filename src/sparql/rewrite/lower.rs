@@ -7,7 +7,6 @@ use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern
 use spargebra::term::NamedNodePattern;
 
 use super::Rewriter;
-use super::analysis::scope;
 use super::arguments::Lists;
 use crate::grammar::NAMESPACE;
 use crate::sparql::SparqlError;
@@ -17,6 +16,7 @@ use crate::sparql::algebra::{
 };
 use crate::sparql::oxigraph::optimizer_cost::WIDE_JOIN;
 use crate::sparql::plan::is_reserved;
+use crate::sparql::scope;
 
 impl Rewriter<'_, '_> {
     pub(super) fn lower(

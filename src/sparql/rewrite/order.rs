@@ -8,12 +8,12 @@ use spargebra::term::NamedNodePattern;
 
 use super::Rewriter;
 use super::analysis::condition::{Condition, Context};
-use super::analysis::scope::{accepts, always_overlap, certain, in_scope};
 use crate::sparql::SparqlError;
 use crate::sparql::algebra::{
     Part, branches, children, children_mut, expressions_mut, filter, lateral, operands_mut, union,
     unit,
 };
+use crate::sparql::scope::{accepts, always_overlap, certain, in_scope};
 
 /// The most nodes of conditions that are copied into the branches of one union.
 const COPIED_PARTS: usize = 4096;

@@ -3,17 +3,17 @@
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
-use crate::sparql::algebra::{Part, Variables};
+use super::algebra::{Part, Variables};
 
 /// The variables that some solution may bind.
-pub(crate) fn in_scope(pattern: &GraphPattern) -> Variables {
+pub(super) fn in_scope(pattern: &GraphPattern) -> Variables {
     let mut variables = Variables::default();
     pattern.on_in_scope_variable(|variable| _ = variables.insert(variable.clone()));
     variables
 }
 
 /// Variables that every solution binds.
-pub(crate) fn certain(pattern: &GraphPattern) -> Variables {
+pub(super) fn certain(pattern: &GraphPattern) -> Variables {
     use GraphPattern::*;
     match pattern {
         Bgp { .. } | Path { .. } => in_scope(pattern),
@@ -67,7 +67,7 @@ pub(crate) fn certain(pattern: &GraphPattern) -> Variables {
 /// Whether evaluating `pattern` with some of `entry` bound is the same as joining it with them.
 ///
 /// It is not if a part of the pattern could tell whether a variable came from outside.
-pub(crate) fn accepts(pattern: &GraphPattern, entry: &Variables) -> bool {
+pub(super) fn accepts(pattern: &GraphPattern, entry: &Variables) -> bool {
     use GraphPattern::*;
     // Whether `part` only sees those of `entry` that `source` binds anyway.
     let is_blind = |part: Part<'_>, source: &GraphPattern| {
@@ -140,6 +140,6 @@ pub(crate) fn accepts(pattern: &GraphPattern, entry: &Variables) -> bool {
 }
 
 /// Whether every solution of `left` shares a variable with every solution of `right`.
-pub(crate) fn always_overlap(left: &GraphPattern, right: &GraphPattern) -> bool {
+pub(super) fn always_overlap(left: &GraphPattern, right: &GraphPattern) -> bool {
     !certain(left).is_disjoint(&certain(right))
 }
