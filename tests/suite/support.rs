@@ -43,14 +43,14 @@ pub fn under_caps(body: impl FnOnce()) {
     assert!(report.contains(" 1 passed"), "{}\n{report}", output.status);
 }
 
-/// A file or folder of the public test data. Tests that call this are `#[ignore]`d.
+/// A file or folder of the public data. Tests that call this are `#[ignore]`d with a reason that
+/// has the words "public data", by which CI leaves them out where the data is missing.
 pub fn public_data(relative: &str) -> PathBuf {
-    let root = std::env::var_os("OXCFPQ_TEST_DATA")
-        .expect("OXCFPQ_TEST_DATA names the folder of public test data");
+    let root = std::env::var_os("OXCFPQ_TEST_DATA").unwrap_or_else(|| "data/public".into());
     let path = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join(root)
         .join(relative);
-    assert!(path.exists(), "{} is missing", path.display());
+    assert!(path.exists(), "{path:?} is missing; see data/README.md");
     path
 }
 

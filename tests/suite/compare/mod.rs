@@ -212,7 +212,7 @@ fn when_oxigraph_passes_the_time_limit_our_side_stands() {
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn the_figures_on_pizza_and_wine() {
     let classes = "S -> rdfs:subClassOf S? ^rdfs:subClassOf";
     let generation = include_str!("../../../grammars/same-generation.cfg");

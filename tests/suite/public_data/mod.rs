@@ -2,7 +2,6 @@
 
 mod download;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use oxcfpq::oxigraph::model::{NamedNode, Quad, Term};
@@ -32,7 +31,7 @@ impl Row {
 
 /// The rows whose data file is `wanted`, of which there must be `count`.
 pub fn rows(count: usize, wanted: impl Fn(&str) -> bool) -> Vec<Row> {
-    let table = fs::read_to_string(public_data("data/expected.tsv")).unwrap();
+    let table = include_str!("../../../data/expected.tsv");
     let row = |line: &str| {
         let fields: Vec<&str> = line.split('\t').collect();
         Row {
@@ -65,13 +64,13 @@ fn check_in_sparql(store: &Store, row: &Row, copies: u64) {
     }
 }
 
-/// Runs the built-in grammar where there is one.
+/// A grammar that is not built in is the benchmark's.
 fn check_on_the_command_line(row: &Row) {
-    let file = format!("grammars/{}.cfg", row.grammar);
+    let file = format!("benches/closure/{}.cfg", row.grammar);
     let grammar = if Path::new(&file).exists() {
-        PathBuf::from(&row.grammar)
+        &file
     } else {
-        public_data(&file)
+        &row.grammar
     };
     let mut command = oxcfpq();
     command.args(["pairs", "--count", "--backend", "cpu"]);

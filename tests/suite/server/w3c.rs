@@ -23,13 +23,13 @@ const HT: &str = "http://www.w3.org/2011/http#";
 const CNT: &str = "http://www.w3.org/2011/content#";
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn protocol() {
     assert_eq!(run_manifest("protocol", "manifest.ttl"), 34);
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn graph_store_protocol() {
     assert_eq!(
         run_manifest("graph-store-protocol", "manifest-direct.ttl"),

@@ -365,20 +365,20 @@ fn check(manifest: &str, mode: PropertyPaths, tests: usize) {
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn queries() {
     check("manifest-sparql11-query.ttl", PropertyPaths::Auto, 328);
     check("syntax-fed/manifest.ttl", PropertyPaths::Auto, 3);
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn queries_with_property_paths_on_the_closure() {
     check("manifest-sparql11-query.ttl", PropertyPaths::Matrix, 328);
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn updates() {
     check("manifest-sparql11-update.ttl", PropertyPaths::Auto, 157);
 }

@@ -10,7 +10,7 @@ fn loaded(file: &str) -> Database {
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn sums_and_maxima_of_lengths() {
     let grammars = ["same-generation", "adjacent-layers", "common-descendant"];
     for (file, expected) in [
@@ -32,7 +32,7 @@ fn sums_and_maxima_of_lengths() {
 }
 
 #[test]
-#[ignore = "needs the public test data"]
+#[ignore = "needs the public data"]
 fn the_longest_shortest_path_on_two_cycles() {
     let query = "PREFIX e: <http://example.org/e/>
         SELECT (COUNT(*) AS ?steps) {
