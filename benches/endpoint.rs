@@ -1,7 +1,8 @@
-//! The endpoint beside Oxigraph's own server, on loopback, with the Gene Ontology.
+//! The endpoint beside Oxigraph's own server, on loopback.
 //!
 //! `cargo bench --features rocksdb --bench endpoint` needs `oxigraph` on PATH
-//! (`pip install oxigraph`) and `OXCFPQ_TEST_DATA`. Add `-- --quick` to only see that it runs.
+//! (`pip install oxigraph`). It uses the Gene Ontology, or the file that an argument names, which
+//! needs `rdfs:subClassOf` and `rdfs:label` triples. Add `--quick` to only see that it runs.
 #![allow(
     clippy::expect_used,
     clippy::panic,
@@ -11,57 +12,60 @@
 
 #[path = "../tests/suite/server/http.rs"]
 mod http;
+mod support;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::net::{SocketAddr, TcpListener};
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use flate2::read::MultiGzDecoder;
+use oxcfpq::Database;
+use oxcfpq::oxigraph::{io::RdfFormat, model::GraphNameRef, store::Store};
 use sysinfo::{Pid, ProcessesToUpdate, System};
 use tempfile::TempDir;
 
 use self::http::{Connection, encode, request};
+use self::support::Hierarchy;
 
-const PREFIXES: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> \
-                        PREFIX obo: <http://purl.obolibrary.org/obo/> ";
-const ONE_ROW: &str = "SELECT ?label { obo:GO_0006915 rdfs:label ?label }";
-const HUNDRED_ROWS: &str = "SELECT ?y { ?y rdfs:subClassOf obo:GO_0110165 } LIMIT 100";
+const PREFIXES: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> ";
+const HUNDRED_ROWS: &str = "SELECT ?y { ?y rdfs:subClassOf ?x } LIMIT 100";
 const JOIN: &str = "SELECT * { ?x rdfs:subClassOf ?y . ?x rdfs:label ?label } LIMIT 5000";
-const COUSINS: &str =
-    "SELECT ?y { obo:GO_0006915 <urn:oxcfpq:grammar:same-generation> ?y } LIMIT 100";
 /// Two sides take turns so many times, since a machine's speed drifts.
 const ROUNDS: usize = 5;
 
 fn main() {
     let quick = env::args().any(|argument| argument == "--quick");
     let second = Duration::from_millis(if quick { 50 } else { 1000 });
-    let root = env::var_os("OXCFPQ_TEST_DATA").expect("OXCFPQ_TEST_DATA names the test data");
-    let file = File::open(Path::new(&root).join("data/large/go.nt.gz")).unwrap();
-    let mut data = Vec::new();
-    MultiGzDecoder::new(file).read_to_end(&mut data).unwrap();
+    let hierarchy = &Hierarchy::chosen(&["go"]).unwrap()[0];
+    let database = Database::new(Store::new().unwrap());
+    database.load(&hierarchy.file).unwrap();
+    let class = hierarchy.classes(&database).unwrap().inner;
+    let one_row = &*format!("SELECT ?label {{ {class} rdfs:label ?label }} LIMIT 1");
+    let cousins =
+        &*format!("SELECT ?y {{ {class} <urn:oxcfpq:grammar:same-generation> ?y }} LIMIT 100");
+    let (graph, format) = (GraphNameRef::DefaultGraph, RdfFormat::NTriples);
+    let data = (database
+        .store()
+        .dump_graph_to_writer(graph, format, Vec::new()))
+    .unwrap();
 
     let mut storages = vec![("memory", false)];
     storages.extend(cfg!(feature = "rocksdb").then_some(("RocksDB", true)));
     let mut servers = Vec::new();
-    println!("| Storage | Plain query | Clients | oxcfpq, /s | Oxigraph, /s | Ratio |");
+    println!("| Storage | Rows of a plain query | Clients | oxcfpq, /s | Oxigraph, /s | Ratio |");
     println!("|---|---|--:|--:|--:|--:|");
     for (storage, on_disk) in storages {
         let ours = Server::start(env!("CARGO_BIN_EXE_oxcfpq"), on_disk, &data);
         let theirs = Server::start("oxigraph", on_disk, &data);
-        for (name, query, rows) in [
-            ("1 row", ONE_ROW, 1),
-            ("100 rows", HUNDRED_ROWS, 100),
-            ("join, 5,000 rows", JOIN, 5000),
-        ] {
-            assert_eq!([ours.rows(query), theirs.rows(query)], [rows; 2]);
+        for query in [one_row, HUNDRED_ROWS, JOIN] {
+            let rows = theirs.rows(query);
+            assert_eq!(ours.rows(query), rows);
             for clients in [1, 8] {
                 let [a, b] = rates([(&ours, query), (&theirs, query)], clients, second / 3);
                 println!(
-                    "| {storage} | {name} | {clients} | {a:.0} | {b:.0} | {:.2} |",
+                    "| {storage} | {rows} | {clients} | {a:.0} | {b:.0} | {:.2} |",
                     a / b
                 );
             }
@@ -72,8 +76,8 @@ fn main() {
     println!("\n| Storage | Same generation, 100 rows, µs | Plain lookup, 100 rows, µs | Ratio |");
     println!("|---|--:|--:|--:|");
     for (storage, server) in &servers {
-        assert_eq!(server.rows(COUSINS), 100);
-        let sides = [(server, COUSINS), (server, HUNDRED_ROWS)];
+        assert_ne!(server.rows(cousins), 0);
+        let sides = [(server, cousins), (server, HUNDRED_ROWS)];
         let [a, b] = rates(sides, 1, second / 3).map(|rate| 1e6 / rate);
         println!("| {storage} | {a:.0} | {b:.0} | {:.2} |", a / b);
     }
@@ -82,7 +86,7 @@ fn main() {
     println!("\n| 32 clients on {storage}, after s | Requests | Errors | Resident MB |");
     println!("|--:|--:|--:|--:|");
     for period in 1..=6 {
-        let tally = server.load(&[ONE_ROW, HUNDRED_ROWS, COUSINS, JOIN], 32, second * 10);
+        let tally = server.load(&[one_row, HUNDRED_ROWS, cousins, JOIN], 32, second * 10);
         println!(
             "| {} | {} | {} | {} |",
             (second * 10 * period).as_secs(),

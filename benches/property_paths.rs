@@ -1,22 +1,22 @@
 //! Recursive property paths under `auto`, beside Oxigraph on the same store. See `docs/performance.md`.
 //!
-//! Arguments choose among the files `go` and `taxonomy`.
+//! Arguments are `go`, `taxonomy`, or any file with `rdfs:subClassOf` triples.
 
-use std::path::PathBuf;
+mod support;
+
 use std::time::{Duration, Instant};
 
 use oxcfpq::Database;
-use oxcfpq::oxigraph::model::Term;
+use oxcfpq::oxigraph::model::{NamedNode, Term};
 use oxcfpq::oxigraph::sparql::{QueryResults, SparqlEvaluator};
 use oxcfpq::oxigraph::store::Store;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use self::support::{Classes, Hierarchy, Result};
 
 /// The time to the last solution, and the count that it holds or else the number of solutions.
 type Run = (Duration, u64);
 
-const PROLOGUE: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
-    PREFIX obo: <http://purl.obolibrary.org/obo/>";
+const PROLOGUE: &str = "PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>";
 
 /// A time is the median of as many runs as fit in this, and so that of one run for a slow query.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -25,40 +25,24 @@ const MOST_RUNS: usize = 501;
 /// No query may be more than half again slower than on Oxigraph.
 const NO_SLOWER: f64 = 1. / 1.5;
 
-/// A file, its root, an inner node and a leaf.
-const FILES: [[&str; 4]; 2] = [
-    ["go", "GO_0008150", "GO_0006915", "GO_0000001"],
-    [
-        "taxonomy",
-        "NCBITaxon_1",
-        "NCBITaxon_40674",
-        "NCBITaxon_63221",
-    ],
-];
-
 fn main() -> Result<()> {
-    let chosen: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|it| it != "--bench")
-        .collect();
-    let data = std::env::var_os("OXCFPQ_TEST_DATA")
-        .ok_or("OXCFPQ_TEST_DATA must name the folder of public data")?;
     println!("| Data | Query | Answer | Oxigraph | First | Speed-up | Cached | Speed-up | Aims |");
     println!("|---|---|--:|--:|--:|--:|--:|--:|---|");
-    for [name, root, inner, leaf] in FILES {
-        if !chosen.is_empty() && !chosen.iter().any(|it| it == name) {
-            continue;
-        }
-        let store = Store::new()?;
-        let file = PathBuf::from(&data).join(format!("data/large/{name}.nt.gz"));
-        Database::new(store.clone()).load(file)?;
+    for hierarchy in Hierarchy::chosen(&["go", "taxonomy"])? {
+        let (store, name) = (Store::new()?, &hierarchy.name);
+        Database::new(store.clone()).load(&hierarchy.file)?;
+        let Classes {
+            root,
+            inner,
+            leaves: [leaf, _],
+        } = hierarchy.classes(&Database::new(store.clone()))?;
         let warm = Database::new(store.clone());
         let count = |pattern: &str| format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}");
         let list = |pattern: &str| format!("SELECT * {{ {pattern} }}");
-        let above = format!("obo:{leaf} rdfs:subClassOf* ?y");
-        let below = |class| format!("?x rdfs:subClassOf+ obo:{class}");
+        let above = format!("{leaf} rdfs:subClassOf* ?y");
+        let below = |class: &NamedNode| format!("?x rdfs:subClassOf+ {class}");
         let labelled = format!("{above} OPTIONAL {{ ?y rdfs:label ?label }}");
-        let given = format!("VALUES ?x {{ obo:{leaf} }} ?x rdfs:subClassOf* ?y");
+        let given = format!("VALUES ?x {{ {leaf} }} ?x rdfs:subClassOf* ?y");
         let same = [NO_SLOWER; 2];
         for (title, query, aims) in [
             (
@@ -68,11 +52,11 @@ fn main() -> Result<()> {
             ),
             (
                 "descendants of the root",
-                list(&below(root)),
+                list(&below(&root)),
                 [NO_SLOWER, 3.],
             ),
-            ("descendants of an inner class", list(&below(inner)), same),
-            ("count them", count(&below(inner)), same),
+            ("descendants of an inner class", list(&below(&inner)), same),
+            ("count them", count(&below(&inner)), same),
             ("ancestors of a leaf", list(&above), same),
             ("with their labels", list(&labelled), same),
             ("with the leaf in VALUES", list(&given), same),

@@ -1,59 +1,52 @@
 //! Lengths and paths beside the work that they must not dwarf. See `docs/performance.md`.
 //!
-//! Arguments choose among the files `wine`, `go` and `taxonomy`.
+//! Arguments are `wine`, `go`, `taxonomy`, or any file with `rdfs:subClassOf` triples.
 
-use std::path::PathBuf;
+mod support;
+
 use std::time::{Duration, Instant};
 
+use oxcfpq::oxigraph::model::NamedNode;
 use oxcfpq::oxigraph::sparql::QueryResults;
 use oxcfpq::oxigraph::store::Store;
 use oxcfpq::{Database, PairQuery};
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use self::support::{Hierarchy, Result};
 
 /// Short measurements are the median of this many runs.
 const RUNS: usize = 31;
+/// Those that first project a whole graph are the median of this many.
+const FEW_RUNS: usize = 3;
+
+/// All lengths of a relation are timed up to this many pairs, since each run lists them.
+const MOST_PAIRS: u64 = 200_000;
 
 fn main() -> Result<()> {
-    let filters: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|it| it != "--bench")
-        .collect();
-    let wants = |name: &str| filters.is_empty() || filters.iter().any(|it| it == name);
     println!("| Work | Cost | Beside | Its cost | Ratio | Aim |\n|---|---|---|---|---|---|");
-    if wants("wine") {
-        let wine = Data::load("wine", "ontologies/wine.rdf")?;
+    for hierarchy in Hierarchy::chosen(&["wine", "go", "taxonomy"])? {
+        let data = Data::load(&hierarchy)?;
+        let [source, target] = hierarchy.classes(&data.database())?.leaves;
+        data.one_witness(&source, &target)?;
+        data.first_paths(&source)?;
         for grammar in ["same-generation", "adjacent-layers", "common-descendant"] {
-            wine.all_lengths(grammar)?;
+            data.all_lengths(grammar)?;
         }
-    }
-    if wants("go") {
-        let go = Data::load("go", "large/go.nt.gz")?;
-        go.all_lengths("common-descendant")?;
-        go.first_paths("GO_0000001")?;
-    }
-    if wants("taxonomy") {
-        // Human and house mouse.
-        Data::load("taxonomy", "large/taxonomy.nt.gz")?
-            .one_witness("NCBITaxon_9606", "NCBITaxon_10090")?;
     }
     Ok(())
 }
 
 struct Data {
-    name: &'static str,
+    name: String,
     store: Store,
     load_time: Duration,
 }
 
 impl Data {
-    fn load(name: &'static str, file: &str) -> Result<Self> {
-        let root = std::env::var_os("OXCFPQ_TEST_DATA")
-            .ok_or("OXCFPQ_TEST_DATA must name the folder of public data")?;
+    fn load(hierarchy: &Hierarchy) -> Result<Self> {
         let (store, started) = (Store::new()?, Instant::now());
-        Database::new(store.clone()).load(PathBuf::from(root).join("data").join(file))?;
+        Database::new(store.clone()).load(&hierarchy.file)?;
         Ok(Self {
-            name,
+            name: hierarchy.name.clone(),
             store,
             load_time: started.elapsed(),
         })
@@ -71,6 +64,9 @@ impl Data {
         for _ in 0..RUNS {
             let request = self.database().request();
             let pairs = request.count_pairs(&PairQuery::named(grammar))?;
+            if pairs > MOST_PAIRS {
+                return Ok(());
+            }
             relation.push(request.stats().closure_time);
             let request = self.database().request();
             expect_rows(request.query(&query)?, usize::try_from(pairs)?)?;
@@ -82,30 +78,30 @@ impl Data {
         Ok(())
     }
 
-    fn first_paths(&self, class: &str) -> Result<()> {
-        let query =
-            |call| format!("PREFIX obo: <{OBO}> SELECT ?path {{ obo:{class} {call} }} LIMIT 100");
-        let run = |_| {
+    fn first_paths(&self, class: &NamedNode) -> Result<()> {
+        let query = |call| format!("SELECT ?path {{ {class} {call} }} LIMIT 100");
+        let (mut times, mut found) = (Vec::new(), 0);
+        for _ in 0..FEW_RUNS {
             let database = self.database();
             // Caches the projection, and no length.
-            let pairs = query("cfpq:path (grammar:same-generation ?path)");
-            expect_rows(database.query(&pairs)?, 100)?;
+            rows(database.query(&query("cfpq:path (grammar:same-generation ?path)"))?)?;
             let paths = query("cfpq:allPaths (grammar:same-generation ?y 20 ?n ?path)");
             let started = Instant::now();
-            expect_rows(database.query(&paths)?, 100)?;
-            Ok(started.elapsed())
-        };
-        let time = median((0..RUNS).map(run).collect::<Result<_>>()?);
-        let work = format!("first 100 of all paths, same-generation on {}", self.name);
-        print_times(&work, time, "loading", self.load_time, 0.1);
+            found = rows(database.query(&paths)?)?;
+            times.push(started.elapsed());
+        }
+        let work = format!(
+            "first {found} of all paths, same-generation on {}",
+            self.name
+        );
+        print_times(&work, median(times), "loading", self.load_time, 0.1);
         Ok(())
     }
 
     /// The projection is part of the time.
-    fn one_witness(&self, source: &str, target: &str) -> Result<()> {
-        let call =
-            format!("obo:{source} cfpq:path (grammar:same-generation obo:{target} ?n ?path)");
-        let query = format!("PREFIX obo: <{OBO}> SELECT ?path {{ {call} }}");
+    fn one_witness(&self, source: &NamedNode, target: &NamedNode) -> Result<()> {
+        let call = format!("{source} cfpq:path (grammar:same-generation {target} ?n ?path)");
+        let query = format!("SELECT ?path {{ {call} }}");
         let (resident, started) = (gigabytes("VmRSS:"), Instant::now());
         expect_rows(self.database().query(&query)?, 1)?;
         let work = format!("one pair's path, same-generation on {}", self.name);
@@ -120,10 +116,15 @@ impl Data {
     }
 }
 
-const OBO: &str = "http://purl.obolibrary.org/obo/";
-
-/// Reads all solutions, each of which must hold a term.
 fn expect_rows(results: QueryResults<'_>, expected: usize) -> Result<()> {
+    match rows(results)? {
+        rows if rows == expected => Ok(()),
+        rows => Err(format!("{rows} rows, where {expected} are right").into()),
+    }
+}
+
+/// Reads all solutions, and counts those that hold a term.
+fn rows(results: QueryResults<'_>) -> Result<usize> {
     let QueryResults::Solutions(solutions) = results else {
         return Err("a SELECT gives solutions".into());
     };
@@ -131,10 +132,7 @@ fn expect_rows(results: QueryResults<'_>, expected: usize) -> Result<()> {
     for solution in solutions {
         rows += usize::from(solution?.get(0).is_some());
     }
-    if rows != expected {
-        return Err(format!("{rows} rows, where {expected} are right").into());
-    }
-    Ok(())
+    Ok(rows)
 }
 
 fn median(mut times: Vec<Duration>) -> Duration {

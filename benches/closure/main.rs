@@ -5,22 +5,28 @@ mod copies;
 mod peers;
 mod process;
 mod scaling;
+#[path = "../support/mod.rs"]
+mod support;
+mod synthetic;
 mod workloads;
 
 use std::path::PathBuf;
 
 use clap::Parser;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+use self::support::Result;
 
 /// Times the closure on public data, checks every count, and prints Markdown tables.
 #[derive(Parser)]
 struct Options {
     /// Run only the rows whose name contains one of these; `scaling` names the second table.
     filters: Vec<String>,
-    /// The folder of public data.
-    #[arg(long, env = "OXCFPQ_TEST_DATA")]
-    data: PathBuf,
+    /// Run on this file instead of the public data. The peers must then agree with `cpu`.
+    #[arg(long, value_name = "FILE", requires = "grammar")]
+    graph: Vec<PathBuf>,
+    /// For `--graph`: a grammar's name or file. The GraphBLAS baseline knows only some names.
+    #[arg(long, requires = "graph")]
+    grammar: Vec<String>,
     /// A Python that has `python-graphblas` and `pyoxigraph`.
     #[arg(long, env = "PYTHON", default_value = "python3")]
     python: String,
@@ -66,12 +72,15 @@ fn main() -> Result<()> {
         return scaling::load_with_oxigraph(file);
     }
     let scratch = tempfile::tempdir()?;
-    let mut workloads = workloads::all(&options.data, scratch.path())?;
-    workloads.retain(|workload| options.wants(&workload.name()));
+    let workloads = if options.graph.is_empty() {
+        workloads::public(&options, scratch.path())?
+    } else {
+        workloads::given(&options)?
+    };
     if !workloads.is_empty() {
         peers::compare(&workloads, &options)?;
     }
-    if options.wants("scaling") {
+    if options.graph.is_empty() && options.wants("scaling") {
         scaling::report(&options, scratch.path())?;
     }
     Ok(())

@@ -100,30 +100,35 @@ pub fn project_file(relative: &str) -> std::path::PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
 }
 
-/// One run of `oxcfpq pairs --count`.
-pub fn count_pairs(
-    workload: &Workload,
-    backend: &str,
-    threads: usize,
-    options: &Options,
-) -> Result<Measurement> {
+/// The command `oxcfpq pairs --count`.
+pub fn counter(workload: &Workload) -> Command {
     let own = project_file(&format!("benches/closure/{}.cfg", workload.grammar));
     let mut command = oxcfpq();
-    command.args([
-        "pairs",
-        "--count",
-        "--stats",
-        "--backend",
-        backend,
-        "--threads",
-        &threads.to_string(),
-    ]);
+    command.args(["pairs", "--count"]);
     command.arg("--data").arg(&workload.file).arg("--grammar");
     command.arg(if own.exists() {
         own
     } else {
         workload.grammar.clone().into()
     });
+    command
+}
+
+/// One run of [`counter`], with its count checked.
+pub fn count_pairs(
+    workload: &Workload,
+    backend: &str,
+    threads: usize,
+    options: &Options,
+) -> Result<Measurement> {
+    let mut command = counter(workload);
+    command.args([
+        "--stats",
+        "--backend",
+        backend,
+        "--threads",
+        &threads.to_string(),
+    ]);
     let Output {
         stdout,
         stderr,

@@ -26,12 +26,9 @@ fn row(what: &str, ours: f64, beside: &str, theirs: f64) {
 }
 
 pub fn report(options: &Options, scratch: &Path) -> Result<()> {
-    let expected = workloads::expected(&options.data)?;
-    let named = |name: &str| {
-        expected
-            .iter()
-            .find(|workload| workload.name() == name)
-            .ok_or(format!("no workload {name}"))
+    let named = |name: &str| -> Result<Workload> {
+        let found = workloads::expected(|row| row == name, scratch)?.pop();
+        Ok(found.ok_or(format!("no workload {name}"))?)
     };
     let ours = |workload: &Workload, threads| {
         process::repeat(options, || {
@@ -42,14 +39,11 @@ pub fn report(options: &Options, scratch: &Path) -> Result<()> {
 
     let ancestors = named("ancestors, taxonomy")?;
     let mut load = Command::new(std::env::current_exe()?);
-    load.arg("--data")
-        .arg(&options.data)
-        .arg("--oxigraph-load")
-        .arg(&ancestors.file);
+    load.arg("--oxigraph-load").arg(&ancestors.file);
     let oxigraph = process::run(&mut load, options)?.measurement;
     let (ancestors, generations) = (
-        ours(ancestors, options.threads)?,
-        ours(named("same-generation, taxonomy")?, options.threads)?,
+        ours(&ancestors, options.threads)?,
+        ours(&named("same-generation, taxonomy")?, options.threads)?,
     );
     row(
         "ancestors, taxonomy: process seconds",
@@ -131,7 +125,7 @@ pub fn report(options: &Options, scratch: &Path) -> Result<()> {
         "alias, alias-povray",
         "common-descendant, taxonomy",
     ] {
-        let (two, one) = (ours(named(name)?, 2)?, ours(named(name)?, 1)?);
+        let (two, one) = (ours(&named(name)?, 2)?, ours(&named(name)?, 1)?);
         row(
             &format!("{name}: closure seconds on two threads"),
             two.closure_seconds,

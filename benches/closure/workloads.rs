@@ -2,15 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Result, copies};
+use crate::{Options, Result, copies, process, support, synthetic};
 
 /// The paper's g1, g2 and g3 are this many disjoint copies of three of its ontologies.
 const PAPER_COPIES: usize = 8;
-const PAPER_GRAPHS: [(&str, &str); 3] = [
-    ("g1", "funding.rdf"),
-    ("g2", "wine.rdf"),
-    ("g3", "pizza.owl"),
-];
+const PAPER_GRAPHS: [(&str, &str); 3] = [("g1", "funding"), ("g2", "wine"), ("g3", "pizza")];
 
 #[derive(Clone)]
 pub struct Workload {
@@ -23,12 +19,7 @@ pub struct Workload {
 
 impl Workload {
     pub fn name(&self) -> String {
-        let file = self.file.file_name().unwrap_or_default().to_string_lossy();
-        format!(
-            "{}, {}",
-            self.grammar,
-            file.split('.').next().unwrap_or_default()
-        )
+        format!("{}, {}", self.grammar, support::stem(&self.file))
     }
 
     /// The same grammar on disjoint copies of the data, written to `file`.
@@ -44,40 +35,64 @@ impl Workload {
     }
 }
 
-/// The rows of `expected.tsv`.
-pub fn expected(data: &Path) -> Result<Vec<Workload>> {
-    let table = std::fs::read_to_string(data.join("data/expected.tsv"))?;
-    let row = |line: &str| {
+/// The rows of `data/expected.tsv` whose name is `wanted`. Synthetic graphs are made in `scratch`.
+pub fn expected(wanted: impl Fn(&str) -> bool, scratch: &Path) -> Result<Vec<Workload>> {
+    let mut workloads = Vec::new();
+    for line in include_str!("../../data/expected.tsv").lines().skip(1) {
         let [grammar, file, pairs, ..] = line.split('\t').collect::<Vec<_>>()[..] else {
             return Err(format!("expected.tsv has a short row: {line}").into());
         };
-        let is_small = file.starts_with("ontologies/");
-        Ok(Workload {
+        let mut workload = Workload {
             grammar: grammar.into(),
-            file: data.join("data").join(file),
+            file: file.into(),
             pairs: pairs.parse()?,
-            is_small,
-        })
-    };
-    table.lines().skip(1).map(row).collect()
+            is_small: file.starts_with("ontologies/"),
+        };
+        if wanted(&workload.name()) {
+            workload.file = match synthetic::write(&support::stem(&workload.file), scratch)? {
+                Some(generated) => generated,
+                None => support::public_data(&format!("data/{file}"))?,
+            };
+            workloads.push(workload);
+        }
+    }
+    Ok(workloads)
 }
 
-/// The paper's two tables, then the large graphs.
-pub fn all(data: &Path, scratch: &Path) -> Result<Vec<Workload>> {
-    let (mut small, mut large): (Vec<_>, Vec<_>) = expected(data)?
+/// Each `--grammar` on each `--graph`, with the number of pairs that oxcfpq finds.
+pub fn given(options: &Options) -> Result<Vec<Workload>> {
+    let mut workloads = Vec::new();
+    for file in &options.graph {
+        for grammar in &options.grammar {
+            let mut workload = Workload {
+                grammar: grammar.clone(),
+                file: file.clone(),
+                pairs: 0,
+                is_small: false,
+            };
+            let output = process::run(&mut process::counter(&workload), options)?;
+            workload.pairs = output.stdout.trim().parse()?;
+            workloads.push(workload);
+        }
+    }
+    Ok(workloads)
+}
+
+/// What the filters leave of the paper's two tables, then of the large graphs.
+pub fn public(options: &Options, scratch: &Path) -> Result<Vec<Workload>> {
+    let (mut small, mut large): (Vec<_>, Vec<_>) = expected(|name| options.wants(name), scratch)?
         .into_iter()
         .partition(|workload| workload.is_small);
     small.retain(|workload| workload.grammar != "common-descendant");
     // On large graphs it is `same-generation` with one more step.
     large.retain(|workload| workload.grammar != "adjacent-layers");
-    for (name, original) in PAPER_GRAPHS {
-        let originals: Vec<_> = small
-            .iter()
-            .filter(|workload| workload.file.ends_with(original))
-            .cloned()
-            .collect();
-        for workload in originals {
-            small.push(workload.copied(PAPER_COPIES, scratch.join(format!("{name}.nt.gz")))?);
+    for (copy, original) in PAPER_GRAPHS {
+        for grammar in ["same-generation", "adjacent-layers"] {
+            if options.wants(&format!("{grammar}, {copy}")) {
+                let file = scratch.join(format!("{copy}.nt.gz"));
+                let originals = expected(|name| name == format!("{grammar}, {original}"), scratch)?;
+                small.push(originals[0].copied(PAPER_COPIES, file)?);
+            }
         }
     }
     small.sort_by_key(|workload| workload.grammar != "same-generation");
