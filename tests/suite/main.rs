@@ -13,6 +13,7 @@ mod gpu;
 mod load;
 mod manual;
 mod public_data;
+mod released;
 mod server;
 mod sparql;
 mod support;
