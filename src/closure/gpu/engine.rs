@@ -6,11 +6,11 @@ use rustc_hash::FxHashMap;
 
 use super::choice::{self, Sample};
 use super::dense::Dense;
+use super::device_set::{Machine, ensure_available};
 use super::driver::Driver;
 use super::error::{Error, Result};
 use super::fixpoint::{self, Answer};
 use super::format::Format;
-use super::machine::{Machine, ensure_available};
 use super::report::Usage;
 use super::sparse::Sparse;
 use crate::budget::{Budget, Interrupt, Reservation};

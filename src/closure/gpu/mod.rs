@@ -6,12 +6,12 @@
 
 mod choice;
 mod dense;
+mod device_set;
 mod driver;
 mod engine;
 mod error;
 mod fixpoint;
 mod format;
-mod machine;
 mod matrices;
 mod memory;
 mod program;
@@ -21,9 +21,9 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
+pub(super) use device_set::ensure_available;
+pub(crate) use device_set::survey;
 pub(super) use engine::Engine;
-pub(super) use machine::ensure_available;
-pub(crate) use machine::survey;
 pub(crate) use report::Usage;
 #[cfg(test)]
 pub(crate) use tests::on_stand_in;

@@ -11,8 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::WitnessError;
-use super::cells::Cell;
-use super::meter::Meter;
+use super::local_budget::Meter;
+use super::memo::Cell;
 use super::row::{NO_PATH, ShiftedRow, sum};
 use super::rules::{Production, Rule};
 use super::table::Table;

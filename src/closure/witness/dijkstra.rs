@@ -11,9 +11,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::WitnessError;
-use super::cells::Cell;
 use super::frontier::Frontier;
-use super::minima::Part;
+use super::memo::Cell;
+use super::merge::Part;
 use super::row::{Entry, sum};
 use super::rules::Production;
 use super::table::Table;

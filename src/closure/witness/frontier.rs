@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::meter::Meter;
+use super::local_budget::Meter;
 use super::node_map::{NodeMap, Vacant};
 use super::row::{ABSENT, Entry, NO_PATH, Row, byte, sum};
 use crate::budget::{Budget, Interrupt};

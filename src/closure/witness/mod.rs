@@ -5,13 +5,13 @@
 //! the lengths, and `all_paths` uses them to see which prefixes can still be finished.
 
 mod all_paths;
-mod cells;
 mod chart;
 mod dijkstra;
 mod frontier;
 mod lengths;
-mod meter;
-mod minima;
+mod local_budget;
+mod memo;
+mod merge;
 mod node_map;
 mod node_tests;
 mod rebuild;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::meter::Meter;
+use super::local_budget::Meter;
 use crate::budget::Interrupt;
 use crate::matrix::Node;
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cells::{Cell, RowRef};
+use super::memo::{Cell, RowRef};
 use super::row::{NO_PATH, ShiftedRow, sum};
 use super::rules::{Production, Rule, Rules};
 use super::table::Table;

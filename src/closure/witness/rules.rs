@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::meter::Meter;
+use super::local_budget::Meter;
 use crate::budget::{Budget, Interrupt};
 use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};

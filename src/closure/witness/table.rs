@@ -10,10 +10,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cells::{Cell, Cells, RowRef, State};
 use super::lengths::Lengths;
-use super::meter::Meter;
-use super::minima::{Minima, Part};
+use super::local_budget::Meter;
+use super::memo::{Cell, Cells, RowRef, State};
+use super::merge::{Minima, Part};
 use super::node_tests::NodeTests;
 use super::rebuild::Splits;
 use super::row::{Entry, Row, ShiftedRow, sum};

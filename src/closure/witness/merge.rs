@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::meter::Meter;
+use super::local_budget::Meter;
 use super::row::{ABSENT, Entry, NO_PATH, Row, byte, sum};
 use crate::budget::Interrupt;
 use crate::index::narrow;

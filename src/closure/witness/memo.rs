@@ -1,6 +1,6 @@
 //! Which row each nonterminal has at each node.
 
-use super::meter::Meter;
+use super::local_budget::Meter;
 use super::node_map::{NodeMap, Vacant};
 use super::row::sum;
 use crate::budget::Interrupt;
