@@ -16,10 +16,10 @@ mod rewrite;
 mod solver;
 mod witness;
 
+pub(crate) use gpu::check_devices;
 #[cfg(all(test, feature = "cuda"))]
 pub(crate) use gpu::on_stand_in;
-pub(crate) use gpu::survey;
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;
 pub(crate) use solver::{Closure, ClosureError, Report, Settings};
-pub(crate) use witness::{Direction, Lengths, Path, Step, WitnessError, Witnesses};
+pub(crate) use witness::{Direction, Lengths, Witness, WitnessEdge, WitnessError, Witnesses};

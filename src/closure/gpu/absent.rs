@@ -4,7 +4,6 @@ mod report;
 
 use std::sync::Arc;
 
-use report::Survey;
 pub(crate) use report::Usage;
 
 use super::{Backend, ClosureError, Problem, Report};
@@ -17,8 +16,8 @@ pub(super) fn ensure_available() -> Result<(), ClosureError> {
     Err(ClosureError::Gpu(REASON.into()))
 }
 
-pub(crate) fn survey() -> Result<Survey, String> {
-    Err(REASON.into())
+pub(crate) fn check_devices() -> (Vec<String>, usize) {
+    (vec![REASON.into()], 0)
 }
 
 /// Cannot be made.

@@ -39,16 +39,16 @@ pub(super) fn has_large_products(problem: &Problem) -> bool {
 
 /// A guess at the answer: what some evenly spaced nodes reach by the grammar's edges, in any order.
 /// Each such set contains that node's row.
-pub(super) struct Sample {
-    /// Of the entries of the sampled rows.
+pub(super) struct DensitySample {
+    /// How many entries of the sampled rows are set, and how many there are.
     set: usize,
     entries: usize,
-    /// Of the sampled rows that are not empty.
+    /// How many of the sampled rows that are not empty differ, and how many there are.
     distinct: usize,
     filled: usize,
 }
 
-impl Sample {
+impl DensitySample {
     pub(super) fn take(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
         let used: FxHashSet<_> = (problem.strata().into_iter().flatten())
             .flat_map(|head| &problem.rules[head as usize])

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::driver::Kernel;
+use super::driver::CudaKernel;
 use super::error::Result;
-use super::format::{ANY_TARGET, Band, Ends, Format, Keep};
+use super::format::{ANY_TARGET, Band, Endpoints, Keep, MatrixFormat};
 use super::memory::Argument::{self, Null, Read, Value, Write};
-use super::memory::{Buffer, Worker, checked};
+use super::memory::{Buffer, Launcher, checked};
 use crate::budget::Budget;
 use crate::closure::Backend;
 use crate::index::narrow;
@@ -23,8 +23,8 @@ const TALLEST_BAND: usize = 8192;
 /// A product touches four bands. Twice that leaves room to keep some between products.
 const BANDS_PER_DEVICE: usize = 8;
 
-const fn kernel(name: &'static str) -> Kernel {
-    Kernel {
+const fn kernel(name: &'static str) -> CudaKernel {
+    CudaKernel {
         name,
         threads: TILE,
     }
@@ -50,22 +50,22 @@ impl Dense {
         Ok(checked(u64::from(tile_rows(rows)) * u64::from(self.width))? as usize)
     }
 
-    fn blank(&self, worker: &Worker, rows: &Range<Node>) -> Result<Band> {
+    fn blank(&self, gpu: &Launcher, rows: &Range<Node>) -> Result<Band> {
         let tiles = self.tiles(rows)?;
         Ok(Band {
             rows: rows.clone(),
-            index: worker.zeroed(tiles)?,
+            index: gpu.zeroed(tiles)?,
             data: Buffer::new(tiles * TILE_WORDS),
         })
     }
 
     /// Kernels add to a band in place, so one that is shared is copied first.
-    fn writable(&self, worker: &Worker, band: Band) -> Result<Band> {
+    fn writable(&self, gpu: &Launcher, band: Band) -> Result<Band> {
         if !band.data.is_shared() {
             return Ok(band);
         }
-        let copy = self.blank(worker, &band.rows)?;
-        add_selection(worker, &copy, &band, Keep::Missing, None)?;
+        let copy = self.blank(gpu, &band.rows)?;
+        add_selection(gpu, &copy, &band, Keep::Missing, None)?;
         Ok(copy)
     }
 }
@@ -80,30 +80,30 @@ fn optional(band: Option<&Band>) -> [Argument<'_>; 2] {
 
 /// Runs a kernel that adds to `sum`, and returns the flag that says whether it found an entry.
 fn deposit(
-    worker: &Worker,
+    gpu: &Launcher,
     name: &'static str,
     blocks: usize,
     sum: &Band,
     inputs: &[&[Argument]],
 ) -> Result<Buffer> {
-    let found = worker.zeroed(1)?;
+    let found = gpu.zeroed(1)?;
     let arguments = [&sum.write()[..], &inputs.concat(), &[Write(&found)]].concat();
-    worker.launch(kernel(name), blocks, &arguments)?;
+    gpu.launch(kernel(name), blocks, &arguments)?;
     Ok(found)
 }
 
 fn add_selection(
-    worker: &Worker,
+    gpu: &Launcher,
     sum: &Band,
     band: &Band,
     keep: Keep,
     other: Option<&Band>,
 ) -> Result<Buffer> {
     let inputs = [&band.read()[..], &optional(other), &[keep.argument()]];
-    deposit(worker, "dense_select", sum.index.len(), sum, &inputs)
+    deposit(gpu, "dense_select", sum.index.len(), sum, &inputs)
 }
 
-impl Format for Dense {
+impl MatrixFormat for Dense {
     fn backend(&self) -> Backend {
         Backend::GpuDense
     }
@@ -112,19 +112,19 @@ impl Format for Dense {
         TALLEST_BAND.min(free_memory / BANDS_PER_DEVICE / self.row_bytes().max(1))
     }
 
-    fn upload(&self, worker: &Worker, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {
+    fn upload(&self, gpu: &Launcher, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {
         let tiles = self.tiles(&rows)?;
         let band = Band {
             rows,
-            index: worker.zeroed(tiles)?,
-            data: worker.zeroed(tiles * TILE_WORDS)?,
+            index: gpu.zeroed(tiles)?,
+            data: gpu.zeroed(tiles * TILE_WORDS)?,
         };
         // A list of entries can be far larger than their band, so it goes in parts of that size.
         for part in entries.chunks(band.data.len() / 2) {
-            let pairs = worker.upload(part.as_flattened())?;
+            let pairs = gpu.upload(part.as_flattened())?;
             let rest = [Read(&pairs), Value(checked(part.len())?), Value(self.width)];
             let arguments = [&band.write()[..], &rest].concat();
-            worker.launch_threads(kernel("dense_scatter"), part.len(), &arguments)?;
+            gpu.launch_threads(kernel("dense_scatter"), part.len(), &arguments)?;
         }
         Ok(band)
     }
@@ -155,25 +155,25 @@ impl Format for Dense {
 
     fn select(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         band: &Band,
         keep: Keep,
         other: &Band,
     ) -> Result<Option<Band>> {
-        let selection = self.blank(worker, &band.rows)?;
-        let found = add_selection(worker, &selection, band, keep, Some(other))?;
+        let selection = self.blank(gpu, &band.rows)?;
+        let found = add_selection(gpu, &selection, band, keep, Some(other))?;
         Ok((found.word(0)? != 0).then_some(selection))
     }
 
-    fn unite(&self, worker: &Worker, sum: Band, disjoint: &Band) -> Result<Band> {
-        let sum = self.writable(worker, sum)?;
-        add_selection(worker, &sum, disjoint, Keep::Missing, None)?;
+    fn unite(&self, gpu: &Launcher, sum: Band, disjoint: &Band) -> Result<Band> {
+        let sum = self.writable(gpu, sum)?;
+        add_selection(gpu, &sum, disjoint, Keep::Missing, None)?;
         Ok(sum)
     }
 
     fn add_product(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         sum: Option<Band>,
         left: &Band,
         right: &Band,
@@ -181,23 +181,23 @@ impl Format for Dense {
     ) -> Result<Option<Band>> {
         let had_entries = sum.is_some();
         let sum = match sum {
-            Some(sum) => self.writable(worker, sum)?,
-            None => self.blank(worker, &left.rows)?,
+            Some(sum) => self.writable(gpu, sum)?,
+            None => self.blank(gpu, &left.rows)?,
         };
         let shape = [self.width, right.rows.start / TILE, tile_rows(&right.rows)].map(Value);
         let inputs = [&left.read()[..], &right.read(), &optional(known), &shape];
-        let found = deposit(worker, "dense_multiply", sum.index.len(), &sum, &inputs)?;
+        let found = deposit(gpu, "dense_multiply", sum.index.len(), &sum, &inputs)?;
         // Waiting for the flag also keeps long kernels from queueing up beyond the budget's reach.
         Ok((found.word(0)? != 0 || had_entries).then_some(sum))
     }
 
-    fn mark(&self, worker: &Worker, band: &Band, ends: Ends, marks: &Buffer) -> Result<()> {
+    fn mark(&self, gpu: &Launcher, band: &Band, ends: Endpoints, marks: &Buffer) -> Result<()> {
         let (name, rest) = match ends {
-            Ends::Sources(target) => (
+            Endpoints::Sources(target) => (
                 "dense_mark_sources",
                 &[Value(band.rows.start), Value(target.unwrap_or(ANY_TARGET))][..],
             ),
-            Ends::Targets => ("dense_mark_targets", &[][..]),
+            Endpoints::Targets => ("dense_mark_targets", &[][..]),
         };
         let arguments = [
             &band.read()[..],
@@ -206,14 +206,14 @@ impl Format for Dense {
             &[Write(marks)],
         ]
         .concat();
-        worker.launch(kernel(name), band.index.len(), &arguments)
+        gpu.launch(kernel(name), band.index.len(), &arguments)
     }
 
-    fn diagonal(&self, worker: &Worker, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>> {
-        let band = self.blank(worker, &rows)?;
+    fn diagonal(&self, gpu: &Launcher, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>> {
+        let band = self.blank(gpu, &rows)?;
         let inputs = [Value(self.width), Value(rows.start / TILE), Read(marks)];
         let blocks = tile_rows(&rows) as usize;
-        let found = deposit(worker, "dense_diagonal", blocks, &band, &[&inputs])?;
+        let found = deposit(gpu, "dense_diagonal", blocks, &band, &[&inputs])?;
         Ok((found.word(0)? != 0).then_some(band))
     }
 }

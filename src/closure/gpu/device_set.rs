@@ -5,30 +5,29 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::driver::{Device, Driver};
-use super::error::{Error, Result};
-use super::report::{Survey, SurveyedDevice};
+use super::error::{GpuError, Result};
 use super::self_check;
-use crate::budget::Budget;
+use crate::budget::{Budget, Size};
 use crate::closure::ClosureError;
 
 /// Kept open between closures, because the driver takes long to make a context and its kernels.
-static OPEN: Mutex<Option<Machine>> = Mutex::new(None);
+static OPEN: Mutex<Option<DeviceSet>> = Mutex::new(None);
 
-pub(super) struct Machine {
+pub(super) struct DeviceSet {
     /// At least one.
     pub(super) devices: Vec<Arc<Device>>,
     checked: bool,
 }
 
-impl Machine {
+impl DeviceSet {
     /// Waits for the devices and lends them to `work`, which then has all their free memory.
     pub(super) fn with<T>(budget: &Budget, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut slot = budget.lock(&OPEN)?;
-        let mut machine = slot.take().map_or_else(Self::open, Ok)?;
-        let outcome = work(&mut machine);
+        let mut set = slot.take().map_or_else(Self::open, Ok)?;
+        let outcome = work(&mut set);
         // A fault in a kernel ruins its context for good, so the next closure starts with new ones.
-        if !matches!(outcome, Err(Error::Driver { .. })) {
-            *slot = Some(machine);
+        if !matches!(outcome, Err(GpuError::Driver { .. })) {
+            *slot = Some(set);
         }
         outcome
     }
@@ -68,7 +67,7 @@ impl Machine {
 }
 
 /// Fails unless there is a driver and a device that the kernels can run on. It opens none.
-pub(in crate::closure) fn ensure_available() -> Result<(), ClosureError> {
+pub(crate) fn ensure_available() -> Result<(), ClosureError> {
     let supported = Driver::get()?
         .devices
         .iter()
@@ -76,20 +75,25 @@ pub(in crate::closure) fn ensure_available() -> Result<(), ClosureError> {
     Ok(supported.reduce(Result::or).unwrap_or(Ok(()))?)
 }
 
-/// Lists the devices and runs the self-check on each, or says why there are none.
-pub(crate) fn survey() -> Result<Survey, String> {
-    let driver = Driver::get().map_err(|error| error.to_string())?;
+/// Runs the self-check on each device. Returns a line for the driver and for each device, or one
+/// that says why there are none, and the number of devices that passed.
+pub(crate) fn check_devices() -> (Vec<String>, usize) {
+    let driver = match Driver::get() {
+        Ok(driver) => driver,
+        Err(error) => return (vec![error.to_string()], 0),
+    };
     let _turn = OPEN.lock();
-    let devices = driver.devices.iter().map(|properties| SurveyedDevice {
-        name: properties.name.clone(),
-        capability: properties.capability,
-        memory: properties.memory,
-        verdict: Device::open(properties)
-            .and_then(|device| self_check::run(&device))
-            .map_err(|error| error.to_string()),
-    });
-    Ok(Survey {
-        version: driver.version,
-        devices: devices.collect(),
-    })
+    let (major, minor) = driver.version;
+    let (mut lines, mut usable) = (vec![format!("driver: CUDA {major}.{minor}")], 0);
+    for (number, properties) in driver.devices.iter().enumerate() {
+        let outcome = Device::open(properties).and_then(|device| self_check::run(&device));
+        usable += usize::from(outcome.is_ok());
+        let verdict = outcome.map_or_else(|it| it.to_string(), |()| "passed the self-check".into());
+        let (name, memory) = (&properties.name, Size(properties.memory));
+        let (major, minor) = properties.capability;
+        lines.push(format!(
+            "device {number}: {name}, compute capability {major}.{minor}, {memory}: {verdict}"
+        ));
+    }
+    (lines, usable)
 }

@@ -11,7 +11,7 @@ use cudarc::driver::result::{self, DriverError};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUresult};
 use rustc_hash::FxHashMap;
 
-use super::error::{Error, Result};
+use super::error::{GpuError, Result};
 
 const PTX: &str = concat!(include_str!("kernels/kernels.ptx"), "\0");
 
@@ -48,8 +48,8 @@ const SYMBOLS: [&str; 22] = [
     "cuModuleUnload",
 ];
 
-fn failed_to(action: &str) -> impl FnOnce(DriverError) -> Error {
-    move |DriverError(code)| Error::Driver {
+fn failed_to(action: &str) -> impl FnOnce(DriverError) -> GpuError {
+    move |DriverError(code)| GpuError::Driver {
         action: action.into(),
         code: format!("{code:?}"),
     }
@@ -74,18 +74,18 @@ impl Driver {
         DRIVER
             .get_or_init(Self::load)
             .as_ref()
-            .map_err(Error::clone)
+            .map_err(GpuError::clone)
     }
 
     fn load() -> Result<Self> {
         // SAFETY: loading the driver's library runs only its own initialisers.
         if !unsafe { sys::is_culib_present() } {
-            return Err(Error::Absent(
+            return Err(GpuError::Absent(
                 "no CUDA driver was found (libcuda, which comes with the NVIDIA driver)",
             ));
         }
         let too_old = |sign: String| {
-            Error::Unusable(format!(
+            GpuError::Unusable(format!(
                 "the CUDA driver is too old: {sign}, and CUDA 12.0 (NVIDIA driver 525) is needed"
             ))
         };
@@ -106,7 +106,7 @@ impl Driver {
         }
         let count = match result::init().and_then(|()| result::device::get_count()) {
             Ok(0) | Err(DriverError(CUresult::CUDA_ERROR_NO_DEVICE)) => {
-                return Err(Error::Absent("the CUDA driver sees no device"));
+                return Err(GpuError::Absent("the CUDA driver sees no device"));
             }
             count => count.map_err(failed_to("start"))?,
         };
@@ -140,7 +140,7 @@ impl Properties {
         if self.capability >= OLDEST_CAPABILITY {
             return Ok(());
         }
-        Err(Error::Unusable(format!(
+        Err(GpuError::Unusable(format!(
             "the CUDA device {} has compute capability {major}.{minor}, and 7.0 is needed",
             self.name
         )))
@@ -149,7 +149,7 @@ impl Properties {
 
 /// A `KERNEL(threads) name` in `kernels/`.
 #[derive(Clone, Copy)]
-pub(super) struct Kernel {
+pub(super) struct CudaKernel {
     pub(super) name: &'static str,
     pub(super) threads: u32,
 }
@@ -209,7 +209,9 @@ impl Device {
 
     /// `words` must not be zero.
     pub(super) fn allocate(self: &Arc<Self>, words: usize) -> Result<Allocation> {
-        let bytes = words.checked_mul(size_of::<u32>()).ok_or(Error::TooWide)?;
+        let bytes = words
+            .checked_mul(size_of::<u32>())
+            .ok_or(GpuError::TooWide)?;
         self.enter()?;
         // SAFETY: the host never dereferences the address.
         match unsafe { result::malloc_sync(bytes) } {
@@ -218,7 +220,7 @@ impl Device {
                 address,
                 words,
             }),
-            Err(DriverError(CUresult::CUDA_ERROR_OUT_OF_MEMORY)) => Err(Error::OutOfMemory),
+            Err(DriverError(CUresult::CUDA_ERROR_OUT_OF_MEMORY)) => Err(GpuError::OutOfMemory),
             Err(error) => Err(failed_to("allocate memory")(error)),
         }
     }
@@ -226,7 +228,7 @@ impl Device {
     /// Each argument is an address or a `u32`, which the driver reads from the low half.
     pub(super) fn launch(
         &self,
-        Kernel { name, threads }: Kernel,
+        CudaKernel { name, threads }: CudaKernel,
         blocks: u32,
         mut arguments: [u64; MAX_ARGUMENTS],
     ) -> Result<()> {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::choice::{self, Sample};
+use super::choice::{self, DensitySample};
 use super::dense::Dense;
-use super::device_set::{Machine, ensure_available};
+use super::device_set::{DeviceSet, ensure_available};
 use super::driver::Driver;
-use super::error::{Error, Result};
-use super::fixpoint::{self, Answer};
-use super::format::Format;
+use super::error::{GpuError, Result};
+use super::fixpoint::{self, SolvedRows};
+use super::format::MatrixFormat;
 use super::report::Usage;
 use super::sparse::Sparse;
 use crate::budget::{Budget, Interrupt, Reservation};
@@ -18,15 +18,15 @@ use crate::closure::{Backend, ClosureError, Problem, Report};
 use crate::index::narrow;
 use crate::matrix::{Node, Relation, Row};
 
-/// Each run for bound sources adds this many times as many rows that nobody has asked for yet as
-/// the run before. So a join that binds one node at a time causes a logarithmic number of runs.
+/// A run for bound sources also computes rows that nobody has asked for yet, and their number grows
+/// by this factor with each run. So a join that binds one node at a time causes few runs.
 const LOOKAHEAD_GROWTH: usize = 8;
 
 /// The look-ahead stops growing where its rows would pass this size: all rows may not fit anywhere.
 const LOOKAHEAD_BYTES: usize = 256 << 20;
 
-/// It holds nothing on a device between calls, and stays usable after an error.
-pub(in crate::closure) struct Engine {
+/// The GPU back end for one problem. It holds nothing on a device between calls, and stays usable after an error.
+pub(crate) struct Engine {
     problem: Arc<Problem>,
     asked_for: Backend,
     whole: Option<Arc<Relation>>,
@@ -40,10 +40,7 @@ pub(in crate::closure) struct Engine {
 }
 
 impl Engine {
-    pub(in crate::closure) fn new(
-        problem: Arc<Problem>,
-        backend: Backend,
-    ) -> Result<Self, ClosureError> {
+    pub(crate) fn new(problem: Arc<Problem>, backend: Backend) -> Result<Self, ClosureError> {
         ensure_available()?;
         Ok(Self {
             problem,
@@ -60,7 +57,7 @@ impl Engine {
 
     /// The engine for `auto`, if all rows of this problem are better computed on a GPU.
     /// The cheapest questions come first, so most problems never load the driver.
-    pub(in crate::closure) fn if_suited(
+    pub(crate) fn if_suited(
         problem: &Arc<Problem>,
         budget: &Budget,
     ) -> Result<Option<Self>, ClosureError> {
@@ -68,22 +65,22 @@ impl Engine {
             return Ok(None);
         }
         let memory = match Driver::get() {
-            Err(Error::Absent(_)) => return Ok(None),
+            Err(GpuError::Absent(_)) => return Ok(None),
             driver => driver?.devices.iter().map(|device| device.memory).sum(),
         };
         if !choice::fits_dense(problem, memory) {
             return Ok(None);
         }
-        let sample = Sample::take(problem, budget)?;
+        let sample = DensitySample::take(problem, budget)?;
         if !(sample.is_dense() && sample.shares_few_rows()) {
             return Ok(None);
         }
-        Machine::with(budget, Machine::check)?;
+        DeviceSet::with(budget, DeviceSet::check)?;
         Self::new(Arc::clone(problem), Backend::GpuDense).map(Some)
     }
 
     /// The rows of `sources`, in their order.
-    pub(in crate::closure) fn rows(
+    pub(crate) fn rows(
         &mut self,
         sources: &[Node],
         budget: &Budget,
@@ -92,7 +89,7 @@ impl Engine {
         missing.retain(|source| self.whole.is_none() && !self.rows.contains_key(source));
         if !missing.is_empty() {
             match self.compute(missing.clone(), self.lookahead, budget) {
-                Err(Error::Interrupted(Interrupt::Memory { .. }) | Error::OutOfMemory)
+                Err(GpuError::Interrupted(Interrupt::Memory { .. }) | GpuError::OutOfMemory)
                     if self.lookahead > 0 =>
                 {
                     self.compute(missing, 0, budget)?;
@@ -108,14 +105,11 @@ impl Engine {
         Ok(sources.iter().map(row).collect())
     }
 
-    pub(in crate::closure) fn all(
-        &mut self,
-        budget: &Budget,
-    ) -> Result<Arc<Relation>, ClosureError> {
+    pub(crate) fn all(&mut self, budget: &Budget) -> Result<Arc<Relation>, ClosureError> {
         Ok(self.compute_all(budget)?)
     }
 
-    pub(in crate::closure) fn describe(&self, report: &mut Report) {
+    pub(crate) fn describe(&self, report: &mut Report) {
         if let Some(backend) = self.ran {
             report.backend = backend;
             report.rounds = self.rounds;
@@ -127,7 +121,7 @@ impl Engine {
         if let Some(whole) = &self.whole {
             return Ok(Arc::clone(whole));
         }
-        let Answer { rows, memory, .. } = self.run(None, budget)?;
+        let SolvedRows { rows, memory, .. } = self.run(None, budget)?;
         // The relation charges the rows itself.
         drop(memory);
         let mut rows = rows.into_iter().peekable();
@@ -154,7 +148,7 @@ impl Engine {
         if self.rows.len() + sources.len() == self.problem.nodes {
             return self.compute_all(budget).map(drop);
         }
-        let Answer { rows, memory, .. } = self.run(Some(&sources), budget)?;
+        let SolvedRows { rows, memory, .. } = self.run(Some(&sources), budget)?;
         memory.grow(sources.len() * size_of::<(Node, Row)>())?;
         let affordable = LOOKAHEAD_BYTES / memory.bytes().div_ceil(sources.len());
         self.lookahead = (LOOKAHEAD_GROWTH * lookahead.max(1)).min(affordable);
@@ -165,24 +159,24 @@ impl Engine {
         Ok(())
     }
 
-    fn run(&mut self, sources: Option<&[Node]>, budget: &Budget) -> Result<Answer> {
+    fn run(&mut self, sources: Option<&[Node]>, budget: &Budget) -> Result<SolvedRows> {
         let problem = &*self.problem;
-        let (backend, answer) = Machine::with(budget, |machine| {
+        let (backend, answer) = DeviceSet::with(budget, |set| {
             let dense = match self.asked_for {
                 Backend::GpuDense => true,
                 Backend::GpuSparse => false,
                 _ => {
                     sources.is_none()
-                        && choice::fits_dense(problem, machine.free_memory()?)
-                        && Sample::take(problem, budget)?.is_dense()
+                        && choice::fits_dense(problem, set.free_memory()?)
+                        && DensitySample::take(problem, budget)?.is_dense()
                 }
             };
-            let format: &dyn Format = if dense {
+            let format: &dyn MatrixFormat = if dense {
                 &Dense::new(problem.nodes)
             } else {
                 &Sparse
             };
-            let answer = fixpoint::solve(problem, sources, format, &machine.devices, budget)?;
+            let answer = fixpoint::solve(problem, sources, format, &set.devices, budget)?;
             Ok((format.backend(), answer))
         })?;
         self.ran = Some(backend);

@@ -3,10 +3,10 @@
 use crate::budget::Interrupt;
 use crate::closure::ClosureError;
 
-pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
+pub(super) type Result<T, E = GpuError> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(super) enum Error {
+pub(super) enum GpuError {
     #[error(transparent)]
     Interrupted(#[from] Interrupt),
     /// The machine has no NVIDIA GPU, as most have not. `auto` says nothing about it.
@@ -24,10 +24,10 @@ pub(super) enum Error {
     TooWide,
 }
 
-impl From<Error> for ClosureError {
-    fn from(error: Error) -> Self {
+impl From<GpuError> for ClosureError {
+    fn from(error: GpuError) -> Self {
         match error {
-            Error::Interrupted(reason) => Self::Interrupted(reason),
+            GpuError::Interrupted(reason) => Self::Interrupted(reason),
             other => Self::Gpu(other.to_string()),
         }
     }

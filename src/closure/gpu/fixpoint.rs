@@ -5,11 +5,11 @@ use std::mem;
 use std::sync::Arc;
 
 use super::driver::Device;
-use super::error::{Error, Result};
-use super::format::{Format, Keep, NARROWEST_BAND};
-use super::matrices::{Matrices, Matrix, Sum};
-use super::memory::Worker;
-use super::program::{Fact, Operation, Program, Rank, Rule, Slot};
+use super::error::{GpuError, Result};
+use super::format::{Keep, MatrixFormat, NARROWEST_BAND};
+use super::matrices::{Bands, Destination, Matrices};
+use super::memory::Launcher;
+use super::program::{Inclusion, MatrixId, MatrixOp, Priority, Program, Upload};
 use super::report::Usage;
 use crate::budget::{Budget, Reservation};
 use crate::closure::Problem;
@@ -19,7 +19,7 @@ use crate::matrix::{Node, Row};
 /// By how much bands are narrowed when one proves too large.
 const NARROWING: usize = 4;
 
-pub(super) struct Answer {
+pub(super) struct SolvedRows {
     /// The rows that are not empty, ascending and without the empty path.
     pub(super) rows: Vec<(Node, Row)>,
     /// What `rows` occupies.
@@ -34,10 +34,10 @@ pub(super) struct Answer {
 pub(super) fn solve(
     problem: &Problem,
     sources: Option<&[Node]>,
-    format: &dyn Format,
+    format: &dyn MatrixFormat,
     devices: &[Arc<Device>],
     budget: &Budget,
-) -> Result<Answer> {
+) -> Result<SolvedRows> {
     let program = Program::new(problem, sources.is_some());
     let mut height = problem.nodes.div_ceil(devices.len());
     for device in devices {
@@ -45,22 +45,22 @@ pub(super) fn solve(
     }
     loop {
         height = height.max(1).next_multiple_of(NARROWEST_BAND);
-        let workers: Vec<_> = devices.iter().map(|it| Worker::new(it, budget)).collect();
+        let gpus: Vec<_> = devices.iter().map(|it| Launcher::new(it, budget)).collect();
         let fixpoint = Fixpoint {
             matrices: &Matrices {
                 format,
-                workers: &workers,
+                gpus: &gpus,
                 nodes: problem.nodes,
                 height,
             },
             program: &program,
-            known: vec![Matrix::new(); program.uses.len()],
-            pending: vec![Matrix::new(); program.uses.len()],
+            known: vec![Bands::new(); program.uses.len()],
+            pending: vec![Bands::new(); program.uses.len()],
             queue: BTreeSet::new(),
             round: 0,
         };
         match fixpoint.run(problem, sources.unwrap_or_default(), budget) {
-            Err(Error::OutOfMemory | Error::TooWide) if height > NARROWEST_BAND => {
+            Err(GpuError::OutOfMemory | GpuError::TooWide) if height > NARROWEST_BAND => {
                 height /= NARROWING;
             }
             outcome => return outcome,
@@ -74,36 +74,36 @@ pub(super) fn solve(
 struct Fixpoint<'a> {
     matrices: &'a Matrices<'a>,
     program: &'a Program,
-    known: Vec<Matrix>,
-    pending: Vec<Matrix>,
+    known: Vec<Bands>,
+    pending: Vec<Bands>,
     /// The matrices with pending entries, and the round in which each is due.
-    queue: BTreeSet<(Rank, usize, Slot)>,
+    queue: BTreeSet<(Priority, usize, MatrixId)>,
     round: usize,
 }
 
 impl Fixpoint<'_> {
-    fn run(mut self, problem: &Problem, sources: &[Node], budget: &Budget) -> Result<Answer> {
+    fn run(mut self, problem: &Problem, sources: &[Node], budget: &Budget) -> Result<SolvedRows> {
         let Self {
             matrices, program, ..
         } = self;
-        for &(slot, fact) in &program.facts {
-            self.pending[slot] = match fact {
-                Fact::Edges(terminal) => {
+        for &(matrix, input) in &program.inputs {
+            self.pending[matrix] = match input {
+                Upload::Edges(terminal) => {
                     matrices.upload(problem.terminals[terminal as usize].forward().pairs())
                 }
-                Fact::Identity => matrices.upload((0..narrow(problem.nodes)).map(|it| (it, it))),
-                Fact::Sources => matrices.upload(sources.iter().map(|&it| (it, it))),
+                Upload::Identity => matrices.upload((0..narrow(problem.nodes)).map(|it| (it, it))),
+                Upload::Sources => matrices.upload(sources.iter().map(|&it| (it, it))),
             }?;
-            self.schedule(slot);
+            self.schedule(matrix);
         }
-        while let Some((_, round, slot)) = self.queue.pop_first() {
+        while let Some((_, round, matrix)) = self.queue.pop_first() {
             budget.check()?;
             self.round = self.round.max(round);
-            let new = mem::take(&mut self.pending[slot]);
-            matrices.unite(&mut self.known[slot], &new)?;
-            for &rule in &program.uses[slot] {
+            let new = mem::take(&mut self.pending[matrix]);
+            matrices.unite(&mut self.known[matrix], &new)?;
+            for &rule in &program.uses[matrix] {
                 let was_queued = !self.pending[rule.head].is_empty();
-                self.apply(rule, slot, &new)?;
+                self.apply(rule, matrix, &new)?;
                 if !was_queued {
                     self.schedule(rule.head);
                 }
@@ -112,26 +112,31 @@ impl Fixpoint<'_> {
         self.finish(budget)
     }
 
-    fn schedule(&mut self, slot: Slot) {
-        if !self.pending[slot].is_empty() {
+    fn schedule(&mut self, matrix: MatrixId) {
+        if !self.pending[matrix].is_empty() {
             self.queue
-                .insert((self.program.ranks[slot], self.round + 1, slot));
+                .insert((self.program.priorities[matrix], self.round + 1, matrix));
         }
     }
 
     /// Runs a rule on the `new` entries of its operand `changed`.
-    fn apply(&mut self, Rule { head, operation }: Rule, changed: Slot, new: &Matrix) -> Result<()> {
+    fn apply(
+        &mut self,
+        Inclusion { head, operation }: Inclusion,
+        changed: MatrixId,
+        new: &Bands,
+    ) -> Result<()> {
         let (matrices, known) = (self.matrices, &self.known);
-        let sum = Sum {
+        let sum = Destination {
             pending: &mut self.pending[head],
             known: &known[head],
         };
         match operation {
-            Operation::Copy(_) => matrices.add(sum, new),
+            MatrixOp::Copy(_) => matrices.add(sum, new),
             // ΔA = ΔB·C ∪ B·ΔC
-            Operation::Product(left, right) => {
+            MatrixOp::Product(left, right) => {
                 if left == changed {
-                    let sum = Sum {
+                    let sum = Destination {
                         pending: sum.pending,
                         ..sum
                     };
@@ -142,18 +147,18 @@ impl Fixpoint<'_> {
                 }
                 Ok(())
             }
-            Operation::Both(left, right) => {
+            MatrixOp::Both(left, right) => {
                 let other = if left == changed { right } else { left };
                 matrices.add(sum, &matrices.select(new, Keep::Common, &known[other])?)
             }
-            Operation::Except(_, other) => {
+            MatrixOp::Except(_, other) => {
                 matrices.add(sum, &matrices.select(new, Keep::Missing, &known[other])?)
             }
-            Operation::Ends(_, ends) => matrices.add_ends(sum, new, ends),
+            MatrixOp::Endpoints(_, ends) => matrices.add_ends(sum, new, ends),
         }
     }
 
-    fn finish(mut self, budget: &Budget) -> Result<Answer> {
+    fn finish(mut self, budget: &Budget) -> Result<SolvedRows> {
         let answer = self.known.swap_remove(self.program.answer);
         self.known.clear();
         let (mut rows, memory) = (Vec::new(), budget.reserve(0)?);
@@ -167,16 +172,16 @@ impl Fixpoint<'_> {
                     Ok(())
                 })?;
         }
-        let workers = self.matrices.workers;
-        Ok(Answer {
+        let gpus = self.matrices.gpus;
+        Ok(SolvedRows {
             rows,
             memory,
             rounds: self.round,
             usage: Usage {
-                devices: workers.iter().filter(|it| it.launches() > 0).count(),
+                devices: gpus.iter().filter(|it| it.launches() > 0).count(),
                 bands: self.matrices.bands(),
-                launches: workers.iter().map(Worker::launches).sum(),
-                streamed_bytes: workers.iter().map(Worker::streamed_bytes).sum(),
+                launches: gpus.iter().map(Launcher::launches).sum(),
+                streamed_bytes: gpus.iter().map(Launcher::streamed_bytes).sum(),
             },
         })
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::error::Result;
-use super::memory::{Argument, Buffer, Worker};
+use super::memory::{Argument, Buffer, Launcher};
 use crate::budget::Budget;
 use crate::closure::Backend;
 use crate::matrix::{Node, Row};
@@ -33,7 +33,7 @@ impl Band {
 
 /// Some of the nodes that a matrix relates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Ends {
+pub(super) enum Endpoints {
     /// Those whose row holds this target, or anything if there is none.
     Sources(Option<Node>),
     Targets,
@@ -57,15 +57,15 @@ impl Keep {
 
 /// Operations on bands. `None` stands for a band without entries.
 ///
-/// The bands of one call hold the same rows, but for the right factor of a product.
-pub(super) trait Format: Sync {
+/// The bands of one call hold the same rows, except the right factor of a product.
+pub(super) trait MatrixFormat: Sync {
     fn backend(&self) -> Backend;
 
     /// The most rows that a band should hold on a device with this many free bytes.
     fn tallest_band(&self, free_memory: usize) -> usize;
 
     /// `entries` are row within the band and column, ascending, and at least one.
-    fn upload(&self, worker: &Worker, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band>;
+    fn upload(&self, gpu: &Launcher, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band>;
 
     /// Hands over the rows that are not empty.
     fn download(
@@ -75,21 +75,16 @@ pub(super) trait Format: Sync {
         take: &mut dyn FnMut(Node, Row) -> Result<()>,
     ) -> Result<()>;
 
-    fn select(
-        &self,
-        worker: &Worker,
-        band: &Band,
-        keep: Keep,
-        other: &Band,
-    ) -> Result<Option<Band>>;
+    fn select(&self, gpu: &Launcher, band: &Band, keep: Keep, other: &Band)
+    -> Result<Option<Band>>;
 
     /// The union of two bands that share no entry.
-    fn unite(&self, worker: &Worker, sum: Band, disjoint: &Band) -> Result<Band>;
+    fn unite(&self, gpu: &Launcher, sum: Band, disjoint: &Band) -> Result<Band>;
 
     /// `sum ∪ (left · right \ known)`, where `sum` shares no entry with `known`.
     fn add_product(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         sum: Option<Band>,
         left: &Band,
         right: &Band,
@@ -99,26 +94,26 @@ pub(super) trait Format: Sync {
     /// `sum ∪ (band \ known)`, where `sum` shares no entry with `known`.
     fn add(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         sum: Option<Band>,
         mut band: Band,
         known: Option<&Band>,
     ) -> Result<Option<Band>> {
         for old in known.into_iter().chain(&sum) {
-            match self.select(worker, &band, Keep::Missing, old)? {
+            match self.select(gpu, &band, Keep::Missing, old)? {
                 Some(rest) => band = rest,
                 None => return Ok(sum),
             }
         }
         match sum {
-            Some(sum) => self.unite(worker, sum, &band).map(Some),
+            Some(sum) => self.unite(gpu, sum, &band).map(Some),
             None => Ok(Some(band)),
         }
     }
 
     /// Sets the bit of each of these nodes in `marks`, which has 64-bit words.
-    fn mark(&self, worker: &Worker, band: &Band, ends: Ends, marks: &Buffer) -> Result<()>;
+    fn mark(&self, gpu: &Launcher, band: &Band, ends: Endpoints, marks: &Buffer) -> Result<()>;
 
     /// Relates each marked node among `rows` to itself.
-    fn diagonal(&self, worker: &Worker, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>>;
+    fn diagonal(&self, gpu: &Launcher, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>>;
 }

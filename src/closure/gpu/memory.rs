@@ -8,8 +8,8 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
-use super::driver::{Allocation, Device, Kernel, MAX_ARGUMENTS};
-use super::error::{Error, Result};
+use super::driver::{Allocation, CudaKernel, Device, MAX_ARGUMENTS};
+use super::error::{GpuError, Result};
 use crate::budget::{Budget, Reservation};
 
 /// Counts that reach a kernel stay below this, so that the sum of two still fits in 32 bits.
@@ -22,7 +22,7 @@ const SPARES: usize = 64;
 /// Narrows a count for a kernel.
 pub(super) fn checked(count: impl TryInto<u32>) -> Result<u32> {
     let count = count.try_into().ok().filter(|&count| count < MAX_COUNT);
-    count.ok_or(Error::TooWide)
+    count.ok_or(GpuError::TooWide)
 }
 
 /// Words in host memory, charged to the budget.
@@ -47,7 +47,7 @@ pub(super) struct Buffer {
     copies: Arc<Mutex<Copies>>,
 }
 
-/// All hold the same words. There is none before the first use.
+/// The copies of one buffer, which all hold the same words. There is none before its first use.
 #[derive(Default)]
 struct Copies {
     host: Option<HostWords>,
@@ -98,25 +98,25 @@ impl Buffer {
 
 /// A buffer's copy on one device.
 struct Replica {
-    pool: Arc<Mutex<Pool>>,
+    memory: Arc<Mutex<DeviceMemory>>,
     allocation: Arc<Allocation>,
     last_use: u64,
 }
 
 impl Drop for Replica {
     fn drop(&mut self) {
-        let mut pool = self.pool.lock();
-        pool.resident.remove(&self.last_use);
-        pool.spares.push_back(Arc::clone(&self.allocation));
-        if pool.spares.len() > SPARES {
-            pool.spares.pop_front();
+        let mut memory = self.memory.lock();
+        memory.resident.remove(&self.last_use);
+        memory.spares.push_back(Arc::clone(&self.allocation));
+        if memory.spares.len() > SPARES {
+            memory.spares.pop_front();
         }
     }
 }
 
 /// What one device holds. Its lock is taken after a buffer's, never before.
 #[derive(Default)]
-struct Pool {
+struct DeviceMemory {
     /// Ticks at each use of a buffer.
     clock: u64,
     resident: BTreeMap<u64, Weak<Mutex<Copies>>>,
@@ -134,30 +134,31 @@ pub(super) enum Argument<'a> {
     Value(u32),
 }
 
-/// One device's part in one run. Only one thread at a time uses it.
+/// Launches kernels on one device for one run, and brings their arrays there. Only one thread at
+/// a time uses it.
 ///
 /// Once it and its buffers are dropped, it has left nothing on the device.
-pub(super) struct Worker<'a> {
+pub(super) struct Launcher<'a> {
     device: &'a Arc<Device>,
-    pool: Arc<Mutex<Pool>>,
+    memory: Arc<Mutex<DeviceMemory>>,
     pub(super) budget: &'a Budget,
 }
 
-impl<'a> Worker<'a> {
+impl<'a> Launcher<'a> {
     pub(super) fn new(device: &'a Arc<Device>, budget: &'a Budget) -> Self {
         Self {
             device,
-            pool: Arc::default(),
+            memory: Arc::default(),
             budget,
         }
     }
 
     pub(super) fn launches(&self) -> usize {
-        self.pool.lock().launches
+        self.memory.lock().launches
     }
 
     pub(super) fn streamed_bytes(&self) -> usize {
-        self.pool.lock().streamed_bytes
+        self.memory.lock().streamed_bytes
     }
 
     pub(super) fn zeroed(&self, words: usize) -> Result<Buffer> {
@@ -175,7 +176,7 @@ impl<'a> Worker<'a> {
     /// Runs `kernel` with at least `threads` threads.
     pub(super) fn launch_threads(
         &self,
-        kernel: Kernel,
+        kernel: CudaKernel,
         threads: usize,
         arguments: &[Argument],
     ) -> Result<()> {
@@ -185,13 +186,13 @@ impl<'a> Worker<'a> {
 
     pub(super) fn launch(
         &self,
-        kernel: Kernel,
+        kernel: CudaKernel,
         blocks: usize,
         arguments: &[Argument],
     ) -> Result<()> {
         self.budget.check()?;
         let blocks = checked(blocks)?;
-        let began = self.pool.lock().clock;
+        let began = self.memory.lock().clock;
         let mut values = [0; MAX_ARGUMENTS];
         for (value, &argument) in values.iter_mut().zip(arguments) {
             *value = match argument {
@@ -207,24 +208,24 @@ impl<'a> Worker<'a> {
                 Argument::Value(value) => value.into(),
             };
         }
-        self.pool.lock().launches += 1;
+        self.memory.lock().launches += 1;
         self.device.launch(kernel, blocks, values)
     }
 
     fn holds(&self, replica: &Replica) -> bool {
-        Arc::ptr_eq(&replica.pool, &self.pool)
+        Arc::ptr_eq(&replica.memory, &self.memory)
     }
 
     /// Brings a buffer to this device. Those used since the time `keep_since` stay there.
     fn fetch(&self, buffer: &Buffer, keep_since: u64) -> Result<Arc<Allocation>> {
         let stamp = |previous: Option<u64>| {
-            let mut pool = self.pool.lock();
-            let now = pool.clock;
-            pool.clock += 1;
+            let mut memory = self.memory.lock();
+            let now = memory.clock;
+            memory.clock += 1;
             if let Some(previous) = previous {
-                pool.resident.remove(&previous);
+                memory.resident.remove(&previous);
             }
-            pool.resident.insert(now, Arc::downgrade(&buffer.copies));
+            memory.resident.insert(now, Arc::downgrade(&buffer.copies));
             now
         };
         let mut copies = buffer.copies.lock();
@@ -242,7 +243,7 @@ impl<'a> Worker<'a> {
             (None, None) => {}
         }
         copies.replicas.push(Replica {
-            pool: Arc::clone(&self.pool),
+            memory: Arc::clone(&self.memory),
             allocation: Arc::clone(&allocation),
             last_use: stamp(None),
         });
@@ -251,18 +252,21 @@ impl<'a> Worker<'a> {
 
     fn allocate(&self, words: usize, keep_since: u64) -> Result<Arc<Allocation>> {
         loop {
-            let mut pool = self.pool.lock();
-            let fitting = pool.spares.iter().rposition(|spare| spare.words() == words);
-            if let Some(spare) = fitting.and_then(|position| pool.spares.remove(position)) {
+            let mut memory = self.memory.lock();
+            let fitting = memory
+                .spares
+                .iter()
+                .rposition(|spare| spare.words() == words);
+            if let Some(spare) = fitting.and_then(|position| memory.spares.remove(position)) {
                 return Ok(spare);
             }
             match self.device.allocate(words) {
-                Err(Error::OutOfMemory) if !pool.spares.is_empty() => pool.spares.clear(),
-                Err(Error::OutOfMemory) => {
-                    let oldest = pool.resident.first_entry();
+                Err(GpuError::OutOfMemory) if !memory.spares.is_empty() => memory.spares.clear(),
+                Err(GpuError::OutOfMemory) => {
+                    let oldest = memory.resident.first_entry();
                     let oldest = oldest.filter(|entry| *entry.key() < keep_since);
-                    let victim = oldest.ok_or(Error::OutOfMemory)?.remove();
-                    drop(pool);
+                    let victim = oldest.ok_or(GpuError::OutOfMemory)?.remove();
+                    drop(memory);
                     if let Some(victim) = victim.upgrade() {
                         self.evict(&mut victim.lock())?;
                     }
@@ -280,7 +284,7 @@ impl<'a> Worker<'a> {
         {
             let mut host = HostWords::zeroed(only.allocation.words(), self.budget)?;
             only.allocation.read(0, &mut host.words)?;
-            self.pool.lock().streamed_bytes += size_of_val(&host.words[..]);
+            self.memory.lock().streamed_bytes += size_of_val(&host.words[..]);
             copies.host = Some(host);
         }
         copies.replicas.retain(|replica| !self.holds(replica));

@@ -1,8 +1,16 @@
 //! The closure on CUDA devices.
 //!
-//! A problem becomes a [`program`] of matrix operations, which the [`fixpoint`] runs on
-//! [`matrices`] in either [`mod@format`]. [`memory`] moves their bands between the devices and the host,
-//! through the [`driver`]. Without the `cuda` feature, `absent.rs` takes the place of this module.
+//! | Part | Job |
+//! |---|---|
+//! | `driver`, `device_set` | The calls into CUDA, and the open devices that closures take turns on |
+//! | `memory` | Arrays that move between the devices and the host |
+//! | `format`, `dense`, `sparse` | Operations on one *band*, a range of rows, as bits or as CSR |
+//! | `matrices` | The same operations on whole matrices, whose bands are dealt out to the devices |
+//! | `program` | A problem as inclusions between matrices, such as `A ⊇ B · C` |
+//! | `fixpoint` | Runs a program until no matrix grows |
+//! | `engine`, `choice` | Picks the format, and keeps the finished rows on the host |
+//!
+//! Without the `cuda` feature, `absent.rs` takes the place of this module.
 
 mod choice;
 mod dense;
@@ -21,8 +29,8 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use device_set::check_devices;
 pub(super) use device_set::ensure_available;
-pub(crate) use device_set::survey;
 pub(super) use engine::Engine;
 pub(crate) use report::Usage;
 #[cfg(test)]

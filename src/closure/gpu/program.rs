@@ -11,16 +11,16 @@
 
 use rustc_hash::FxHashMap;
 
-use super::format::Ends;
+use super::format::Endpoints;
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
 use crate::index::narrow;
 
 /// The number of a matrix. A nonterminal's matrix has its number.
-pub(super) type Slot = usize;
+pub(super) type MatrixId = usize;
 
 /// A matrix that the host supplies.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Fact {
+pub(super) enum Upload {
     Edges(Terminal),
     Identity,
     /// The set of bound sources.
@@ -28,53 +28,53 @@ pub(super) enum Fact {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Operation {
-    Copy(Slot),
-    Product(Slot, Slot),
-    Both(Slot, Slot),
+pub(super) enum MatrixOp {
+    Copy(MatrixId),
+    Product(MatrixId, MatrixId),
+    Both(MatrixId, MatrixId),
     /// The new entries of the first that the second lacks at that time.
-    Except(Slot, Slot),
-    /// As a set of nodes.
-    Ends(Slot, Ends),
+    Except(MatrixId, MatrixId),
+    /// The sources or targets of a matrix, as a set of nodes.
+    Endpoints(MatrixId, Endpoints),
 }
 
 /// `head ⊇ operation`.
 #[derive(Clone, Copy)]
-pub(super) struct Rule {
-    pub(super) head: Slot,
-    pub(super) operation: Operation,
+pub(super) struct Inclusion {
+    pub(super) head: MatrixId,
+    pub(super) operation: MatrixOp,
 }
 
-/// Of the matrices with new entries, that of the least rank is followed up first.
+/// The fixpoint takes next the matrix that has new entries and the least priority.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank {
+pub(super) struct Priority {
     /// Above zero for the nodes that await a negated test. They are judged only when no other work
     /// is left, inner tests first, because only then are the rows of the test's path complete.
     delay: usize,
-    /// Operands come before their heads, so what lies outside a cycle is followed up once.
+    /// Operands come before their heads, so a matrix outside a cycle is processed once.
     stratum: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Program {
-    pub(super) facts: Vec<(Slot, Fact)>,
+    pub(super) inputs: Vec<(MatrixId, Upload)>,
     /// For each matrix, the rules to run when it gains entries.
-    pub(super) uses: Vec<Vec<Rule>>,
-    pub(super) ranks: Vec<Rank>,
+    pub(super) uses: Vec<Vec<Inclusion>>,
+    pub(super) priorities: Vec<Priority>,
     /// Holds the rows that were asked for, less the empty path.
-    pub(super) answer: Slot,
+    pub(super) answer: MatrixId,
 }
 
 impl Program {
-    /// With `bound`, it computes only the rows of [`Fact::Sources`] and what those need.
+    /// With `bound`, it computes only the rows of [`Upload::Sources`] and what those need.
     pub(super) fn new(problem: &Problem, bound: bool) -> Self {
-        let mut builder = Builder::default();
+        let mut builder = ProgramBuilder::default();
         let has_rules = |bodies: &Vec<Body>| bodies.iter().any(|b| !matches!(b, Body::Edge(_)));
         for _ in &problem.rules {
-            builder.slot();
+            builder.new_matrix();
         }
         for bodies in &problem.rules {
-            let demand = (bound && has_rules(bodies)).then(|| builder.slot());
+            let demand = (bound && has_rules(bodies)).then(|| builder.new_matrix());
             builder.demands.push(demand);
         }
         for (stratum, heads) in problem.strata().into_iter().enumerate() {
@@ -84,51 +84,51 @@ impl Program {
                 }
             }
         }
-        let sources = bound.then(|| builder.fact(Fact::Sources));
+        let sources = bound.then(|| builder.input(Upload::Sources));
         builder.demand(problem.start, sources);
         let answer = builder.restricted(sources, problem.start as usize);
 
         let Self {
-            facts,
+            inputs,
             uses,
-            mut ranks,
+            mut priorities,
             ..
         } = builder.program;
-        let heads = |slot: u32| uses[slot as usize].iter().map(|rule| narrow(rule.head));
+        let heads = |matrix: u32| uses[matrix as usize].iter().map(|rule| narrow(rule.head));
         let mut stratum = uses.len();
         components::visit(uses.len(), 0..narrow(uses.len()), heads, |group| {
             stratum -= 1;
-            for &slot in group {
-                ranks[slot as usize].stratum = stratum;
+            for &matrix in group {
+                priorities[matrix as usize].stratum = stratum;
             }
         });
         Self {
-            facts,
+            inputs,
             uses,
-            ranks,
+            priorities,
             answer,
         }
     }
 }
 
 #[derive(Default)]
-struct Builder {
+struct ProgramBuilder {
     program: Program,
     /// For each nonterminal, the set of its demanded rows, or `None` for all of them.
-    demands: Vec<Option<Slot>>,
-    facts: FxHashMap<Fact, Slot>,
-    results: FxHashMap<Operation, Slot>,
+    demands: Vec<Option<MatrixId>>,
+    inputs: FxHashMap<Upload, MatrixId>,
+    results: FxHashMap<MatrixOp, MatrixId>,
 }
 
-impl Builder {
-    fn production(&mut self, head: Slot, body: Body, stratum: usize) {
+impl ProgramBuilder {
+    fn production(&mut self, head: MatrixId, body: Body, stratum: usize) {
         let rows = self.demands[head];
-        let restriction = |slot| match rows {
-            Some(rows) => Operation::Product(rows, slot),
-            None => Operation::Copy(slot),
+        let restriction = |matrix| match rows {
+            Some(rows) => MatrixOp::Product(rows, matrix),
+            None => MatrixOp::Copy(matrix),
         };
         let operation = match body {
-            Body::Edge(terminal) => restriction(self.fact(Fact::Edges(terminal))),
+            Body::Edge(terminal) => restriction(self.input(Upload::Edges(terminal))),
             Body::Unit(only) => {
                 self.demand(only, rows);
                 restriction(only as usize)
@@ -137,85 +137,85 @@ impl Builder {
                 self.demand(left, rows);
                 let left = self.restricted(rows, left as usize);
                 if let Some(middles) = self.demands[right as usize] {
-                    self.rule(middles, Operation::Ends(left, Ends::Targets));
+                    self.rule(middles, MatrixOp::Endpoints(left, Endpoints::Targets));
                 }
-                Operation::Product(left, right as usize)
+                MatrixOp::Product(left, right as usize)
             }
             Body::Both(left, right) => {
                 self.demand(left, rows);
                 self.demand(right, rows);
-                Operation::Both(self.restricted(rows, left as usize), right as usize)
+                MatrixOp::Both(self.restricted(rows, left as usize), right as usize)
             }
-            Body::Identity => Operation::Copy(self.nodes(rows)),
+            Body::Identity => MatrixOp::Copy(self.nodes(rows)),
             Body::Test(test) => self.test(test, rows, stratum),
         };
         self.rule(head, operation);
     }
 
-    fn test(&mut self, test: Test, rows: Option<Slot>, stratum: usize) -> Operation {
+    fn test(&mut self, test: Test, rows: Option<MatrixId>, stratum: usize) -> MatrixOp {
         self.demand(test.path, rows);
         let candidates = self.nodes(rows);
-        let sources = Ends::Sources(test.target);
-        let leading = self.result(Operation::Ends(test.path as usize, sources));
+        let sources = Endpoints::Sources(test.target);
+        let leading = self.result(MatrixOp::Endpoints(test.path as usize, sources));
         if !test.negated {
-            return Operation::Both(candidates, leading);
+            return MatrixOp::Both(candidates, leading);
         }
-        let waiting = self.slot();
-        self.program.ranks[waiting].delay = stratum + 1;
-        self.rule(waiting, Operation::Copy(candidates));
-        Operation::Except(waiting, leading)
+        let waiting = self.new_matrix();
+        self.program.priorities[waiting].delay = stratum + 1;
+        self.rule(waiting, MatrixOp::Copy(candidates));
+        MatrixOp::Except(waiting, leading)
     }
 
-    fn demand(&mut self, nonterminal: Nonterminal, rows: Option<Slot>) {
+    fn demand(&mut self, nonterminal: Nonterminal, rows: Option<MatrixId>) {
         if let (Some(demanded), Some(rows)) = (self.demands[nonterminal as usize], rows)
             && demanded != rows
         {
-            self.rule(demanded, Operation::Copy(rows));
+            self.rule(demanded, MatrixOp::Copy(rows));
         }
     }
 
-    fn restricted(&mut self, rows: Option<Slot>, slot: Slot) -> Slot {
-        rows.map_or(slot, |rows| self.result(Operation::Product(rows, slot)))
+    fn restricted(&mut self, rows: Option<MatrixId>, matrix: MatrixId) -> MatrixId {
+        rows.map_or(matrix, |rows| self.result(MatrixOp::Product(rows, matrix)))
     }
 
-    fn nodes(&mut self, rows: Option<Slot>) -> Slot {
-        rows.unwrap_or_else(|| self.fact(Fact::Identity))
+    fn nodes(&mut self, rows: Option<MatrixId>) -> MatrixId {
+        rows.unwrap_or_else(|| self.input(Upload::Identity))
     }
 
-    fn fact(&mut self, fact: Fact) -> Slot {
-        self.facts.get(&fact).copied().unwrap_or_else(|| {
-            let slot = self.slot();
-            self.facts.insert(fact, slot);
-            self.program.facts.push((slot, fact));
-            slot
+    fn input(&mut self, input: Upload) -> MatrixId {
+        self.inputs.get(&input).copied().unwrap_or_else(|| {
+            let matrix = self.new_matrix();
+            self.inputs.insert(input, matrix);
+            self.program.inputs.push((matrix, input));
+            matrix
         })
     }
 
-    fn result(&mut self, operation: Operation) -> Slot {
+    fn result(&mut self, operation: MatrixOp) -> MatrixId {
         self.results.get(&operation).copied().unwrap_or_else(|| {
-            let slot = self.slot();
-            self.results.insert(operation, slot);
-            self.rule(slot, operation);
-            slot
+            let matrix = self.new_matrix();
+            self.results.insert(operation, matrix);
+            self.rule(matrix, operation);
+            matrix
         })
     }
 
-    fn slot(&mut self) -> Slot {
+    fn new_matrix(&mut self) -> MatrixId {
         self.program.uses.push(Vec::new());
-        self.program.ranks.push(Rank::default());
+        self.program.priorities.push(Priority::default());
         self.program.uses.len() - 1
     }
 
-    fn rule(&mut self, head: Slot, operation: Operation) {
+    fn rule(&mut self, head: MatrixId, operation: MatrixOp) {
         let (first, second) = match operation {
-            Operation::Copy(only) | Operation::Except(only, _) | Operation::Ends(only, _) => {
+            MatrixOp::Copy(only) | MatrixOp::Except(only, _) | MatrixOp::Endpoints(only, _) => {
                 (only, only)
             }
-            Operation::Product(left, right) | Operation::Both(left, right) => (left, right),
+            MatrixOp::Product(left, right) | MatrixOp::Both(left, right) => (left, right),
         };
-        self.program.uses[first].push(Rule { head, operation });
+        self.program.uses[first].push(Inclusion { head, operation });
         if second != first {
-            self.program.uses[second].push(Rule { head, operation });
+            self.program.uses[second].push(Inclusion { head, operation });
         }
     }
 }

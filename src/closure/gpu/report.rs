@@ -1,25 +1,8 @@
-//! What users are told about the devices and their work.
+//! What users are told about the devices' work.
 
 use std::fmt;
 
 use crate::budget::Size;
-
-/// The CUDA driver of this machine and its devices.
-#[derive(Clone, Debug)]
-pub(crate) struct Survey {
-    /// The newest CUDA that the driver supports, as major and minor.
-    pub(crate) version: (i32, i32),
-    pub(crate) devices: Vec<SurveyedDevice>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct SurveyedDevice {
-    pub(crate) name: String,
-    pub(crate) capability: (i32, i32),
-    pub(crate) memory: usize,
-    /// Whether it passed the self-check, or why it cannot be used.
-    pub(crate) verdict: Result<(), String>,
-}
 
 /// What the devices did for a closure.
 #[derive(Clone, Copy, Debug, Default)]

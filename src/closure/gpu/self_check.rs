@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::dense::Dense;
 use super::driver::Device;
-use super::error::{Error, Result};
+use super::error::{GpuError, Result};
 use super::fixpoint;
-use super::format::Format;
+use super::format::MatrixFormat;
 use super::sparse::Sparse;
 use crate::budget::{Budget, Memory};
 use crate::closure::{Body, Problem, Test, cpu};
@@ -18,15 +18,15 @@ use crate::matrix::{Edges, Node};
 const NODES: Node = 200;
 
 /// A faulty device might report new entries for ever.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub(super) fn run(device: &Arc<Device>) -> Result<()> {
-    let failed = |how| Error::Unusable(format!("a CUDA device failed the self-check: {how}"));
-    let budget = Budget::new(Memory::new(usize::MAX), Some(PATIENCE));
+    let failed = |how| GpuError::Unusable(format!("a CUDA device failed the self-check: {how}"));
+    let budget = Budget::new(Memory::new(usize::MAX), Some(TIME_LIMIT));
     match agrees(device, &budget) {
         Ok(true) => Ok(()),
         Ok(false) => Err(failed("its answer differs from the CPU's")),
-        Err(Error::Interrupted(_)) => Err(failed("it did not finish")),
+        Err(GpuError::Interrupted(_)) => Err(failed("it did not finish")),
         Err(error) => Err(error),
     }
 }
@@ -34,7 +34,7 @@ pub(super) fn run(device: &Arc<Device>) -> Result<()> {
 fn agrees(device: &Arc<Device>, budget: &Budget) -> Result<bool> {
     let problem = Arc::new(problem());
     let expected = cpu::Engine::new(Arc::clone(&problem), None).all(budget)?;
-    let formats: [&dyn Format; 2] = [&Dense::new(problem.nodes), &Sparse];
+    let formats: [&dyn MatrixFormat; 2] = [&Dense::new(problem.nodes), &Sparse];
     for format in formats {
         for sources in [None, Some(&[0, 63, 64, NODES - 1][..])] {
             let answer =

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::driver::Kernel;
-use super::error::{Error, Result};
-use super::format::{ANY_TARGET, Band, Ends, Format, Keep};
+use super::driver::CudaKernel;
+use super::error::{GpuError, Result};
+use super::format::{ANY_TARGET, Band, Endpoints, Keep, MatrixFormat};
 use super::memory::Argument::{Null, Read, Value, Write};
-use super::memory::{Buffer, HostWords, Worker, checked};
+use super::memory::{Buffer, HostWords, Launcher, checked};
 use crate::budget::Budget;
 use crate::closure::Backend;
 use crate::matrix::{Node, Row};
@@ -26,8 +26,8 @@ const BINS: [(&str, u32); 3] = [
     ("sparse_multiply_heavy", 1),
 ];
 
-const fn kernel(name: &'static str) -> Kernel {
-    Kernel {
+const fn kernel(name: &'static str) -> CudaKernel {
+    CudaKernel {
         name,
         threads: THREADS,
     }
@@ -49,45 +49,45 @@ fn unfilled(rows: &Range<Node>, entries: usize) -> Result<Band> {
 }
 
 /// Replaces each value by the sum of those before it.
-fn scan(worker: &Worker, values: &Buffer) -> Result<()> {
+fn scan(gpu: &Launcher, values: &Buffer) -> Result<()> {
     let totals = Buffer::new(values.len().div_ceil(SCAN_BLOCK));
     let count = Value(checked(values.len())?);
     let arguments = [Write(values), count, Write(&totals)];
-    worker.launch(kernel("sparse_scan"), totals.len(), &arguments)?;
+    gpu.launch(kernel("sparse_scan"), totals.len(), &arguments)?;
     if totals.len() > 1 {
-        scan(worker, &totals)?;
+        scan(gpu, &totals)?;
         let arguments = [Write(values), count, Read(&totals)];
-        worker.launch_threads(kernel("sparse_scan_carry"), values.len(), &arguments)?;
+        gpu.launch_threads(kernel("sparse_scan_carry"), values.len(), &arguments)?;
     }
     Ok(())
 }
 
-fn multiply(worker: &Worker, left: &Band, right: &Band) -> Result<Option<Band>> {
+fn multiply(gpu: &Launcher, left: &Band, right: &Band) -> Result<Option<Band>> {
     let rows = left.rows.len();
     let inner = [right.rows.start, height(&right.rows)].map(Value);
     let factors = [left.read(), right.read(), inner].concat();
 
     let bins = BINS.map(|_| Buffer::new(rows));
-    let counters = worker.zeroed(BINS.len())?;
+    let counters = gpu.zeroed(BINS.len())?;
     let lists = bins.each_ref().map(Write);
     let all_rows = [Value(height(&left.rows))];
     let arguments = [&factors[..], &all_rows, &lists, &[Write(&counters)]].concat();
-    worker.launch_threads(kernel("sparse_bin"), rows, &arguments)?;
+    gpu.launch_threads(kernel("sparse_bin"), rows, &arguments)?;
     let mut counts = [0; BINS.len()];
     counters.read(0, &mut counts)?;
     if counts == [0; BINS.len()] {
         return Ok(None);
     }
 
-    let offsets = worker.zeroed(rows + 1)?;
-    let total = worker.zeroed(2)?;
+    let offsets = gpu.zeroed(rows + 1)?;
+    let total = gpu.zeroed(2)?;
     let pass = |columns| {
         for (((name, rows_per_block), bin), count) in BINS.into_iter().zip(&bins).zip(counts) {
             if count > 0 {
                 let output = [Write(&offsets), columns, Write(&total)];
                 let arguments = [&factors[..], &[Read(bin), Value(count)], &output].concat();
                 let blocks = count.div_ceil(rows_per_block) as usize;
-                worker.launch(kernel(name), blocks, &arguments)?;
+                gpu.launch(kernel(name), blocks, &arguments)?;
             }
         }
         Result::<()>::Ok(())
@@ -99,7 +99,7 @@ fn multiply(worker: &Worker, left: &Band, right: &Band) -> Result<Option<Band>> 
     if entries == 0 {
         return Ok(None);
     }
-    scan(worker, &offsets)?;
+    scan(gpu, &offsets)?;
     let columns = Buffer::new(entries as usize);
     pass(Write(&columns))?;
     Ok(Some(Band {
@@ -109,7 +109,7 @@ fn multiply(worker: &Worker, left: &Band, right: &Band) -> Result<Option<Band>> 
     }))
 }
 
-impl Format for Sparse {
+impl MatrixFormat for Sparse {
     fn backend(&self) -> Backend {
         Backend::GpuSparse
     }
@@ -119,10 +119,10 @@ impl Format for Sparse {
         TALLEST_BAND
     }
 
-    fn upload(&self, worker: &Worker, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {
+    fn upload(&self, gpu: &Launcher, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {
         checked(entries.len())?;
-        let mut offsets = HostWords::zeroed(rows.len() + 1, worker.budget)?;
-        let mut columns = HostWords::zeroed(entries.len(), worker.budget)?;
+        let mut offsets = HostWords::zeroed(rows.len() + 1, gpu.budget)?;
+        let mut columns = HostWords::zeroed(entries.len(), gpu.budget)?;
         for (&[row, column], place) in entries.iter().zip(&mut columns.words) {
             offsets.words[row as usize + 1] += 1;
             *place = column;
@@ -132,8 +132,8 @@ impl Format for Sparse {
         }
         Ok(Band {
             rows,
-            index: worker.upload(&offsets.words)?,
-            data: worker.upload(&columns.words)?,
+            index: gpu.upload(&offsets.words)?,
+            data: gpu.upload(&columns.words)?,
         })
     }
 
@@ -147,7 +147,11 @@ impl Format for Sparse {
         for (source, ends) in band.rows.clone().zip(offsets.words.windows(2)) {
             let row = columns.words.get(ends[0] as usize..ends[1] as usize);
             match row.filter(|row| row.is_sorted_by(|a, b| a < b)) {
-                None => return Err(Error::Unusable("a CUDA device gave a malformed row".into())),
+                None => {
+                    return Err(GpuError::Unusable(
+                        "a CUDA device gave a malformed row".into(),
+                    ));
+                }
                 Some([]) => {}
                 Some(row) => take(source, Row::from_sorted(row))?,
             }
@@ -157,7 +161,7 @@ impl Format for Sparse {
 
     fn select(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         band: &Band,
         keep: Keep,
         other: &Band,
@@ -166,8 +170,8 @@ impl Format for Sparse {
         let ranks = Buffer::new(entries + 1);
         let rest = [rows, keep.argument(), Write(&ranks)];
         let arguments = [&band.read()[..], &other.read(), &rest].concat();
-        worker.launch_threads(kernel("sparse_select"), ranks.len(), &arguments)?;
-        scan(worker, &ranks)?;
+        gpu.launch_threads(kernel("sparse_select"), ranks.len(), &arguments)?;
+        scan(gpu, &ranks)?;
         let selection = match ranks.word(entries)? as usize {
             0 => return Ok(None),
             kept if kept == entries => return Ok(Some(band.clone())),
@@ -175,58 +179,58 @@ impl Format for Sparse {
         };
         let arguments = [band.read(), [rows, Read(&ranks)], selection.write()].concat();
         let threads = entries.max(band.index.len());
-        worker.launch_threads(kernel("sparse_compact"), threads, &arguments)?;
+        gpu.launch_threads(kernel("sparse_compact"), threads, &arguments)?;
         Ok(Some(selection))
     }
 
-    fn unite(&self, worker: &Worker, sum: Band, disjoint: &Band) -> Result<Band> {
+    fn unite(&self, gpu: &Launcher, sum: Band, disjoint: &Band) -> Result<Band> {
         let union = unfilled(&sum.rows, sum.data.len() + disjoint.data.len())?;
         let rows = [Value(height(&sum.rows))];
         let arguments = [&sum.read()[..], &disjoint.read(), &rows, &union.write()].concat();
         let threads = sum.data.len().max(disjoint.data.len()).max(sum.index.len());
-        worker.launch_threads(kernel("sparse_unite"), threads, &arguments)?;
+        gpu.launch_threads(kernel("sparse_unite"), threads, &arguments)?;
         Ok(union)
     }
 
     fn add_product(
         &self,
-        worker: &Worker,
+        gpu: &Launcher,
         sum: Option<Band>,
         left: &Band,
         right: &Band,
         known: Option<&Band>,
     ) -> Result<Option<Band>> {
-        match multiply(worker, left, right)? {
-            Some(product) => self.add(worker, sum, product, known),
+        match multiply(gpu, left, right)? {
+            Some(product) => self.add(gpu, sum, product, known),
             None => Ok(sum),
         }
     }
 
-    fn mark(&self, worker: &Worker, band: &Band, ends: Ends, marks: &Buffer) -> Result<()> {
+    fn mark(&self, gpu: &Launcher, band: &Band, ends: Endpoints, marks: &Buffer) -> Result<()> {
         match ends {
-            Ends::Sources(target) => {
+            Endpoints::Sources(target) => {
                 let target = target.unwrap_or(ANY_TARGET);
                 let values = [height(&band.rows), band.rows.start, target].map(Value);
                 let arguments = [&band.read()[..], &values, &[Write(marks)]].concat();
-                worker.launch_threads(kernel("sparse_mark_sources"), band.rows.len(), &arguments)
+                gpu.launch_threads(kernel("sparse_mark_sources"), band.rows.len(), &arguments)
             }
-            Ends::Targets => {
+            Endpoints::Targets => {
                 let entries = band.data.len();
                 let arguments = [Read(&band.data), Value(checked(entries)?), Write(marks)];
-                worker.launch_threads(kernel("sparse_mark_targets"), entries, &arguments)
+                gpu.launch_threads(kernel("sparse_mark_targets"), entries, &arguments)
             }
         }
     }
 
-    fn diagonal(&self, worker: &Worker, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>> {
+    fn diagonal(&self, gpu: &Launcher, rows: Range<Node>, marks: &Buffer) -> Result<Option<Band>> {
         let offsets = Buffer::new(rows.len() + 1);
         let pass = |columns| {
             let (height, first) = (Value(height(&rows)), Value(rows.start));
             let arguments = [Read(marks), height, first, Write(&offsets), columns];
-            worker.launch_threads(kernel("sparse_diagonal"), offsets.len(), &arguments)
+            gpu.launch_threads(kernel("sparse_diagonal"), offsets.len(), &arguments)
         };
         pass(Null)?;
-        scan(worker, &offsets)?;
+        scan(gpu, &offsets)?;
         let columns = match offsets.word(rows.len())? {
             0 => return Ok(None),
             entries => Buffer::new(entries as usize),

@@ -1,42 +1,25 @@
-//! Every path up to a length, shortest first.
+//! Every path up to a length, shortest first, by iterative deepening.
 //!
 //! Each length that some path has gets one depth-first pass over the prefixes that can be finished
 //! within it. So only one prefix is in memory at a time, and every branch leads to a path.
 
-use std::sync::Arc;
+use super::chart::{Column, NextEdge};
+use super::{MAX_PATH_EDGES, WitnessEdge, WitnessError};
 
-use super::chart::{Column, Goal, Move};
-use super::{Direction, MAX_PATH_EDGES, Path, Step, WitnessError, Witnesses};
-use crate::budget::Budget;
-
-/// The iterator of [`Witnesses::all_paths`]. It ends after an error.
-pub(crate) struct AllPaths {
-    witnesses: Arc<Witnesses>,
-    direction: Direction,
-    goal: Goal,
-    budget: Budget,
+pub(super) struct PathEnumeration {
     /// The length of the paths of this pass; `None` once there are no more.
     length: Option<u64>,
     /// The least length that this pass has seen beyond its own.
     next_length: Option<u64>,
-    /// One for the empty prefix, and one for each step.
+    /// The chart of the current prefix: a column for the empty prefix, and one for each edge.
     columns: Vec<Column>,
-    /// How many moves of each column this pass has taken.
+    /// How many next edges of each column this pass has taken.
     taken: Vec<usize>,
 }
 
-impl AllPaths {
-    pub(super) fn new(
-        witnesses: Arc<Witnesses>,
-        direction: Direction,
-        goal: Goal,
-        budget: Budget,
-    ) -> Self {
+impl PathEnumeration {
+    pub(super) fn new() -> Self {
         Self {
-            witnesses,
-            direction,
-            goal,
-            budget,
             length: Some(0),
             next_length: None,
             columns: Vec::new(),
@@ -44,75 +27,61 @@ impl AllPaths {
         }
     }
 
-    fn advance(&mut self) -> Result<Option<Path>, WitnessError> {
-        while let Some(length) = self.length {
+    /// The edges of the next path. `extend` makes the column that follows a chart and an edge.
+    pub(super) fn next(
+        &mut self,
+        extend: impl Fn(&[Column], Option<NextEdge>) -> Result<Column, WitnessError>,
+    ) -> Result<Option<Vec<WitnessEdge>>, WitnessError> {
+        // Taken, so that an error ends the enumeration.
+        while let Some(length) = self.length.take() {
             if length > MAX_PATH_EDGES {
                 return Err(WitnessError::TooLong { edges: length });
             }
-            let step = match self.columns.last().zip(self.taken.last_mut()) {
+            let edge = match self.columns.last().zip(self.taken.last_mut()) {
                 None => None,
-                Some((column, taken)) => match column.moves.get(*taken) {
-                    Some(&step) if step.shortest <= length => {
+                Some((column, taken)) => match column.next_edges.get(*taken) {
+                    Some(&edge) if edge.shortest <= length => {
                         *taken += 1;
-                        Some(step)
+                        Some(edge)
                     }
                     longer => {
-                        self.retreat(longer.map(|step| step.shortest));
+                        self.length = self.backtrack(length, longer.map(|edge| edge.shortest));
                         continue;
                     }
                 },
             };
-            if self.push(step)? && self.columns.len() as u64 == length + 1 {
-                return Ok(Some(self.path()));
+            let column = extend(&self.columns, edge)?;
+            let is_wanted = column.accepts && self.columns.len() as u64 == length;
+            self.columns.push(column);
+            self.taken.push(0);
+            self.length = Some(length);
+            if is_wanted {
+                return Ok(Some(self.prefix()));
             }
         }
         Ok(None)
     }
 
-    /// Makes the prefix a step longer, and tells whether it is a wanted path.
-    fn push(&mut self, step: Option<Move>) -> Result<bool, WitnessError> {
-        let (horizon, budget) = (self.goal.max_edges, &self.budget);
-        let column = self
-            .witnesses
-            .with_table(self.direction, horizon, budget, |table| {
-                Column::new(table, self.goal, &self.columns, step)
-            })?;
-        let accepts = column.accepts;
-        self.columns.push(column);
-        self.taken.push(0);
-        Ok(accepts)
-    }
-
-    /// Leaves the last column, whose other moves need at least `longer` edges.
-    fn retreat(&mut self, longer: Option<u64>) {
+    /// Leaves the last column, whose other next edges lead to paths of at least `longer` edges.
+    /// Returns the length to go on with, which is `length` unless that pass is over.
+    fn backtrack(&mut self, length: u64, longer: Option<u64>) -> Option<u64> {
         self.next_length = self.next_length.into_iter().chain(longer).min();
         if let [taken] = &mut self.taken[..] {
             *taken = 0;
-            self.length = self.next_length.take();
-        } else {
-            self.columns.pop();
-            self.taken.pop();
+            return self.next_length.take();
         }
+        self.columns.pop();
+        self.taken.pop();
+        Some(length)
     }
 
-    fn path(&self) -> Path {
+    fn prefix(&self) -> Vec<WitnessEdge> {
         let before_last = &self.columns[..self.columns.len() - 1];
-        let steps = before_last.iter().zip(&self.taken).map(|(column, taken)| {
-            let Move { terminal, to, .. } = column.moves[taken - 1];
+        let edges = before_last.iter().zip(&self.taken).map(|(column, taken)| {
+            let NextEdge { terminal, to, .. } = column.next_edges[taken - 1];
             let from = column.node;
-            Step { from, terminal, to }
+            WitnessEdge { from, terminal, to }
         });
-        self.witnesses
-            .in_walking_order(self.direction, self.goal.origin, steps.collect())
-    }
-}
-
-impl Iterator for AllPaths {
-    type Item = Result<Path, WitnessError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.advance()
-            .inspect_err(|_| self.length = None)
-            .transpose()
+        edges.collect()
     }
 }

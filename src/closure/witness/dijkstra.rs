@@ -1,10 +1,9 @@
-//! Shortest lengths for cells that need each other, by Knuth's generalisation of Dijkstra's
-//! algorithm.
+//! Shortest lengths for rows that need each other, by Knuth's generalisation of Dijkstra's algorithm.
 //!
-//! The shortest tentative entry of all is final, and is then combined with the final entries that
-//! it meets in a production. Cells join the search when they are first needed, with lengths that
-//! start from zero again. That is sound: of any shorter derivation, the leftmost part that is not
-//! final yet would already be in the queue.
+//! The shortest tentative entry of all rows is final. It is then combined with the final entries
+//! that it meets in a production, which gives new tentative entries. A row joins the search when it
+//! is first needed, with lengths that start from zero again. That is sound: of any shorter
+//! derivation, the leftmost part that is not final yet would already be in the queue.
 
 use std::sync::Arc;
 
@@ -12,30 +11,28 @@ use rustc_hash::FxHashMap;
 
 use super::WitnessError;
 use super::frontier::Frontier;
-use super::memo::Cell;
-use super::merge::Part;
-use super::row::{Entry, sum};
+use super::memo::{Memo, RowKey, RowState};
+use super::row::{Distance, sum};
 use super::rules::Production;
-use super::table::Table;
 use crate::budget::Interrupt;
 use crate::closure::Nonterminal;
 use crate::matrix::Node;
 
-/// Finishes `cell` and every cell that it needs.
-pub(super) fn solve(table: &mut Table, cell: Cell) -> Result<(), WitnessError> {
-    let rules = Arc::clone(&table.rules);
-    let mut search = Search {
-        frontier: Frontier::new(rules.problem.nodes, table.horizon, table.meter.budget())?,
-        table,
+/// Finishes the row of `key` and every row that it needs.
+pub(super) fn solve(memo: &mut Memo, key: RowKey) -> Result<(), WitnessError> {
+    let rules = Arc::clone(&memo.rules);
+    let mut search = Dijkstra {
+        frontier: Frontier::new(rules.problem.nodes, memo.max_length, memo.budget.shared())?,
+        memo,
         members: Vec::new(),
         index_of: FxHashMap::default(),
     };
-    search.join(cell)?;
+    search.join(key)?;
     let mut opened = 0;
     loop {
-        while let Some(&Member { cell, .. }) = search.members.get(opened) {
-            for production in rules.productions(cell.head, cell.node) {
-                search.open(opened, production, cell.node)?;
+        while let Some(&CyclicRow { key, .. }) = search.members.get(opened) {
+            for production in rules.productions(key.head, key.node) {
+                search.open(opened, production, key.node)?;
             }
             opened += 1;
         }
@@ -44,111 +41,118 @@ pub(super) fn solve(table: &mut Table, cell: Cell) -> Result<(), WitnessError> {
         };
         search.settle(member, entry)?;
     }
-    for Member { cell, settled, .. } in search.members {
-        let parts =
-            (settled.iter()).map(|it| Part::Level(std::slice::from_ref(&it.node), it.length));
-        search.table.finish(cell, parts)?;
+    for CyclicRow { key, settled, .. } in search.members {
+        let entries = (settled.iter()).map(|it| (std::slice::from_ref(&it.node), it.length));
+        let row = search.memo.minimum(&[], entries)?;
+        search.memo.set(key, RowState::Done(row))?;
     }
     Ok(())
 }
 
-struct Search<'a> {
-    table: &'a mut Table,
-    members: Vec<Member>,
-    index_of: FxHashMap<Cell, usize>,
+struct Dijkstra<'a> {
+    memo: &'a mut Memo,
+    members: Vec<CyclicRow>,
+    index_of: FxHashMap<RowKey, usize>,
     frontier: Frontier,
 }
 
-/// A cell that takes part in the search.
-struct Member {
-    cell: Cell,
-    settled: Vec<Entry>,
+/// A member of the search: a row that is not finished yet.
+struct CyclicRow {
+    key: RowKey,
+    /// The entries that are final.
+    settled: Vec<Distance>,
     /// The members whose paths end with this one's, and the length of what comes before.
-    ends: Vec<(usize, u64)>,
+    suffix_of: Vec<(usize, u64)>,
     /// The members whose paths begin with this one's, and the nonterminal that comes after.
-    begins: Vec<(usize, Nonterminal)>,
+    prefix_of: Vec<(usize, Nonterminal)>,
 }
 
-impl Search<'_> {
-    fn join(&mut self, cell: Cell) -> Result<usize, Interrupt> {
-        if let Some(&member) = self.index_of.get(&cell) {
+impl Dijkstra<'_> {
+    /// The index of the member for `key`, which is added if it is new.
+    fn join(&mut self, key: RowKey) -> Result<usize, Interrupt> {
+        if let Some(&member) = self.index_of.get(&key) {
             return Ok(member);
         }
-        let meter = &mut self.frontier.meter;
-        meter.charge_slot::<(Member, (Cell, usize))>()?;
+        let budget = &mut self.frontier.budget;
+        budget.charge_slot::<(CyclicRow, (RowKey, usize))>()?;
         self.frontier.add_member()?;
-        self.index_of.insert(cell, self.members.len());
-        self.members.push(Member {
-            cell,
+        self.index_of.insert(key, self.members.len());
+        self.members.push(CyclicRow {
+            key,
             settled: Vec::new(),
-            ends: Vec::new(),
-            begins: Vec::new(),
+            suffix_of: Vec::new(),
+            prefix_of: Vec::new(),
         });
         Ok(self.members.len() - 1)
     }
 
-    /// Starts one production of `member`, which is a cell at `node`.
+    /// Starts one production of `member`, whose paths start at `node`.
     fn open(
         &mut self,
         member: usize,
         Production { first, second }: Production,
         node: Node,
     ) -> Result<(), WitnessError> {
-        let first = Cell { head: first, node };
+        let first = RowKey { head: first, node };
         let Some(second) = second else {
             return self.end_with(member, 0, first);
         };
         let mut known = Vec::new();
-        if self.table.is_at_hand(first) {
-            self.table.for_each(first, |node, length| {
-                known.push(Entry { node, length });
+        if self.memo.is_ready(first) {
+            self.memo.for_each(first, |node, length| {
+                known.push(Distance { node, length });
                 Ok(())
             })?;
         } else {
             let first = self.join(first)?;
-            self.frontier.meter.charge_slot::<(usize, Nonterminal)>()?;
-            self.members[first].begins.push((member, second));
+            self.frontier.budget.charge_slot::<(usize, Nonterminal)>()?;
+            self.members[first].prefix_of.push((member, second));
             known.clone_from(&self.members[first].settled);
         }
-        known.into_iter().try_for_each(|Entry { node, length }| {
-            self.end_with(member, length, Cell { head: second, node })
+        known.into_iter().try_for_each(|Distance { node, length }| {
+            self.end_with(member, length, RowKey { head: second, node })
         })
     }
 
     /// Gives `member` every entry of `last`, now and later, made longer by `before`.
-    fn end_with(&mut self, member: usize, before: u64, last: Cell) -> Result<(), WitnessError> {
-        if self.table.rules.edges(last.head).is_some() {
+    fn end_with(&mut self, member: usize, before: u64, last: RowKey) -> Result<(), WitnessError> {
+        if self.memo.rules.edges(last.head).is_some() {
             let offer = |node, length| self.frontier.offer(member, node, sum(before, length));
-            return self.table.for_each(last, offer);
+            return self.memo.for_each(last, offer);
         }
-        if self.table.is_at_hand(last) {
-            let row = self.table.row(last)?.after(before);
+        if self.memo.is_ready(last) {
+            let row = self.memo.ready_row(last)?.after(before);
             return Ok(self
                 .frontier
-                .offer_row(member, self.table.stored(row), row.shift)?);
+                .offer_row(member, self.memo.stored(row), row.shift)?);
         }
         let last = self.join(last)?;
-        let Member { settled, ends, .. } = &mut self.members[last];
-        self.frontier.meter.work(1 + settled.len())?;
-        self.frontier.meter.charge_slot::<(usize, u64)>()?;
-        ends.push((member, before));
-        for &Entry { node, length } in &*settled {
+        let CyclicRow {
+            settled, suffix_of, ..
+        } = &mut self.members[last];
+        self.frontier.budget.work(1 + settled.len())?;
+        self.frontier.budget.charge_slot::<(usize, u64)>()?;
+        suffix_of.push((member, before));
+        for &Distance { node, length } in &*settled {
             self.frontier.offer(member, node, sum(before, length))?;
         }
         Ok(())
     }
 
-    fn settle(&mut self, member: usize, entry: Entry) -> Result<(), WitnessError> {
-        let Entry { node, length } = entry;
-        let Member { settled, ends, .. } = &mut self.members[member];
+    /// Makes `entry` final in the row of `member`, and passes it on to the rows that use that row.
+    fn settle(&mut self, member: usize, entry: Distance) -> Result<(), WitnessError> {
+        let Distance { node, length } = entry;
+        let CyclicRow {
+            settled, suffix_of, ..
+        } = &mut self.members[member];
         settled.push(entry);
-        self.frontier.meter.work(1 + ends.len())?;
-        for &(whole, before) in &*ends {
+        self.frontier.budget.work(1 + suffix_of.len())?;
+        for &(whole, before) in &*suffix_of {
             self.frontier.offer(whole, node, sum(before, length))?;
         }
-        for index in 0..self.members[member].begins.len() {
-            let (whole, second) = self.members[member].begins[index];
-            self.end_with(whole, length, Cell { head: second, node })?;
+        for index in 0..self.members[member].prefix_of.len() {
+            let (whole, second) = self.members[member].prefix_of[index];
+            self.end_with(whole, length, RowKey { head: second, node })?;
         }
         Ok(())
     }

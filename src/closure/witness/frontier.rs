@@ -1,10 +1,10 @@
-//! The tentative lengths of a search, and the queue that makes them final.
+//! The tentative lengths of `dijkstra`, and the queue from which they become final.
 
 use std::collections::BTreeMap;
 
-use super::local_budget::Meter;
-use super::node_map::{NodeMap, Vacant};
-use super::row::{ABSENT, Entry, NO_PATH, Row, byte, sum};
+use super::local_budget::LocalBudget;
+use super::node_map::{Absent, NodeMap};
+use super::row::{ABSENT, Distance, LengthRow, NO_PATH, byte, sum};
 use crate::budget::{Budget, Interrupt};
 use crate::matrix::Node;
 
@@ -14,29 +14,30 @@ const BLOCK: usize = if cfg!(test) { 2 } else { 32 };
 /// The least lengths found so far for each member of a search.
 pub(super) struct Frontier {
     nodes: usize,
-    horizon: u64,
+    max_length: u64,
     /// By member.
-    known: Vec<Known>,
-    /// What is not final, by length. An entry that has been bettered stays until its turn comes.
+    known: Vec<Tentative>,
+    /// The entries that are not final, by length. One that was improved on is skipped in its turn.
     queue: BTreeMap<u64, Vec<(usize, Node)>>,
-    pub(super) meter: Meter,
+    pub(super) budget: LocalBudget,
 }
 
-struct Known {
+/// The least length so far of each node, in one member's row.
+struct Tentative {
     /// The lengths that fit in a byte.
     short: NodeMap<u8>,
     long: NodeMap<u64>,
 }
 
-impl Vacant for u8 {
-    const VACANT: Self = ABSENT;
+impl Absent for u8 {
+    const ABSENT: Self = ABSENT;
 }
 
-impl Vacant for u64 {
-    const VACANT: Self = NO_PATH;
+impl Absent for u64 {
+    const ABSENT: Self = NO_PATH;
 }
 
-impl Known {
+impl Tentative {
     #[inline(always)]
     fn length(&self, node: Node) -> u64 {
         match self.short.get(node) {
@@ -45,7 +46,8 @@ impl Known {
         }
     }
 
-    /// False only if no length of `block`, which begins at `first`, is better after `shift`.
+    /// Whether `block`, the lengths of the nodes from `first` on, may hold an improvement once
+    /// `shift` is added. A wrong yes only costs time.
     #[inline]
     fn may_gain(&self, first: Node, block: &[u8], shift: u64) -> bool {
         let NodeMap::Dense(short) = &self.short else {
@@ -62,26 +64,26 @@ impl Known {
 }
 
 impl Frontier {
-    pub(super) fn new(nodes: usize, horizon: u64, budget: &Budget) -> Result<Self, Interrupt> {
+    pub(super) fn new(nodes: usize, max_length: u64, budget: &Budget) -> Result<Self, Interrupt> {
         Ok(Self {
             nodes,
-            horizon,
+            max_length,
             known: Vec::new(),
             queue: BTreeMap::new(),
-            meter: Meter::new(budget)?,
+            budget: LocalBudget::new(budget)?,
         })
     }
 
     pub(super) fn add_member(&mut self) -> Result<(), Interrupt> {
-        self.meter.charge_slot::<Known>()?;
-        self.known.push(Known {
+        self.budget.charge_slot::<Tentative>()?;
+        self.known.push(Tentative {
             short: NodeMap::new(),
             long: NodeMap::new(),
         });
         Ok(())
     }
 
-    /// Most offers better nothing.
+    /// Takes `length` if it is the least so far. Most offers are not, so only this test is inlined.
     #[inline(always)]
     pub(super) fn offer(
         &mut self,
@@ -89,7 +91,7 @@ impl Frontier {
         node: Node,
         length: u64,
     ) -> Result<(), Interrupt> {
-        if length < self.known[member].length(node) && length <= self.horizon {
+        if length < self.known[member].length(node) && length <= self.max_length {
             self.accept(member, node, length)?;
         }
         Ok(())
@@ -99,11 +101,11 @@ impl Frontier {
     pub(super) fn offer_row(
         &mut self,
         member: usize,
-        row: &Row,
+        row: &LengthRow,
         shift: u64,
     ) -> Result<(), Interrupt> {
-        self.meter.work(1 + row.slots())?;
-        let Row::Bytes { first, lengths } = row else {
+        self.budget.work(1 + row.slots())?;
+        let LengthRow::Bytes { first, lengths } = row else {
             return row.try_for_each(|node, length| self.offer(member, node, sum(length, shift)));
         };
         for (block, first) in lengths.chunks(BLOCK).zip((*first..).step_by(BLOCK)) {
@@ -118,25 +120,25 @@ impl Frontier {
 
     #[inline(never)]
     fn accept(&mut self, member: usize, node: Node, length: u64) -> Result<(), Interrupt> {
-        let Known { short, long } = &mut self.known[member];
+        let Tentative { short, long } = &mut self.known[member];
         match byte(length) {
-            Some(length) => short.set(node, length, self.nodes, &mut self.meter)?,
-            None => long.set(node, length, self.nodes, &mut self.meter)?,
+            Some(length) => short.set(node, length, self.nodes, &mut self.budget)?,
+            None => long.set(node, length, self.nodes, &mut self.budget)?,
         }
         // Its place in the queue, and then among the settled entries.
-        self.meter.charge::<((usize, Node), Entry)>(1)?;
+        self.budget.charge::<((usize, Node), Distance)>(1)?;
         self.queue.entry(length).or_default().push((member, node));
         Ok(())
     }
 
     /// The shortest entry that was not final yet, and its member.
-    pub(super) fn pop(&mut self) -> Option<(usize, Entry)> {
+    pub(super) fn pop(&mut self) -> Option<(usize, Distance)> {
         loop {
             let mut shortest = self.queue.first_entry()?;
             let length = *shortest.key();
             match shortest.get_mut().pop() {
                 Some((member, node)) if self.known[member].length(node) == length => {
-                    return Some((member, Entry { node, length }));
+                    return Some((member, Distance { node, length }));
                 }
                 Some(_) => {}
                 None => drop(shortest.remove()),

@@ -1,5 +1,7 @@
 //! The lengths from one node, as callers see them.
 
+use std::iter;
+
 use super::WitnessError;
 use super::row::{OVERFLOW, ShiftedRow};
 use crate::matrix::Node;
@@ -29,34 +31,18 @@ impl Lengths {
     }
 
     /// Ascending by node. The iterator keeps the row alive.
-    pub(crate) fn iter(&self) -> LengthIter {
-        LengthIter {
-            rest: self.clone(),
-            slot: 0,
-        }
-    }
-}
-
-/// The nodes of [`Lengths`] with their lengths.
-#[derive(Clone, Debug)]
-pub(crate) struct LengthIter {
-    rest: Lengths,
-    slot: usize,
-}
-
-impl Iterator for LengthIter {
-    type Item = Result<(Node, u64), WitnessError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let Lengths { row, itself } = &mut self.rest;
-        let Some((slot, node, length)) = row.entries_from(self.slot).next() else {
-            return itself.take().map(|origin| Ok((origin, 0)));
-        };
-        if let Some(origin) = itself.take_if(|origin| *origin <= node) {
-            self.slot = slot + usize::from(origin == node);
-            return Some(Ok((origin, 0)));
-        }
-        self.slot = slot + 1;
-        Some(checked(length).map(|length| (node, length)))
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Result<(Node, u64), WitnessError>> + use<> {
+        let (Self { row, mut itself }, mut next_slot) = (self.clone(), 0);
+        iter::from_fn(move || {
+            let Some((slot, node, length)) = row.entries_from(next_slot).next() else {
+                return itself.take().map(|origin| Ok((origin, 0)));
+            };
+            if let Some(origin) = itself.take_if(|origin| *origin <= node) {
+                next_slot = slot + usize::from(origin == node);
+                return Some(Ok((origin, 0)));
+            }
+            next_slot = slot + 1;
+            Some(checked(length).map(|length| (node, length)))
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! A budget that is cheap enough to consult in inner loops.
+//! A [`Budget`] for inner loops: it batches the looks at the clock and the charges of memory.
 
 use crate::budget::{Budget, Interrupt, Reservation};
 
@@ -9,14 +9,14 @@ const WORK_BETWEEN_CHECKS: usize = 1 << 14;
 const BYTES_AHEAD: usize = 1 << 12;
 
 /// Counts work and memory. The memory is given back on drop.
-pub(super) struct Meter {
+pub(super) struct LocalBudget {
     budget: Budget,
     work: usize,
     memory: Reservation,
     spare_bytes: usize,
 }
 
-impl Meter {
+impl LocalBudget {
     pub(super) fn new(budget: &Budget) -> Result<Self, Interrupt> {
         Ok(Self {
             budget: budget.clone(),
@@ -26,12 +26,13 @@ impl Meter {
         })
     }
 
-    pub(super) fn budget(&self) -> &Budget {
+    pub(super) fn shared(&self) -> &Budget {
         &self.budget
     }
 
-    /// Takes the deadline and the cancellation of another query.
-    pub(super) fn answer_to(&mut self, budget: &Budget) {
+    /// Follows the time limit and the cancellation of `budget` from now on. A cached table outlives
+    /// the query that made it.
+    pub(super) fn rebind(&mut self, budget: &Budget) {
         self.budget = budget.clone();
     }
 
@@ -63,7 +64,7 @@ impl Meter {
         self.charge::<T>(2)
     }
 
-    /// The error for a store that cannot number any more values, whatever memory is left.
+    /// The error for running out of 32-bit ids, whatever memory is left.
     pub(super) fn exhausted(&self) -> Interrupt {
         Interrupt::Memory {
             limit: self.memory.bytes(),

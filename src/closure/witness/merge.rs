@@ -1,12 +1,12 @@
-//! Forms a row from the least length that several parts give each node.
+//! Merges rows of lengths: each node gets the least length that any input gives it.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::local_budget::Meter;
-use super::row::{ABSENT, Entry, NO_PATH, Row, byte, sum};
+use super::local_budget::LocalBudget;
+use super::row::{ABSENT, Distance, LengthRow, NO_PATH, byte, sum};
 use crate::budget::Interrupt;
 use crate::index::narrow;
 use crate::matrix::{Adjacency, Node};
@@ -14,9 +14,10 @@ use crate::matrix::{Adjacency, Node};
 /// A row with fewer nodes is always a list, which is as quick as bytes at that size.
 const FEW_NODES: usize = if cfg!(test) { 2 } else { 16 };
 
-/// Whether `count` nodes of `span` take less room as bytes, and are sooner scanned for than sorted.
+/// Whether `count` nodes within `span` are dense enough that a byte for each node of `span` takes
+/// less room than a list, and a scan of `span` less time than a sort.
 fn is_dense(count: usize, span: &Range<Node>) -> bool {
-    count >= FEW_NODES && count * size_of::<Entry>() > span.len()
+    count >= FEW_NODES && count * size_of::<Distance>() > span.len()
 }
 
 fn span_of(nodes: &[Node]) -> Range<Node> {
@@ -25,21 +26,21 @@ fn span_of(nodes: &[Node]) -> Range<Node> {
     low..high + 1
 }
 
-/// Some nodes with their lengths. It is not empty.
+/// One input of a merge: at least one node, with lengths.
 #[derive(Clone, Copy)]
-pub(super) enum Part<'a> {
+pub(super) enum MergeInput<'a> {
     /// A row, and what is added to its lengths.
-    Shifted(&'a Row, u64),
+    Shifted(&'a LengthRow, u64),
     /// Nodes in any order, and their one length.
-    Level(&'a [Node], u64),
+    Uniform(&'a [Node], u64),
 }
 
-impl Part<'_> {
+impl MergeInput<'_> {
     #[inline]
     fn size(self) -> usize {
         match self {
             Self::Shifted(row, _) => row.slots(),
-            Self::Level(nodes, _) => nodes.len(),
+            Self::Uniform(nodes, _) => nodes.len(),
         }
     }
 
@@ -47,11 +48,12 @@ impl Part<'_> {
     fn span(self) -> Range<Node> {
         match self {
             Self::Shifted(row, _) => row.span(),
-            Self::Level(nodes, _) => span_of(nodes),
+            Self::Uniform(nodes, _) => span_of(nodes),
         }
     }
 
-    /// Lowers `bytes`, which begin at node `start`. Fails if a length needs more than a byte.
+    /// Lowers `bytes`, the lengths from node `start` on, to those of this input. `None` if a length
+    /// needs more than a byte.
     #[inline]
     fn lower(self, bytes: &mut [u8], start: Node) -> Option<()> {
         let mut lower = |node: Node, length: u8| {
@@ -59,11 +61,11 @@ impl Part<'_> {
             *least = length.min(*least);
         };
         match self {
-            Self::Level(nodes, length) => {
+            Self::Uniform(nodes, length) => {
                 let length = byte(length)?;
                 nodes.iter().for_each(|&node| lower(node, length));
             }
-            Self::Shifted(Row::Bytes { first, lengths }, shift) => {
+            Self::Shifted(LengthRow::Bytes { first, lengths }, shift) => {
                 // Without a branch, so that the compiler uses vector instructions.
                 let (shift, mut past_longest) = (byte(shift)?, 0);
                 let bytes = &mut bytes[(first - start) as usize..];
@@ -84,20 +86,24 @@ impl Part<'_> {
 }
 
 /// The working space in which rows are formed.
-pub(super) struct Minima {
+pub(super) struct RowMerger {
     /// Longer lengths may be left out.
-    horizon: u64,
-    /// By node. [`NO_PATH`], but at the nodes of `present`.
+    max_length: u64,
+    /// By node. It is [`NO_PATH`] except at the nodes in `present`.
     lengths: Vec<u64>,
     present: Vec<Node>,
     bytes: Vec<u8>,
 }
 
-impl Minima {
-    pub(super) fn new(nodes: usize, horizon: u64, meter: &mut Meter) -> Result<Self, Interrupt> {
-        meter.charge::<(u64, Node, u8)>(nodes)?;
+impl RowMerger {
+    pub(super) fn new(
+        nodes: usize,
+        max_length: u64,
+        budget: &mut LocalBudget,
+    ) -> Result<Self, Interrupt> {
+        budget.charge::<(u64, Node, u8)>(nodes)?;
         Ok(Self {
-            horizon,
+            max_length,
             lengths: vec![NO_PATH; nodes],
             present: Vec::new(),
             bytes: Vec::new(),
@@ -107,19 +113,19 @@ impl Minima {
     /// `row` continued by one of `edges`.
     pub(super) fn step(
         &mut self,
-        row: &Row,
+        row: &LengthRow,
         edges: &Adjacency,
-        meter: &mut Meter,
-    ) -> Result<Row, Interrupt> {
-        meter.work(row.slots())?;
-        let mut parts = SmallVec::<[_; 64]>::new();
+        budget: &mut LocalBudget,
+    ) -> Result<LengthRow, Interrupt> {
+        budget.work(row.slots())?;
+        let mut inputs = SmallVec::<[_; 64]>::new();
         let mut follow = |sources: Range<Node>, length: u64| {
             let targets = edges.targets(sources);
-            if !targets.is_empty() && sum(length, 1) <= self.horizon {
-                parts.push(Part::Level(targets, sum(length, 1)));
+            if !targets.is_empty() && sum(length, 1) <= self.max_length {
+                inputs.push(MergeInput::Uniform(targets, sum(length, 1)));
             }
         };
-        if let Row::Bytes { first, lengths } = row {
+        if let LengthRow::Bytes { first, lengths } = row {
             // Neighbours tend to have equal lengths, and their edges lie end to end.
             let mut next = *first;
             for run in lengths.chunk_by(u8::eq) {
@@ -132,51 +138,53 @@ impl Minima {
         } else {
             (row.list().iter()).for_each(|it| follow(it.node..it.node + 1, it.length));
         }
-        self.merge(parts.iter().copied(), meter)
+        self.merge(inputs.iter().copied(), budget)
     }
 
     pub(super) fn merge<'a>(
         &mut self,
-        parts: impl Iterator<Item = Part<'a>> + Clone,
-        meter: &mut Meter,
-    ) -> Result<Row, Interrupt> {
-        let size = parts.clone().map(Part::size).sum();
+        inputs: impl Iterator<Item = MergeInput<'a>> + Clone,
+        budget: &mut LocalBudget,
+    ) -> Result<LengthRow, Interrupt> {
+        let size = inputs.clone().map(MergeInput::size).sum();
         let hull = |one: Range<Node>, other: Range<Node>| {
             one.start.min(other.start)..one.end.max(other.end)
         };
         if size >= FEW_NODES
-            && let Some(span) = parts.clone().map(Part::span).reduce(hull)
+            && let Some(span) = inputs.clone().map(MergeInput::span).reduce(hull)
             && is_dense(size, &span)
-            && let Some(row) = self.merge_bytes(parts.clone(), span, meter)?
+            && let Some(row) = self.merge_bytes(inputs.clone(), span, budget)?
         {
             return Ok(row);
         }
         self.clear();
-        for part in parts {
-            meter.work(part.size())?;
-            match part {
-                Part::Level(nodes, length) => nodes.iter().for_each(|&it| self.offer(it, length)),
-                Part::Shifted(row, shift) => row.try_for_each(|node, length| {
+        for input in inputs {
+            budget.work(input.size())?;
+            match input {
+                MergeInput::Uniform(nodes, length) => {
+                    nodes.iter().for_each(|&it| self.offer(it, length))
+                }
+                MergeInput::Shifted(row, shift) => row.try_for_each(|node, length| {
                     self.offer(node, sum(length, shift));
                     Ok::<_, Interrupt>(())
                 })?,
             }
         }
-        self.take(meter)
+        self.take(budget)
     }
 
     /// The quick way to merge, unless a length needs more than a byte.
     fn merge_bytes<'a>(
         &mut self,
-        parts: impl Iterator<Item = Part<'a>>,
+        inputs: impl Iterator<Item = MergeInput<'a>>,
         span: Range<Node>,
-        meter: &mut Meter,
-    ) -> Result<Option<Row>, Interrupt> {
+        budget: &mut LocalBudget,
+    ) -> Result<Option<LengthRow>, Interrupt> {
         self.bytes.clear();
         self.bytes.resize(span.len(), ABSENT);
-        for part in parts {
-            meter.work(part.size())?;
-            if part.lower(&mut self.bytes, span.start).is_none() {
+        for input in inputs {
+            budget.work(input.size())?;
+            if input.lower(&mut self.bytes, span.start).is_none() {
                 return Ok(None);
             }
         }
@@ -184,24 +192,24 @@ impl Minima {
         let count = |chunk: &[u8]| chunk.iter().map(|&it| u8::from(it != ABSENT)).sum::<u8>();
         let count: usize = self.bytes.chunks(128).map(count).map(usize::from).sum();
         if is_dense(count, &span) {
-            meter.charge::<u8>(span.len())?;
+            budget.charge::<u8>(span.len())?;
             let (first, lengths) = (span.start, Arc::from(&self.bytes[..]));
-            return Ok(Some(Row::Bytes { first, lengths }));
+            return Ok(Some(LengthRow::Bytes { first, lengths }));
         }
-        meter.charge::<Entry>(count)?;
+        budget.charge::<Distance>(count)?;
         let entries = span.zip(&self.bytes).filter(|&(_, &it)| it != ABSENT);
-        let entries = entries.map(|(node, &length)| Entry {
+        let entries = entries.map(|(node, &length)| Distance {
             node,
             length: length.into(),
         });
-        Ok(Some(Row::from_entries(
+        Ok(Some(LengthRow::from_entries(
             entries.collect::<Vec<_>>().into_iter(),
         )))
     }
 
     #[inline]
     fn offer(&mut self, node: Node, length: u64) {
-        if length <= self.horizon {
+        if length <= self.max_length {
             let least = &mut self.lengths[node as usize];
             if *least == NO_PATH {
                 self.present.push(node);
@@ -217,11 +225,11 @@ impl Minima {
         }
     }
 
-    fn take(&mut self, meter: &mut Meter) -> Result<Row, Interrupt> {
+    fn take(&mut self, budget: &mut LocalBudget) -> Result<LengthRow, Interrupt> {
         let Self {
             lengths, present, ..
         } = self;
-        meter.charge::<Entry>(present.len())?;
+        budget.charge::<Distance>(present.len())?;
         if !present.is_sorted() {
             let span = span_of(present);
             if is_dense(present.len(), &span) {
@@ -235,9 +243,11 @@ impl Minima {
                 present.sort_unstable();
             }
         }
-        Ok(Row::from_entries(present.drain(..).map(|node| Entry {
-            node,
-            length: std::mem::replace(&mut lengths[node as usize], NO_PATH),
+        Ok(LengthRow::from_entries(present.drain(..).map(|node| {
+            Distance {
+                node,
+                length: std::mem::replace(&mut lengths[node as usize], NO_PATH),
+            }
         })))
     }
 }

@@ -1,8 +1,25 @@
 //! Why two nodes are related: shortest lengths, shortest paths and all paths.
 //!
 //! The lengths are the closure over the (min, +) semiring. They are computed a row at a time, as
-//! far as they are asked for, and kept. Paths are never kept: `rebuild` finds a shortest one from
-//! the lengths, and `all_paths` uses them to see which prefixes can still be finished.
+//! far as they are asked for, and kept. Paths are never kept, but found again from the lengths.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `row`, `merge`, `node_map` | A row of lengths, and the minimum of several |
+//! | `memo` | The finished rows |
+//! | `dijkstra`, `frontier` | Finishes rows that need each other |
+//! | `table` | Finishes a row after those that it needs, and hands cycles to `dijkstra` |
+//! | `rebuild` | One shortest path, from the table |
+//! | `chart`, `all_paths` | Every path up to a length, pruned by the table |
+//!
+//! **Invariant.** A finished row of `A` at `u` holds, for each `v`, the least number of edges in a
+//! path from `u` to `v` that `A` derives. It is never changed again.
+//!
+//! **Example.** Take `S -> a T | a b` and `T -> S b` on the chain `0 -a-> 1 -a-> 2 -b-> 3 -b-> 4`,
+//! and ask for the row of `S` at 0. It needs `T` at 1, which needs `S` at 1. That row is `{3: 2}` by
+//! `a b`. One `b` further, `T` at 1 is `{4: 3}`. With the first `a` in front, `S` at 0 is `{4: 4}`.
+//! To rebuild the path, `S` from 0 to 4 is split at node 1, where the lengths 1 and 3 add up to 4,
+//! and so on down to single edges.
 
 mod all_paths;
 mod chart;
@@ -21,6 +38,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::iter;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -28,10 +46,12 @@ use parking_lot::Mutex;
 
 pub(crate) use lengths::Lengths;
 
-use self::all_paths::AllPaths;
+use self::all_paths::PathEnumeration;
+use self::chart::{Column, PathBounds};
+use self::memo::Memo;
 use self::row::OVERFLOW;
 use self::rules::Rules;
-use self::table::Table;
+use self::table::LengthTable;
 use super::{Backend, Body, ClosureError, Problem, Report, Settings, Terminal};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;
@@ -75,18 +95,18 @@ pub(crate) enum Direction {
 
 /// One edge of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Step {
+pub(crate) struct WitnessEdge {
     pub(crate) from: Node,
     pub(crate) terminal: Terminal,
     pub(crate) to: Node,
 }
 
-/// Edges in walking order.
+/// A path that shows why its ends are related. Its edges are in walking order.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Path {
+pub(crate) struct Witness {
     pub(crate) source: Node,
     pub(crate) target: Node,
-    pub(crate) steps: Vec<Step>,
+    pub(crate) steps: Vec<WitnessEdge>,
 }
 
 /// The paths behind the answer to a problem. Threads that share one compute each length once.
@@ -96,8 +116,8 @@ pub(crate) struct Path {
 pub(crate) struct Witnesses {
     problem: Arc<Problem>,
     settings: Settings,
-    /// For each direction, the table of all lengths and a table that stops at a horizon.
-    tables: [[Mutex<Option<Table>>; 2]; 2],
+    /// For each direction, the table of all lengths and one that stops at a given length.
+    tables: [[Mutex<Option<LengthTable>>; 2]; 2],
     time: Mutex<Duration>,
 }
 
@@ -146,7 +166,7 @@ impl Witnesses {
         origin: Node,
         other: Node,
         budget: &Budget,
-    ) -> Result<Option<Path>, WitnessError> {
+    ) -> Result<Option<Witness>, WitnessError> {
         let steps = self.with_table(direction, OVERFLOW, budget, |table| {
             let length = table.answer(origin)?.get(other)?;
             length
@@ -157,6 +177,7 @@ impl Witnesses {
     }
 
     /// Every path of at most `max_edges` between `origin` and `other`, or any node, shortest first.
+    /// The iterator ends after an error.
     pub(crate) fn all_paths(
         self: &Arc<Self>,
         direction: Direction,
@@ -164,13 +185,21 @@ impl Witnesses {
         other: Option<Node>,
         max_edges: u64,
         budget: &Budget,
-    ) -> AllPaths {
-        let goal = chart::Goal {
+    ) -> impl Iterator<Item = Result<Witness, WitnessError>> + use<> {
+        let bounds = PathBounds {
             origin,
             other,
             max_edges: max_edges.min(OVERFLOW - 1),
         };
-        AllPaths::new(Arc::clone(self), direction, goal, budget.clone())
+        let (this, budget, mut paths) = (Arc::clone(self), budget.clone(), PathEnumeration::new());
+        iter::from_fn(move || {
+            let steps = paths.next(|chart, edge| {
+                let extend = |table: &mut _| Column::new(table, bounds, chart, edge);
+                this.with_table(direction, bounds.max_edges, &budget, extend)
+            });
+            let in_order = |steps| this.in_walking_order(direction, origin, steps);
+            Some(steps.transpose()?.map(in_order))
+        })
     }
 
     /// The work so far. Lengths are always computed on the CPU.
@@ -183,7 +212,12 @@ impl Witnesses {
     }
 
     /// Turns steps away from `origin` into a path of the problem as it was given.
-    fn in_walking_order(&self, direction: Direction, origin: Node, mut steps: Vec<Step>) -> Path {
+    fn in_walking_order(
+        &self,
+        direction: Direction,
+        origin: Node,
+        mut steps: Vec<WitnessEdge>,
+    ) -> Witness {
         let (mut source, mut target) = (origin, steps.last().map_or(origin, |step| step.to));
         if direction == Direction::Backward {
             (source, target) = (target, source);
@@ -193,35 +227,35 @@ impl Witnesses {
                 step.terminal -= narrow(self.problem.terminals.len());
             }
         }
-        Path {
+        Witness {
             source,
             target,
             steps,
         }
     }
 
-    /// Runs `work` on a table whose lengths are exact up to `horizon`.
+    /// Runs `work` on a table whose lengths are exact up to `max_length`.
     ///
     /// What a table keeps is only a cache: when memory runs out it is dropped, and `work` gets a
     /// second try on an empty one.
     fn with_table<T>(
         &self,
         direction: Direction,
-        horizon: u64,
+        max_length: u64,
         budget: &Budget,
-        work: impl Fn(&mut Table) -> Result<T, WitnessError>,
+        work: impl Fn(&mut LengthTable) -> Result<T, WitnessError>,
     ) -> Result<T, WitnessError> {
-        let shared = &self.tables[direction as usize][usize::from(horizon < OVERFLOW)];
+        let shared = &self.tables[direction as usize][usize::from(max_length < OVERFLOW)];
         let mut slot = budget.lock(shared)?;
         let started = Instant::now();
-        slot.take_if(|table| table.horizon < horizon);
+        slot.take_if(|table| table.memo.max_length < max_length);
         let result = loop {
             let was_empty = slot.is_none();
             let table = match &mut *slot {
                 Some(table) => table,
-                None => slot.insert(self.new_table(direction, horizon, budget)?),
+                None => slot.insert(self.new_table(direction, max_length, budget)?),
             };
-            table.meter.answer_to(budget);
+            table.memo.budget.rebind(budget);
             let result = work(table);
             if let Err(WitnessError::Closure(ClosureError::Interrupted(Interrupt::Memory {
                 ..
@@ -241,14 +275,14 @@ impl Witnesses {
     fn new_table(
         &self,
         direction: Direction,
-        horizon: u64,
+        max_length: u64,
         budget: &Budget,
-    ) -> Result<Table, Interrupt> {
+    ) -> Result<LengthTable, Interrupt> {
         let problem = match direction {
             Direction::Forward => Arc::clone(&self.problem),
             Direction::Backward => Arc::new(self.problem.reversed()),
         };
         let rules = Rules::new(problem, budget)?;
-        Table::new(rules, self.settings.clone(), horizon, budget)
+        Memo::new(rules, self.settings.clone(), max_length, budget).map(LengthTable::new)
     }
 }

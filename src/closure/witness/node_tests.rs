@@ -6,13 +6,13 @@ use rustc_hash::FxHashMap;
 
 use crate::budget::Budget;
 use crate::closure::{Body, Closure, ClosureError, Nonterminal, Problem, Settings, Test};
-use crate::index::narrow;
+use crate::index::Interner;
 use crate::matrix::Node;
 
 pub(super) struct NodeTests {
     problem: Arc<Problem>,
     settings: Settings,
-    /// By the path that they evaluate.
+    /// By the nonterminal that a test names.
     closures: FxHashMap<Nonterminal, Closure>,
 }
 
@@ -54,10 +54,10 @@ impl NodeTests {
 /// The problem of `start`, with only what that needs: there may be a test for each of thousands of
 /// matched predicates.
 fn restricted(problem: &Problem, start: Nonterminal) -> Problem {
-    let (mut heads, mut terminals) = (Renumbering::default(), Renumbering::default());
+    let (mut heads, mut terminals) = (Interner::default(), Interner::default());
     let start = heads.number(start);
     let mut rules = Vec::new();
-    while let Some(&head) = heads.originals.get(rules.len()) {
+    while let Some(&head) = heads.list().get(rules.len()) {
         let bodies = problem.rules[head as usize].iter().map(|&body| match body {
             Body::Edge(terminal) => Body::Edge(terminals.number(terminal)),
             Body::Unit(only) => Body::Unit(heads.number(only)),
@@ -74,24 +74,9 @@ fn restricted(problem: &Problem, start: Nonterminal) -> Problem {
     let edges = |&terminal: &u32| problem.terminals[terminal as usize].clone();
     Problem {
         nodes: problem.nodes,
-        terminals: terminals.originals.iter().map(edges).collect(),
+        terminals: terminals.list().iter().map(edges).collect(),
         rules,
         start,
         reflexive: false,
-    }
-}
-
-#[derive(Default)]
-struct Renumbering {
-    originals: Vec<u32>,
-    numbers: FxHashMap<u32, u32>,
-}
-
-impl Renumbering {
-    fn number(&mut self, original: u32) -> u32 {
-        *self.numbers.entry(original).or_insert_with(|| {
-            self.originals.push(original);
-            narrow(self.originals.len() - 1)
-        })
     }
 }

@@ -27,20 +27,22 @@ pub(super) fn byte(length: u64) -> Option<u8> {
     u8::try_from(length).ok().filter(|&it| it != ABSENT)
 }
 
+/// One entry of a row.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
-pub(super) struct Entry {
+pub(super) struct Distance {
     pub(super) node: Node,
     pub(super) length: u64,
 }
 
-/// Has a slot for each of its nodes, in ascending order, and perhaps some empty slots between.
+/// The ends of the paths from one node, each with the length of a shortest path. Each end has a
+/// *slot*, an index that ascends with the node. A row of bytes has empty slots too.
 #[derive(Clone, Debug)]
-pub(super) enum Row {
+pub(super) enum LengthRow {
     Empty,
     /// Needs no allocation. Most rows of a sparse graph are of this kind.
-    One(Entry),
-    List(Arc<[Entry]>),
+    One(Distance),
+    List(Arc<[Distance]>),
     /// The length of each node from `first` on, or [`ABSENT`].
     Bytes {
         first: Node,
@@ -48,9 +50,9 @@ pub(super) enum Row {
     },
 }
 
-impl Row {
+impl LengthRow {
     #[inline]
-    pub(super) fn from_entries(mut entries: impl ExactSizeIterator<Item = Entry>) -> Self {
+    pub(super) fn from_entries(mut entries: impl ExactSizeIterator<Item = Distance>) -> Self {
         match entries.len() {
             0 | 1 => entries.next().map_or(Self::Empty, Self::One),
             _ => Self::List(entries.collect()),
@@ -59,7 +61,7 @@ impl Row {
 
     /// The entries of a row that is not bytes.
     #[inline]
-    pub(super) fn list(&self) -> &[Entry] {
+    pub(super) fn list(&self) -> &[Distance] {
         match self {
             Self::Empty | Self::Bytes { .. } => &[],
             Self::One(entry) => std::slice::from_ref(entry),
@@ -96,11 +98,11 @@ impl Row {
     }
 
     #[inline]
-    fn at(&self, slot: usize) -> Option<Entry> {
+    fn at(&self, slot: usize) -> Option<Distance> {
         let Self::Bytes { first, lengths } = self else {
             return Some(self.list()[slot]);
         };
-        (lengths[slot] != ABSENT).then(|| Entry {
+        (lengths[slot] != ABSENT).then(|| Distance {
             node: first + narrow(slot),
             length: lengths[slot].into(),
         })
@@ -129,7 +131,7 @@ impl Row {
 /// A row whose lengths are all `shift` longer than they are stored.
 #[derive(Clone, Debug)]
 pub(super) struct ShiftedRow {
-    pub(super) stored: Row,
+    pub(super) stored: LengthRow,
     pub(super) shift: u64,
 }
 
@@ -142,7 +144,7 @@ impl ShiftedRow {
     #[inline]
     pub(super) fn entries_from(&self, start: usize) -> impl Iterator<Item = (usize, Node, u64)> {
         (start..self.stored.slots()).filter_map(|slot| {
-            let Entry { node, length } = self.stored.at(slot)?;
+            let Distance { node, length } = self.stored.at(slot)?;
             Some((slot, node, sum(length, self.shift)))
         })
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::local_budget::Meter;
+use super::local_budget::LocalBudget;
 use crate::budget::{Budget, Interrupt};
 use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
@@ -62,7 +62,7 @@ pub(super) struct Rules {
     pub(super) start: Nonterminal,
     /// Derives the empty path as well, if the problem is reflexive. No production names it.
     pub(super) root: Nonterminal,
-    memory: Meter,
+    memory: LocalBudget,
 }
 
 impl Rules {
@@ -81,7 +81,7 @@ impl Rules {
             rules,
             start,
             root,
-            memory: Meter::new(budget)?,
+            memory: LocalBudget::new(budget)?,
         };
         rules.list_by_node()?;
         Ok(rules)

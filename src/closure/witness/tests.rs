@@ -156,7 +156,7 @@ impl<'a> BruteForce<'a> {
     }
 
     /// Whether `path` is in the graph and its labels are in the language.
-    fn accepts(&self, path: &Path) -> bool {
+    fn accepts(&self, path: &Witness) -> bool {
         let mut nodes = vec![path.source];
         for step in &path.steps {
             let is_edge = self.targets(step.from, step.terminal).contains(&step.to);
@@ -173,20 +173,20 @@ impl<'a> BruteForce<'a> {
         nodes.last() == Some(&path.target) && lengths.contains_key(&(0, edges))
     }
 
-    fn paths(&self, max_edges: usize) -> BTreeSet<Path> {
-        let empty = |node| Path {
+    fn paths(&self, max_edges: usize) -> BTreeSet<Witness> {
+        let empty = |node| Witness {
             source: node,
             target: node,
             steps: Vec::new(),
         };
-        let mut walks: Vec<Path> = (0..narrow(self.problem.nodes)).map(empty).collect();
+        let mut walks: Vec<Witness> = (0..narrow(self.problem.nodes)).map(empty).collect();
         let mut paths = BTreeSet::new();
         while let Some(walk) = walks.pop() {
             for terminal in 0..narrow(self.problem.terminals.len()) {
                 let from = walk.target;
                 for &to in self.targets(from, terminal) {
                     let mut longer = walk.clone();
-                    longer.steps.push(Step { from, terminal, to });
+                    longer.steps.push(WitnessEdge { from, terminal, to });
                     longer.target = to;
                     walks.extend((longer.steps.len() <= max_edges).then_some(longer));
                 }
@@ -306,16 +306,16 @@ fn all_paths_are_those_of_brute_force_once_each_and_shortest_first() {
                 for other in [None, Some(rng.u32(0..nodes))] {
                     let most = rng.u64(0..8).min(4);
                     let paths = witnesses.all_paths(direction, origin, other, most, &budget);
-                    let mut paths: Vec<Path> = paths.map(Result::unwrap).collect();
+                    let mut paths: Vec<Witness> = paths.map(Result::unwrap).collect();
                     assert!(paths.is_sorted_by_key(|path| path.steps.len()));
                     paths.sort();
-                    let is_wanted = |path: &&Path| {
+                    let is_wanted = |path: &&Witness| {
                         let (near, far) = oriented(direction, path.source, path.target);
                         near == origin
                             && other.is_none_or(|other| other == far)
                             && path.steps.len() as u64 <= most
                     };
-                    let wanted: Vec<Path> = expected.iter().filter(is_wanted).cloned().collect();
+                    let wanted: Vec<Witness> = expected.iter().filter(is_wanted).cloned().collect();
                     assert_eq!(paths, wanted, "seed {seed}");
                     total += paths.len();
                 }

@@ -19,7 +19,7 @@ use smallvec::SmallVec;
 
 use super::{PeriodicCheck, Predicate, Projection, ProjectionError, charged_edges, limits};
 use crate::budget::{Budget, Reservation};
-use crate::closure::{Body, Nonterminal, Problem, Step, Terminal, Test};
+use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, WitnessEdge};
 use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
 use crate::index::Interner;
 use crate::matrix::Edges;
@@ -56,7 +56,7 @@ impl Projection {
     /// The stored triple that a path walks in `step`, and whether it does so backwards.
     ///
     /// There is one if no terminal of `grounded` unites predicates.
-    pub(crate) fn triple(&self, grounded: &Grounded, step: &Step) -> Option<(Triple, bool)> {
+    pub(crate) fn triple(&self, grounded: &Grounded, step: &WitnessEdge) -> Option<(Triple, bool)> {
         let (predicate, inverse) = grounded.step(step.terminal)?;
         let (subject, object) = if inverse {
             (step.to, step.from)

@@ -7,7 +7,7 @@ use oxrdf::Term;
 
 use super::pairs::batches;
 use super::{Iter, Origin, Solution, Solutions, Traversal, integer};
-use crate::closure::{Direction, Lengths, Path, Witnesses};
+use crate::closure::{Direction, Lengths, Witness, Witnesses};
 use crate::matrix::Node;
 use crate::projection::{Ends, Grounded};
 use crate::sparql::json::{Edge, write_path};
@@ -138,7 +138,7 @@ impl<'a> Solution<'a> {
 }
 
 impl Origin {
-    fn edges(&self, path: &Path, grounded: &Grounded) -> impl Iterator<Item = Edge> {
+    fn edges(&self, path: &Witness, grounded: &Grounded) -> impl Iterator<Item = Edge> {
         let projection = self.paths.projection();
         path.steps.iter().filter_map(|step| {
             let (triple, inverse) = projection.triple(grounded, step)?;

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::stand_in::{self, StandIn};
 use super::{assert_whole, closure, doubling};
 use crate::budget::Budget;
-use crate::closure::gpu::choice::{self, Sample};
+use crate::closure::gpu::choice::{self, DensitySample};
 use crate::closure::{Backend, Body, Problem};
 use crate::matrix::Node;
 
@@ -18,8 +18,8 @@ fn suited(nodes: Node) -> Problem {
     doubling(nodes, edges.filter(|_| random.u8(..4) == 0))
 }
 
-fn sample(problem: &Problem) -> Sample {
-    Sample::take(problem, &Budget::unlimited()).unwrap()
+fn sample(problem: &Problem) -> DensitySample {
+    DensitySample::take(problem, &Budget::unlimited()).unwrap()
 }
 
 #[test]

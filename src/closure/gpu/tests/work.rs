@@ -8,7 +8,7 @@ use super::stand_in::{self, StandIn};
 use super::{FORMS, assert_rows, assert_whole, closure, doubling, on_stand_in, problem};
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::gpu::driver::{Device, Driver};
-use crate::closure::gpu::error::Error;
+use crate::closure::gpu::error::GpuError;
 use crate::closure::gpu::memory::checked;
 use crate::closure::{Backend, Body, Closure, ClosureError, Problem};
 use crate::matrix::Node;
@@ -25,9 +25,9 @@ fn launches(closure: &Closure) -> usize {
 fn counts_past_31_bits_are_refused() {
     assert_eq!(checked((1_u64 << 31) - 1), Ok(u32::MAX / 2));
     for count in [1_u64 << 31, 1 << 32, (1 << 32) + 5] {
-        assert_eq!(checked(count), Err(Error::TooWide));
+        assert_eq!(checked(count), Err(GpuError::TooWide));
     }
-    assert!(Error::TooWide.to_string().contains("limit"));
+    assert!(GpuError::TooWide.to_string().contains("limit"));
 }
 
 fn assert_computed_once(backend: Backend) {
