@@ -6,18 +6,18 @@ use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use oxrdf::{Quad, QuadRef, TermRef};
 
-use super::blank_nodes::BlankNodes;
-use super::check::Check;
 use super::error::{Fault, LoadErrorKind, Result};
 use super::format::Family;
 use super::input::Input;
 use super::limits::MAX_TOKEN_BYTES;
-use super::lines::{Line, Lines};
 use super::options::LoadOptions;
-use super::parser::Parser;
 use super::progress::Meter;
+use super::rdf::parser::Parser;
+use super::rdf::turtle::lines::{Line, Lines};
 use super::report::{Findings, Skipped};
 use super::source::Source;
+use super::terms::blank_nodes::BlankNodes;
+use super::terms::check::Check;
 
 const OWL_IMPORTS: &str = "http://www.w3.org/2002/07/owl#imports";
 

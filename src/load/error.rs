@@ -6,7 +6,7 @@ use std::{fmt, io};
 use crate::budget::Interrupt;
 use crate::text::{self, DecodeError};
 
-pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;
+pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
 
 /// A refused file. Its message names the file, the line and the cause.
 #[derive(Debug)]
@@ -51,10 +51,10 @@ impl Error for LoadError {
 
 /// A refusal that does not know its file yet.
 #[derive(Debug)]
-pub(super) struct Fault(Box<Details>);
+pub(crate) struct Fault(Box<Details>);
 
 #[derive(Debug)]
-pub(super) struct Details {
+pub(crate) struct Details {
     pub(super) kind: LoadErrorKind,
     pub(super) line: Option<u64>,
     column: Option<u64>,

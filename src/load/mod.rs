@@ -7,28 +7,19 @@
 //!                                               ↘ lines (plain N-Triples) ↗
 //! ```
 
-mod blank_nodes;
-mod check;
-mod compression;
-mod contain;
 mod document;
 mod error;
-mod feed;
 mod format;
 mod input;
-mod json;
 mod limits;
-mod lines;
 mod options;
-mod parser;
-mod plain;
 mod progress;
+mod rdf;
 mod report;
 mod source;
 mod terms;
 #[cfg(test)]
 mod tests;
-mod turtle;
 mod xml;
 
 use std::rc::Rc;
@@ -36,7 +27,6 @@ use std::rc::Rc;
 use oxiri::Iri;
 use oxrdf::{Quad, QuadRef};
 
-use self::blank_nodes::BlankNodes;
 use self::document::Document;
 pub use self::error::LoadError;
 pub(crate) use self::error::LoadErrorKind;
@@ -48,6 +38,7 @@ pub(crate) use self::progress::Progress;
 use self::report::{Findings, Skipped};
 pub use self::report::{LoadReport, LoadWarning};
 pub(crate) use self::source::Source;
+use self::terms::blank_nodes::BlankNodes;
 use crate::budget::Interrupt;
 use crate::text;
 

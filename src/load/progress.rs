@@ -20,7 +20,7 @@ type Hook<'a> = Box<dyn FnMut(Progress<'_>) -> Result<(), Interrupt> + 'a>;
 
 /// The counters of one load.
 #[derive(Default)]
-pub(super) struct Meter<'a> {
+pub(crate) struct Meter<'a> {
     pub(super) hook: RefCell<Option<Hook<'a>>>,
     pub(super) name: RefCell<String>,
     pub(super) bytes_total: Option<u64>,
@@ -46,7 +46,7 @@ impl Meter<'_> {
 }
 
 /// A reader whose bytes count as progress.
-pub(super) struct Counted<R>(R, Arc<AtomicU64>);
+pub(crate) struct Counted<R>(R, Arc<AtomicU64>);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

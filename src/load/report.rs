@@ -50,7 +50,7 @@ impl fmt::Display for LoadWarning {
 
 /// The kinds by which warnings are summed up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Dirt {
+pub(crate) enum Dirt {
     Encoding,
     InvalidIri,
     RelativeIri,
@@ -67,7 +67,7 @@ pub(super) enum Dirt {
 
 /// The kinds by which notes are summed up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Skipped {
+pub(crate) enum Skipped {
     Import,
     ExternalEntity,
     RemoteContext,
@@ -89,7 +89,7 @@ impl Skipped {
 
 /// What the stages find in one file. Clones share it.
 #[derive(Clone, Default)]
-pub(super) struct Findings {
+pub(crate) struct Findings {
     strict: bool,
     found: Rc<RefCell<Found>>,
 }

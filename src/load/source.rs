@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::compression::{self, Bytes};
 use super::error::{Fault, LoadError, Result};
 use super::format::Label;
+use super::input::compression::{self, Bytes};
 use super::progress::Meter;
 use super::report::{Findings, LoadReport, Skipped};
 

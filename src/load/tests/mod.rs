@@ -1,10 +1,10 @@
 //! Tests of whole loads. Those through the binary are in `tests/suite/load`.
 
-mod dirt;
 mod encodings;
 mod formats;
 mod mutations;
 mod public_data;
+mod repairs;
 mod sources;
 mod xml;
 

@@ -14,7 +14,7 @@ use crate::load::limits::{
 use crate::load::report::{Findings, Skipped};
 
 #[derive(Default)]
-pub(super) struct Dtd {
+pub(crate) struct Dtd {
     /// Parameter entities are kept under `%name`.
     entities: HashMap<String, Entity>,
     attributes: HashMap<String, Vec<Declared>>,
@@ -22,7 +22,7 @@ pub(super) struct Dtd {
     unread: Option<String>,
     expanded: Cell<u64>,
     /// How much of the file has been read, on which the limit on expansion depends.
-    pub(super) bytes_read: u64,
+    pub(crate) bytes_read: u64,
 }
 
 enum Entity {
@@ -38,7 +38,7 @@ struct Declared {
 }
 
 /// What a reference to an entity stands for.
-pub(super) enum Replacement {
+pub(crate) enum Replacement {
     Character(char),
     Markup(Rc<str>),
     External(String),
@@ -46,7 +46,7 @@ pub(super) enum Replacement {
 
 impl Dtd {
     /// An empty one under the same limit, for an attempt to read a DOCTYPE.
-    pub(super) fn successor(&self) -> Self {
+    pub(crate) fn successor(&self) -> Self {
         Self {
             expanded: self.expanded.clone(),
             bytes_read: self.bytes_read,
@@ -55,7 +55,7 @@ impl Dtd {
     }
 
     /// Reads from after `<!DOCTYPE` to its `>`.
-    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>, findings: &Findings) -> Scan<()> {
+    pub(crate) fn read(&mut self, cursor: &mut Cursor<'_>, findings: &Findings) -> Scan<()> {
         cursor.skip_space();
         cursor.name()?;
         if let Some(address) = external_address(cursor)? {
@@ -231,7 +231,7 @@ impl Dtd {
     }
 
     /// Looks up an entity that is used `depth` entities deep, and charges for its text.
-    pub(super) fn replacement(&self, name: &str, depth: usize) -> Result<Replacement> {
+    pub(crate) fn replacement(&self, name: &str, depth: usize) -> Result<Replacement> {
         Ok(Replacement::Character(match name {
             "lt" => '<',
             "gt" => '>',
@@ -273,7 +273,7 @@ impl Dtd {
     }
 
     /// A value as XML normalises it. It stays borrowed only if it can be written as it is.
-    pub(super) fn attribute_value<'a>(
+    pub(crate) fn attribute_value<'a>(
         &self,
         written: &'a str,
         depth: usize,
@@ -322,7 +322,7 @@ impl Dtd {
     }
 
     /// Adds the attributes that have a default, and trims those that are not plain text.
-    pub(super) fn complete(&self, tag: &mut Tag<'_>) -> Result<()> {
+    pub(crate) fn complete(&self, tag: &mut Tag<'_>) -> Result<()> {
         for declared in self.attributes.get(tag.name).into_iter().flatten() {
             self.charge(tag.attributes.len() + 1)?;
             let given = tag
@@ -371,7 +371,7 @@ fn whole_reference(stop: Stop) -> Fault {
 }
 
 /// In an entity's text, nothing more is to come.
-pub(super) fn whole_in_entity(stop: Stop) -> Fault {
+pub(crate) fn whole_in_entity(stop: Stop) -> Fault {
     match stop {
         Stop::Incomplete => Fault::invalid("ill-formed XML: an entity ends inside its markup"),
         Stop::Fault(fault) => fault,

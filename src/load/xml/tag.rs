@@ -7,31 +7,31 @@ use smallvec::SmallVec;
 use super::cursor::{Cursor, Scan};
 use super::dtd::Dtd;
 use crate::load::error::Fault;
-use crate::load::feed::Output;
 use crate::load::limits::MAX_ATTRIBUTES;
+use crate::load::rdf::filter::Output;
 use crate::text::LineCounter;
 
-pub(super) struct Tag<'a> {
-    pub(super) name: &'a str,
-    pub(super) attributes: SmallVec<[Attribute<'a>; 3]>,
+pub(crate) struct Tag<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) attributes: SmallVec<[Attribute<'a>; 3]>,
     /// The text between the last attribute's name and the end of the tag.
-    pub(super) after: &'a str,
-    pub(super) closes_itself: bool,
+    pub(crate) after: &'a str,
+    pub(crate) closes_itself: bool,
     /// Whether its end follows at once. Known only where it has a `parseType`.
-    pub(super) is_empty: bool,
-    pub(super) has_bare_bracket: bool,
+    pub(crate) is_empty: bool,
+    pub(crate) has_bare_bracket: bool,
 }
 
-pub(super) struct Attribute<'a> {
-    pub(super) name: Cow<'a, str>,
+pub(crate) struct Attribute<'a> {
+    pub(crate) name: Cow<'a, str>,
     /// Borrowed only if it needs no escaping.
-    pub(super) value: Cow<'a, str>,
+    pub(crate) value: Cow<'a, str>,
     /// The text between the previous name and this one, for the line ends in it.
-    pub(super) before: &'a str,
+    pub(crate) before: &'a str,
 }
 
 impl Attribute<'_> {
-    pub(super) fn new(name: String, value: &str) -> Self {
+    pub(crate) fn new(name: String, value: &str) -> Self {
         Self {
             name: name.into(),
             value: value.to_owned().into(),
@@ -40,11 +40,11 @@ impl Attribute<'_> {
     }
 
     /// It stays in its tag with no name, for the line ends before it.
-    pub(super) fn discard(&mut self) {
+    pub(crate) fn discard(&mut self) {
         self.name = "".into();
     }
 
-    pub(super) fn write(&self, out: &mut Output) {
+    pub(crate) fn write(&self, out: &mut Output) {
         if self.name.is_empty() {
             return;
         }
@@ -59,7 +59,7 @@ impl Attribute<'_> {
 
 impl<'a> Tag<'a> {
     /// Reads from after the `<` to the `>`, in the file or `depth` entities deep.
-    pub(super) fn read(cursor: &mut Cursor<'a>, dtd: &Dtd, depth: usize) -> Scan<Self> {
+    pub(crate) fn read(cursor: &mut Cursor<'a>, dtd: &Dtd, depth: usize) -> Scan<Self> {
         let name = cursor.name()?;
         let mut attributes = SmallVec::<[Attribute<'a>; 3]>::new();
         let mut has_bare_bracket = false;
@@ -106,11 +106,11 @@ impl<'a> Tag<'a> {
     }
 }
 
-pub(super) fn too_many(what: &str) -> Fault {
+pub(crate) fn too_many(what: &str) -> Fault {
     Fault::limit(format!("the {what} pass the limit of {MAX_ATTRIBUTES}"))
 }
 
-pub(super) fn line_ends(text: &str) -> u64 {
+pub(crate) fn line_ends(text: &str) -> u64 {
     // Most texts here are short and have none. Without a branch, this is faster than `memchr`.
     if !(text.bytes()).fold(false, |any, byte| any | (byte < b' ')) {
         return 0;
@@ -119,7 +119,7 @@ pub(super) fn line_ends(text: &str) -> u64 {
 }
 
 /// Writes text that adds no line, and that the parser reads back as it is.
-pub(super) fn write_escaped(mut text: &str, out: &mut String) {
+pub(crate) fn write_escaped(mut text: &str, out: &mut String) {
     let is_escaped = |byte| matches!(byte, b'&' | b'<' | b'"' | b'\n' | b'\r');
     while let Some(run) = text.bytes().position(is_escaped) {
         out.push_str(&text[..run]);

@@ -6,15 +6,15 @@ use std::collections::{HashMap, HashSet};
 
 use oxiri::Iri;
 
-use super::tag::{Attribute, Tag, too_many};
 use crate::load::error::{Fault, Result, excerpt};
-use crate::load::feed::Output;
 use crate::load::format::HTML_PAGE;
 use crate::load::limits::{
     MAX_ATTRIBUTES, MAX_HELD_EXPANSION, MAX_NESTING, check_inherited, check_nesting,
 };
+use crate::load::rdf::filter::Output;
 use crate::load::report::Dirt;
 use crate::load::terms::is_absolute;
+use crate::load::xml::tag::{Attribute, Tag, too_many};
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 const OWL: &str = "http://www.w3.org/2002/07/owl#";

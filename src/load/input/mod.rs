@@ -1,19 +1,21 @@
 //! A window of UTF-8 text that slides over a source.
 
+pub(super) mod compression;
+
 use std::io::Read;
 use std::rc::Rc;
 
-use super::compression::Bytes;
-use super::error::{Fault, Result};
-use super::format::refuse_binary;
-use super::progress::Meter;
-use super::report::{Dirt, Findings};
+use self::compression::Bytes;
+use crate::load::error::{Fault, Result};
+use crate::load::format::refuse_binary;
+use crate::load::progress::Meter;
+use crate::load::report::{Dirt, Findings};
 use crate::text::Decoder;
 
 /// How much is read at a time. The stages after it find it still in the cache.
-pub(super) const CHUNK_BYTES: usize = 64 << 10;
+pub(crate) const CHUNK_BYTES: usize = 64 << 10;
 
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     bytes: Bytes<'a>,
     chunk: Vec<u8>,
     decoder: Decoder,
@@ -26,7 +28,7 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     /// Reads the first chunk.
-    pub(super) fn new(
+    pub(crate) fn new(
         mut bytes: Bytes<'a>,
         charset: Option<&str>,
         findings: Findings,
@@ -52,22 +54,22 @@ impl<'a> Input<'a> {
 
     /// What has been read and not consumed.
     #[inline]
-    pub(super) fn rest(&self) -> &str {
+    pub(crate) fn rest(&self) -> &str {
         &self.text[self.consumed..]
     }
 
     /// Whether [`Self::rest`] reaches the end of the source.
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.is_complete
     }
 
     #[inline]
-    pub(super) fn consume(&mut self, bytes: usize) {
+    pub(crate) fn consume(&mut self, bytes: usize) {
         self.consumed += bytes;
     }
 
     /// At least doubles the rest, so that rescanning a long token takes linear time in all.
-    pub(super) fn extend(&mut self) -> Result<()> {
+    pub(crate) fn extend(&mut self) -> Result<()> {
         self.text.drain(..self.consumed);
         self.consumed = 0;
         let wanted = CHUNK_BYTES.max(self.text.len());

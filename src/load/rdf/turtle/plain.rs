@@ -5,19 +5,19 @@ use std::ops::Range;
 
 use oxrdf::{BlankNodeRef, GraphNameRef, LiteralRef, NamedNodeRef, NamedOrBlankNodeRef, QuadRef};
 
-use super::limits::MAX_INHERITED_BYTES;
-use super::terms::{is_plain_iri, plain_run, repair_language};
+use crate::load::limits::MAX_INHERITED_BYTES;
+use crate::load::terms::{is_plain_iri, plain_run, repair_language};
 
 /// Where the terms of a plain line are.
 #[derive(Default)]
-pub(super) struct PlainLine {
+pub(crate) struct PlainLine {
     subject: Node,
     predicate: Range<usize>,
     object: Node,
     literal: Option<Annotation>,
     graph: Option<Node>,
     /// With the line end.
-    pub(super) length: usize,
+    pub(crate) length: usize,
     /// For each place in a quad, the namespace of the last IRI there, which is known to be valid.
     namespaces: [Vec<u8>; 4],
 }
@@ -37,7 +37,7 @@ enum Annotation {
 impl PlainLine {
     /// Reads the line that `text` starts with, if it is plain and complete.
     #[inline]
-    pub(super) fn read(&mut self, text: &str) -> Option<()> {
+    pub(crate) fn read(&mut self, text: &str) -> Option<()> {
         let bytes = text.as_bytes();
         let mut at = 0;
         self.subject = self.node(0, text, &mut at)?;
@@ -63,23 +63,23 @@ impl PlainLine {
         Some(())
     }
 
-    pub(super) fn has_graph(&self) -> bool {
+    pub(crate) fn has_graph(&self) -> bool {
         self.graph.is_some()
     }
 
-    pub(super) fn has_blank_node(&self) -> bool {
+    pub(crate) fn has_blank_node(&self) -> bool {
         let graph = self.graph.as_ref();
         self.subject.is_blank || self.object.is_blank || graph.is_some_and(|node| node.is_blank)
     }
 
     #[inline]
-    pub(super) fn predicate<'a>(&self, text: &'a str) -> &'a str {
+    pub(crate) fn predicate<'a>(&self, text: &'a str) -> &'a str {
         &text[self.predicate.clone()]
     }
 
     /// The quad of the line that was last read, from the same `text`.
     #[inline]
-    pub(super) fn quad<'a>(&self, text: &'a str) -> QuadRef<'a> {
+    pub(crate) fn quad<'a>(&self, text: &'a str) -> QuadRef<'a> {
         let iri = |span: &Range<usize>| NamedNodeRef::new_unchecked(&text[span.clone()]);
         let node = |node: &Node| -> NamedOrBlankNodeRef<'a> {
             if node.is_blank {

@@ -4,15 +4,15 @@ use std::cell::RefCell;
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use super::error::{Fault, LoadErrorKind, Result};
-use super::input::Input;
-use super::limits::check_token;
-use super::report::{Dirt, Findings};
-use super::terms;
+use crate::load::error::{Fault, LoadErrorKind, Result};
+use crate::load::input::Input;
+use crate::load::limits::check_token;
+use crate::load::report::{Dirt, Findings};
+use crate::load::terms;
 use crate::text::LineCounter;
 
 /// The repairs and limits of one family of syntax.
-pub(super) trait Filter {
+pub(crate) trait Filter {
     /// Writes out the whole tokens that `text` starts with, and returns their length. The rest
     /// comes again with more behind it, unless `is_last`. Each token stays on its line.
     fn filter(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<usize>;
@@ -24,21 +24,21 @@ pub(super) trait Filter {
 }
 
 /// The latest repaired text. Lines are counted in it only when a message needs one.
-pub(super) struct Output {
-    pub(super) text: String,
+pub(crate) struct Output {
+    pub(crate) text: String,
     /// Line ends that a filter has dropped and not yet made up for.
-    pub(super) owed_lines: u64,
+    pub(crate) owed_lines: u64,
     /// Where an N3 statement first starts with a string. The parser refuses that without a line.
-    pub(super) string_subject_line: Option<u64>,
+    pub(crate) string_subject_line: Option<u64>,
     /// Whether an XML literal has declared a namespace, which the parser then declares again.
-    pub(super) doubles_namespaces: bool,
-    pub(super) findings: Findings,
+    pub(crate) doubles_namespaces: bool,
+    pub(crate) findings: Findings,
     start_line: LineCounter,
     start_offset: u64,
 }
 
 impl Output {
-    pub(super) fn new(line: u64, findings: Findings) -> Self {
+    pub(crate) fn new(line: u64, findings: Findings) -> Self {
         Self {
             text: String::new(),
             owed_lines: 0,
@@ -51,30 +51,30 @@ impl Output {
     }
 
     /// How many bytes have been written in all.
-    pub(super) fn offset(&self) -> u64 {
+    pub(crate) fn offset(&self) -> u64 {
         self.start_offset + self.text.len() as u64
     }
 
-    pub(super) fn line(&self) -> u64 {
+    pub(crate) fn line(&self) -> u64 {
         self.line_at(self.offset()) + self.owed_lines
     }
 
-    pub(super) fn line_at(&self, offset: u64) -> u64 {
+    pub(crate) fn line_at(&self, offset: u64) -> u64 {
         let before = &self.text.as_bytes()[..self.index_of(offset)];
         self.start_line.after(before).line
     }
 
     /// The line on which `piece` first occurs.
-    pub(super) fn line_of(&self, piece: &str) -> Option<u64> {
+    pub(crate) fn line_of(&self, piece: &str) -> Option<u64> {
         Some(self.line_at(self.start_offset + self.text.find(piece)? as u64))
     }
 
-    pub(super) fn warn(&self, dirt: Dirt, message: impl FnOnce() -> String) -> Result<()> {
+    pub(crate) fn warn(&self, dirt: Dirt, message: impl FnOnce() -> String) -> Result<()> {
         self.findings.warn(dirt, || (Some(self.line()), message()))
     }
 
     /// What to write instead of an invalid IRI.
-    pub(super) fn repair_iri(&self, iri: &str) -> Result<Option<String>> {
+    pub(crate) fn repair_iri(&self, iri: &str) -> Result<Option<String>> {
         let repaired = terms::repair_iri(iri);
         if let Some(repaired) = &repaired {
             self.warn(Dirt::InvalidIri, || terms::describe_iri(iri, repaired))?;
@@ -83,7 +83,7 @@ impl Output {
     }
 
     /// What to write instead of an invalid language tag.
-    pub(super) fn repair_language(&self, tag: &str) -> Result<Option<String>> {
+    pub(crate) fn repair_language(&self, tag: &str) -> Result<Option<String>> {
         let repaired = terms::repair_language(tag);
         if let Some(new) = &repaired {
             self.warn(Dirt::LanguageTag, || terms::describe_language(tag, new))?;
@@ -106,7 +106,7 @@ impl Output {
 
 /// What a parser reads from. A clone lets the parser's owner look at the [`Output`].
 #[derive(Clone)]
-pub(super) struct Feed<'a>(Rc<RefCell<State<'a>>>);
+pub(crate) struct Feed<'a>(Rc<RefCell<State<'a>>>);
 
 struct State<'a> {
     input: Input<'a>,
@@ -121,7 +121,7 @@ struct State<'a> {
 }
 
 impl<'a> Feed<'a> {
-    pub(super) fn new(input: Input<'a>, filter: impl Filter + 'static, out: Output) -> Self {
+    pub(crate) fn new(input: Input<'a>, filter: impl Filter + 'static, out: Output) -> Self {
         Self(Rc::new(RefCell::new(State {
             input,
             filter: Box::new(filter),
@@ -133,7 +133,7 @@ impl<'a> Feed<'a> {
         })))
     }
 
-    pub(super) fn output(&self) -> std::cell::Ref<'_, Output> {
+    pub(crate) fn output(&self) -> std::cell::Ref<'_, Output> {
         std::cell::Ref::map(self.0.borrow(), |state| &state.out)
     }
 }

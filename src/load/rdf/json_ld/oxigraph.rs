@@ -5,13 +5,13 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
-use super::error::{Fault, Result};
+use crate::load::error::{Fault, Result};
 
 thread_local! {
     static IS_PARSING: Cell<bool> = const { Cell::new(false) };
 }
 
-pub(super) fn contain_json_ld_panic<T>(parse: impl FnOnce() -> T) -> Result<T> {
+pub(crate) fn contain_json_ld_panic<T>(parse: impl FnOnce() -> T) -> Result<T> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         // Every other panic still goes to the program's own hook.

@@ -6,19 +6,19 @@
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxrdf::{Quad, QuadRef};
 
-use super::error::Result;
-use super::feed::{Filter, Output};
-use super::input::Input;
-use super::limits::MAX_TOKEN_BYTES;
-use super::plain::PlainLine;
-use super::report::Findings;
-use super::turtle::TurtleFilter;
+use crate::load::error::Result;
+use crate::load::input::Input;
+use crate::load::limits::MAX_TOKEN_BYTES;
+use crate::load::rdf::filter::{Filter, Output};
+use crate::load::rdf::turtle::TurtleFilter;
+use crate::load::rdf::turtle::plain::PlainLine;
+use crate::load::report::Findings;
 
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     input: Input<'a>,
     /// The line at which the input stands.
-    pub(super) line: u64,
-    pub(super) plain: PlainLine,
+    pub(crate) line: u64,
+    pub(crate) plain: PlainLine,
     /// The length of the line last returned. It stays in the input while its quad is on loan.
     lent: usize,
     labelled: Option<RdfFormat>,
@@ -28,7 +28,7 @@ pub(super) struct Lines<'a> {
     findings: Findings,
 }
 
-pub(super) enum Line {
+pub(crate) enum Line {
     /// See [`Lines::plain_quad`].
     Plain,
     Parsed(Box<Quad>),
@@ -39,7 +39,7 @@ pub(super) enum Line {
 
 impl<'a> Lines<'a> {
     /// `labelled` is the format that the file claims to be in, and must be in if `is_decided`.
-    pub(super) fn new(
+    pub(crate) fn new(
         input: Input<'a>,
         labelled: Option<RdfFormat>,
         is_decided: bool,
@@ -59,7 +59,7 @@ impl<'a> Lines<'a> {
     }
 
     #[inline]
-    pub(super) fn next(&mut self) -> Result<Line> {
+    pub(crate) fn next(&mut self) -> Result<Line> {
         loop {
             self.line += u64::from(self.lent > 0);
             self.input.consume(std::mem::take(&mut self.lent));
@@ -77,16 +77,16 @@ impl<'a> Lines<'a> {
     }
 
     #[inline]
-    pub(super) fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         self.input.rest()
     }
 
     #[inline]
-    pub(super) fn plain_quad(&self) -> QuadRef<'_> {
+    pub(crate) fn plain_quad(&self) -> QuadRef<'_> {
         self.plain.quad(self.text())
     }
 
-    pub(super) fn into_input(self) -> Input<'a> {
+    pub(crate) fn into_input(self) -> Input<'a> {
         self.input
     }
 

@@ -3,20 +3,23 @@
 //! The parser behind this filter is lenient, so the filter also refuses what would make that lose
 //! data: an IRI or a string that is not closed on its line swallows the statements after it.
 
+pub(crate) mod lines;
+mod plain;
+
 use std::borrow::Cow;
 use std::collections::HashMap;
 
 use memchr::{memchr2, memchr3};
 use oxigraph::io::RdfFormat;
 
-use super::error::{Fault, Result, excerpt};
-use super::feed::{Filter, Output};
-use super::limits::{
+use crate::load::error::{Fault, Result, excerpt};
+use crate::load::limits::{
     MAX_HELD_EXPANSION, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting,
     check_token,
 };
-use super::report::Dirt;
-use super::terms::{is_absolute, is_plain_iri, starts_with_hex_pair};
+use crate::load::rdf::filter::{Filter, Output};
+use crate::load::report::Dirt;
+use crate::load::terms::{is_absolute, is_plain_iri, starts_with_hex_pair};
 
 /// The bytes at which something other than names, numbers and separators starts.
 static IS_SPECIAL: [bool; 256] = {
@@ -33,7 +36,7 @@ static IS_SPECIAL: [bool; 256] = {
 const SEPARATORS: [char; 6] = [' ', '\t', '\r', '\n', ',', ';'];
 
 #[derive(Default)]
-pub(super) struct TurtleFilter {
+pub(crate) struct TurtleFilter {
     is_n3: bool,
     /// Whether an N3 statement has begun and not ended.
     in_statement: bool,
@@ -82,7 +85,7 @@ impl Filter for TurtleFilter {
 }
 
 impl TurtleFilter {
-    pub(super) fn new(format: RdfFormat) -> Self {
+    pub(crate) fn new(format: RdfFormat) -> Self {
         Self {
             is_n3: format == RdfFormat::N3,
             ..Self::default()

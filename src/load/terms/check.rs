@@ -7,25 +7,25 @@ use oxiri::Iri;
 use oxrdf::vocab::rdf;
 use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 
-use super::error::{Fault, Result, excerpt};
-use super::limits::check_inherited;
-use super::report::{Dirt, Findings};
-use super::terms::{self, is_absolute, is_plain_iri};
+use crate::load::error::{Fault, Result, excerpt};
+use crate::load::limits::check_inherited;
+use crate::load::report::{Dirt, Findings};
+use crate::load::terms::{self, is_absolute, is_plain_iri};
 
 /// Finds the line on which a piece of text is written.
-pub(super) type Locate<'a> = &'a dyn Fn(&str) -> Option<u64>;
+pub(crate) type Locate<'a> = &'a dyn Fn(&str) -> Option<u64>;
 
 #[derive(Clone)]
-pub(super) struct Check {
-    pub(super) base: Option<Iri<String>>,
+pub(crate) struct Check {
+    pub(crate) base: Option<Iri<String>>,
     /// Whether a relative IRI that the parser has left is a fault of the file.
-    pub(super) warns_of_relative_iris: bool,
-    pub(super) findings: Findings,
+    pub(crate) warns_of_relative_iris: bool,
+    pub(crate) findings: Findings,
 }
 
 impl Check {
     /// Returns the length of the quad's IRIs and language tag.
-    pub(super) fn quad(&self, quad: &mut Quad, locate: Locate<'_>) -> Result<usize> {
+    pub(crate) fn quad(&self, quad: &mut Quad, locate: Locate<'_>) -> Result<usize> {
         let mut length = 0;
         let (mut subject, mut predicate, mut object) =
             (&mut quad.subject, &mut quad.predicate, &mut quad.object);

@@ -10,19 +10,19 @@ use oxigraph::io::{LoadedDocument, RdfFormat, RdfParseError, RdfParser, ReaderQu
 use oxrdf::{GraphName, Quad};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser, ReaderRdfXmlParser};
 
-use super::check::Check;
-use super::contain::contain_json_ld_panic;
-use super::error::{Fault, Result, excerpt};
-use super::feed::{Feed, Output};
-use super::format::Family;
-use super::input::Input;
-use super::json::JsonFilter;
-use super::limits::{MAX_QUAD_EXPANSION, token_too_long};
-use super::report::{Dirt, Skipped};
-use super::terms::is_absolute;
-use super::turtle::TurtleFilter;
 use super::xml::XmlFilter;
 use super::xml::literal::declare_namespaces_once;
+use crate::load::error::{Fault, Result, excerpt};
+use crate::load::format::Family;
+use crate::load::input::Input;
+use crate::load::limits::{MAX_QUAD_EXPANSION, token_too_long};
+use crate::load::rdf::filter::{Feed, Output};
+use crate::load::rdf::json_ld::JsonFilter;
+use crate::load::rdf::json_ld::oxigraph::contain_json_ld_panic;
+use crate::load::rdf::turtle::TurtleFilter;
+use crate::load::report::{Dirt, Skipped};
+use crate::load::terms::check::Check;
+use crate::load::terms::is_absolute;
 
 /// Enough for JSON-LD at its nesting limit, also in an unoptimised build.
 const JSON_STACK_BYTES: usize = 64 << 20;
@@ -30,7 +30,7 @@ const JSON_STACK_BYTES: usize = 64 << 20;
 /// How many quads are read on that stack before it is given back.
 const JSON_BATCH: usize = 1024;
 
-pub(super) struct Parser<'a> {
+pub(crate) struct Parser<'a> {
     engine: Engine<'a>,
     feed: Feed<'a>,
     check: Check,
@@ -48,7 +48,7 @@ enum Engine<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         format: RdfFormat,
         input: Input<'a>,
         first_line: u64,
@@ -99,7 +99,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Quad>> {
+    pub(crate) fn next(&mut self) -> Result<Option<Quad>> {
         if !matches!(self.engine, Engine::Json(..)) {
             return self.parse()?.map(|quad| self.checked(quad)).transpose();
         }

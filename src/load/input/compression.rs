@@ -9,15 +9,15 @@ use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::error::{Fault, LoadErrorKind, Result};
-use super::limits::{MAX_COMPRESSION_LAYERS, MAX_WINDOW_BYTES, check_nesting};
+use crate::load::error::{Fault, LoadErrorKind, Result};
+use crate::load::limits::{MAX_COMPRESSION_LAYERS, MAX_WINDOW_BYTES, check_nesting};
 
-pub(super) type Bytes<'a> = Box<dyn Read + 'a>;
+pub(crate) type Bytes<'a> = Box<dyn Read + 'a>;
 
 const BLOCK_BYTES: usize = 256 << 10;
 
 /// Undoes all compression. No layer may give more than `max_bytes`.
-pub(super) fn decompress(mut bytes: Bytes<'_>, max_bytes: Option<u64>) -> Result<Bytes<'_>> {
+pub(crate) fn decompress(mut bytes: Bytes<'_>, max_bytes: Option<u64>) -> Result<Bytes<'_>> {
     let mut codec = None;
     let mut layers = 0;
     loop {
@@ -58,7 +58,7 @@ pub(super) fn decompress(mut bytes: Bytes<'_>, max_bytes: Option<u64>) -> Result
 }
 
 /// Like [`decompress`], on a thread that keeps a few blocks ahead of the parser.
-pub(super) fn decompress_ahead(
+pub(crate) fn decompress_ahead(
     file: impl Read + Send + 'static,
     max_bytes: Option<u64>,
 ) -> Result<Bytes<'static>> {

@@ -3,18 +3,19 @@
 
 mod context;
 mod footprint;
+pub(super) mod oxigraph;
 
 use memchr::memchr2;
 use serde_json::Value;
 
 use self::context::Context;
 use self::footprint::Footprint;
-use super::error::{Fault, Result};
-use super::feed::{Filter, Output};
-use super::limits::{
+use crate::load::error::{Fault, Result};
+use crate::load::limits::{
     FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_HELD_EXPANSION, MAX_JSON_NESTING,
     MAX_JSON_STRING_BYTES, check_nesting, check_token,
 };
+use crate::load::rdf::filter::{Filter, Output};
 
 #[derive(Default)]
 pub(super) struct JsonFilter {

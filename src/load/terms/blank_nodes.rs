@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 
 /// Labels blank nodes in the order in which they are met.
-pub(super) struct BlankNodes {
+pub(crate) struct BlankNodes {
     /// A random label to count on from. Without one, the labels are `b1`, `b2` and so on.
     origin: Option<u128>,
     count: u64,
@@ -12,7 +12,7 @@ pub(super) struct BlankNodes {
 }
 
 impl BlankNodes {
-    pub(super) fn new(is_numbered: bool) -> Self {
+    pub(crate) fn new(is_numbered: bool) -> Self {
         // The low half is cleared, so that counting never changes the label's first letter.
         let random = || BlankNode::default().as_ref().unique_id();
         Self {
@@ -25,11 +25,11 @@ impl BlankNodes {
         }
     }
 
-    pub(super) fn start_file(&mut self) {
+    pub(crate) fn start_file(&mut self) {
         self.numbers = HashMap::new();
     }
 
-    pub(super) fn relabel(&mut self, quad: &mut Quad) {
+    pub(crate) fn relabel(&mut self, quad: &mut Quad) {
         let (mut subject, mut object) = (&mut quad.subject, &mut quad.object);
         loop {
             if let NamedOrBlankNode::BlankNode(node) = subject {

@@ -4,8 +4,8 @@ use oxrdf::vocab::rdf;
 
 use super::{Content, Elements, RDF, Role};
 use crate::load::error::{Fault, Result, excerpt};
-use crate::load::feed::Output;
 use crate::load::limits::{MAX_TRIPLE_TERM_NESTING, check_nesting};
+use crate::load::rdf::filter::Output;
 use crate::load::report::Dirt;
 use crate::load::xml::tag::{Attribute, Tag};
 

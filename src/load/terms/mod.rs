@@ -1,11 +1,14 @@
 //! Invalid IRIs and language tags, made valid so that they can be queried, dumped and read again.
 
+pub(super) mod blank_nodes;
+pub(super) mod check;
+
 use std::fmt::Write;
 
 use oxilangtag::LanguageTag;
 use oxiri::IriRef;
 
-use super::error::excerpt;
+use crate::load::error::excerpt;
 
 /// 0 for a byte that stands for itself in a path, a query and a fragment, 1 for `#`, else 2.
 /// So the bytes of a plain IRI add up to at most 1, which can be checked without a branch.
@@ -36,7 +39,7 @@ static IS_HOST: [bool; 256] = {
 
 /// How many bytes at the start can be added to the path, query or fragment of any valid IRI.
 #[inline]
-pub(super) fn plain_run(bytes: &[u8]) -> usize {
+pub(crate) fn plain_run(bytes: &[u8]) -> usize {
     let is_special = |&byte: &u8| ODDNESS[usize::from(byte)] > 0;
     bytes.iter().position(is_special).unwrap_or(bytes.len())
 }
@@ -48,12 +51,12 @@ fn scheme_length(iri: &[u8]) -> Option<usize> {
     (iri[end] == b':' && iri[0].is_ascii_alphabetic()).then_some(end)
 }
 
-pub(super) fn is_absolute(iri: &str) -> bool {
+pub(crate) fn is_absolute(iri: &str) -> bool {
     scheme_length(iri.as_bytes()).is_some()
 }
 
 /// A quick proof that an IRI is valid and absolute. It fails on some that are.
-pub(super) fn is_plain_iri(iri: &str) -> bool {
+pub(crate) fn is_plain_iri(iri: &str) -> bool {
     let mut rest = match iri.as_bytes() {
         [b'h', b't', b't', b'p', b':', rest @ ..] => rest,
         bytes => match scheme_length(bytes) {
@@ -74,7 +77,7 @@ pub(super) fn is_plain_iri(iri: &str) -> bool {
 
 /// If an absolute or relative IRI is invalid: the same trimmed, with what may not stand where it
 /// does percent-encoded.
-pub(super) fn repair_iri(iri: &str) -> Option<String> {
+pub(crate) fn repair_iri(iri: &str) -> Option<String> {
     if is_plain_iri(iri) || IriRef::parse(iri).is_ok() {
         return None;
     }
@@ -123,13 +126,13 @@ fn encode(text: &str, also: &str, out: &mut String) {
     }
 }
 
-pub(super) fn starts_with_hex_pair(text: &str) -> bool {
+pub(crate) fn starts_with_hex_pair(text: &str) -> bool {
     matches!(text.as_bytes(), [a, b, ..] if a.is_ascii_hexdigit() && b.is_ascii_hexdigit())
 }
 
 /// If a language tag is invalid: the tag that was meant, as `en-gb` for `en_GB`, or else a
 /// private-use tag that spells it. A blank tag becomes the empty one, which means no language.
-pub(super) fn repair_language(tag: &str) -> Option<String> {
+pub(crate) fn repair_language(tag: &str) -> Option<String> {
     if LanguageTag::parse(tag).is_ok() {
         return None;
     }
@@ -157,12 +160,12 @@ pub(super) fn repair_language(tag: &str) -> Option<String> {
     Some(private)
 }
 
-pub(super) fn describe_iri(iri: &str, repaired: &str) -> String {
+pub(crate) fn describe_iri(iri: &str, repaired: &str) -> String {
     let (iri, repaired) = (excerpt(iri), excerpt(repaired));
     format!("invalid IRI <{iri}>, read as <{repaired}>")
 }
 
-pub(super) fn describe_language(tag: &str, repaired: &str) -> String {
+pub(crate) fn describe_language(tag: &str, repaired: &str) -> String {
     let (tag, repaired) = (excerpt(tag), excerpt(repaired));
     if repaired.is_empty() {
         return format!("invalid language tag \"{tag}\", read as no language");
