@@ -1,4 +1,7 @@
 //! Users' text: decoded on its way in, and made harmless on its way to a terminal or a log.
+//!
+//! [`decoder`] turns bytes in any encoding into UTF-8, and asks [`evidence`] whether bytes that
+//! contradict their declaration are UTF-8 on purpose. [`escape`] is for text that is shown.
 
 mod decoder;
 mod evidence;
@@ -82,6 +85,20 @@ fn escape_where(text: &str, is_escaped: impl Fn(char) -> bool) -> Cow<'_, str> {
     }
     escaped.into()
 }
+
+/// The values of an expression for all 256 bytes, for scanners that look a byte up.
+macro_rules! byte_table {
+    (|$byte:ident| $value:expr) => {{
+        let mut $byte = 0_u8;
+        let mut table = [$value; 256];
+        while $byte < u8::MAX {
+            $byte += 1;
+            table[$byte as usize] = $value;
+        }
+        table
+    }};
+}
+pub(crate) use byte_table;
 
 /// The line reached in a text that comes in pieces. LF, CR and CRLF each end a line.
 #[derive(Clone, Copy, Debug)]

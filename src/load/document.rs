@@ -1,4 +1,4 @@
-//! One source: its format is chosen, and its quads are given out one by one.
+//! One file: chooses its format, opens the reader for that, and gives out its quads one by one.
 
 use std::rc::Rc;
 
@@ -6,28 +6,37 @@ use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use oxrdf::{Quad, QuadRef, TermRef};
 
+use super::detect::detect;
 use super::error::{Fault, LoadErrorKind, Result};
-use super::format::Family;
+use super::format::Format;
 use super::input::Input;
 use super::limits::MAX_TOKEN_BYTES;
 use super::options::LoadOptions;
-use super::progress::Meter;
-use super::rdf::parser::Parser;
+use super::progress::ProgressMeter;
+use super::rdf;
 use super::rdf::turtle::lines::{Line, Lines};
+use super::reader::Reader;
 use super::report::{Findings, Skipped};
 use super::source::Source;
 use super::terms::blank_nodes::BlankNodes;
-use super::terms::check::Check;
+use super::terms::check::TermCheck;
 
 const OWL_IMPORTS: &str = "http://www.w3.org/2002/07/owl#imports";
 
+/// The reader of each format.
+fn open_reader(format: Format, input: Input<'_>, check: TermCheck) -> Result<Box<dyn Reader + '_>> {
+    match format {
+        Format::Rdf(format) => rdf::open(format, input, 1, check),
+    }
+}
+
 pub(super) struct Document<'a> {
-    /// Reads first, where there is one, until it gives way to `parser`.
+    /// In Turtle's family, reads whole-line statements until it gives way to `reader`.
     lines: Option<Lines<'a>>,
-    parser: Option<Parser<'a>>,
-    /// The current quad, unless that is the plain one of `lines`.
+    reader: Option<Box<dyn Reader + 'a>>,
+    /// The current quad, unless `lines` lends it from the text.
     quad: Option<Quad>,
-    check: Check,
+    check: TermCheck,
     without_named_graphs: bool,
     /// For a syntax error, if the format was not the one that the content suggests.
     advice: Option<String>,
@@ -35,61 +44,61 @@ pub(super) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub(super) fn open(
-        mut source: Source<'a>,
+        source: Source<'a>,
         options: &LoadOptions,
         findings: &Findings,
-        meter: &Rc<Meter<'a>>,
+        meter: &Rc<ProgressMeter<'a>>,
     ) -> Result<Self> {
         let base = source.base(options.base_iri.as_deref());
-        let label = std::mem::take(&mut source.label);
-        let is_cut_archive = label.is_compressed && source.size() == Some(0);
-        let bytes = source.open(meter, options.max_bytes, label.is_compressed)?;
-        let charset = label.charset.as_deref();
+        let hint = source.hint.clone();
+        let is_cut_archive = hint.is_compressed && source.size() == Some(0);
+        let bytes = source.open(meter, options.max_bytes)?;
+        let charset = hint.charset.as_deref();
         let mut input = Input::new(bytes, charset, findings.clone(), Rc::clone(meter))?;
         let is_blank = |input: &Input<'_>| input.rest().trim_ascii().is_empty();
         while is_blank(&input) && !input.is_complete() && input.rest().len() < MAX_TOKEN_BYTES {
             input.extend()?;
         }
-        let labelled = options.format.or(label.format);
-        let is_decided = options.format.is_some() || (options.strict && labelled.is_some());
-        let claimed = labelled.map(Family::of);
-        let may_be_empty = claimed == Some(Family::Turtle) && !is_cut_archive;
+        let claimed = options.format.or(hint.format);
+        let is_decided = options.format.is_some() || (options.strict && claimed.is_some());
+        let may_be_empty = claimed.map(Format::family) == Some(Format::TURTLE) && !is_cut_archive;
         if is_blank(&input) && input.is_complete() && !may_be_empty {
             let message = "the file is empty; check that it was saved or downloaded whole";
             return Err(Fault::not_rdf(message));
         }
-        let found = Family::sniff(input.rest())?;
-        let family = if is_decided {
-            claimed
-        } else {
-            found.or(claimed)
+        let found = detect(input.rest())?;
+        let claimed =
+            claimed.filter(|it| is_decided || found.is_none_or(|found| found == it.family()));
+        let format = claimed.or(found).unwrap_or(Format::TURTLE);
+        let Format::Rdf(syntax) = format;
+        let check = TermCheck {
+            base: base.and_then(|base| Iri::parse(base).ok()),
+            warns_of_relative_iris: matches!(
+                syntax,
+                RdfFormat::RdfXml | RdfFormat::NTriples | RdfFormat::NQuads
+            ),
+            findings: findings.clone(),
         };
-        let family = family.unwrap_or(Family::Turtle);
-        let labelled = labelled.filter(|_| claimed == Some(family));
-
-        let mut document = Self {
-            lines: None,
-            parser: None,
+        let (lines, reader) = if format.family() == Format::TURTLE {
+            let claimed = claimed.and(Some(syntax));
+            (
+                Some(Lines::new(input, claimed, is_decided, findings.clone())),
+                None,
+            )
+        } else {
+            (None, Some(open_reader(format, input, check.clone())?))
+        };
+        Ok(Self {
+            lines,
+            reader,
             quad: None,
-            check: Check {
-                base: base.and_then(|base| Iri::parse(base).ok()),
-                warns_of_relative_iris: family == Family::Xml
-                    || matches!(labelled, Some(RdfFormat::NTriples | RdfFormat::NQuads)),
-                findings: findings.clone(),
-            },
+            check,
             without_named_graphs: options.without_named_graphs,
-            advice: found.filter(|&found| found != family).map(|found| {
-                let (format, found) = (labelled.unwrap_or(RdfFormat::Turtle), found.usual_format());
-                format!("it was read as {format}, but looks like {found}")
-            }),
-        };
-        if family == Family::Turtle {
-            document.lines = Some(Lines::new(input, labelled, is_decided, findings.clone()));
-        } else {
-            let format = labelled.unwrap_or(family.usual_format());
-            document.parser = Some(Parser::new(format, input, 1, document.check.clone())?);
-        }
-        Ok(document)
+            advice: (found
+                .filter(|&found| found != format.family())
+                .map(Format::title))
+            .map(|found| format!("it was read as {}, but looks like {found}", format.title())),
+        })
     }
 
     /// Moves to the next quad, if there is one.
@@ -101,7 +110,7 @@ impl<'a> Document<'a> {
             if matches!(line, Some(Line::Plain))
                 && !lines.plain.has_blank_node()
                 && !(self.without_named_graphs && lines.plain.has_graph())
-                && lines.plain.predicate(lines.text()) != OWL_IMPORTS
+                && lines.plain.predicate(lines.input.rest()) != OWL_IMPORTS
             {
                 self.quad = None;
                 return Ok(true);
@@ -138,7 +147,7 @@ impl<'a> Document<'a> {
         }
     }
 
-    /// The same, once, and without a copy where there is none to make.
+    /// Like [`Self::quad`], but moves the quad out if it is not lent.
     pub(super) fn take_quad(&mut self) -> Option<Quad> {
         (self.quad.take()).or_else(|| self.quad().map(QuadRef::into_owned))
     }
@@ -153,11 +162,11 @@ impl<'a> Document<'a> {
             (Some(Line::Rest(format)), _) => {
                 if let Some(lines) = self.lines.take() {
                     let (line, check) = (lines.line, self.check.clone());
-                    self.parser = Some(Parser::new(format, lines.into_input(), line, check)?);
+                    self.reader = Some(rdf::open(format, lines.input, line, check)?);
                 }
             }
             _ => {}
         }
-        self.parser.as_mut().map_or(Ok(None), Parser::next)
+        self.reader.as_mut().map_or(Ok(None), |it| it.next_quad())
     }
 }

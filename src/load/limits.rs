@@ -68,11 +68,7 @@ pub(super) struct Expansion {
 
 impl Expansion {
     pub(super) fn check(&self, expanded: u64, read: u64) -> Result<()> {
-        let Self {
-            what,
-            allowance,
-            factor,
-        } = self;
+        let (what, allowance, factor) = (self.what, self.allowance, self.factor);
         if expanded <= allowance + factor * read {
             return Ok(());
         }
@@ -82,31 +78,33 @@ impl Expansion {
     }
 }
 
-pub(super) fn check_token(bytes: usize) -> Result<()> {
-    if bytes > MAX_TOKEN_BYTES {
-        return Err(token_too_long());
+/// Refuses an `amount` above the `limit`. The message is made only then.
+fn check(amount: usize, limit: usize, message: impl FnOnce() -> String) -> Result<()> {
+    if amount > limit {
+        return Err(Fault::limit(message()));
     }
     Ok(())
 }
 
-pub(super) fn token_too_long() -> Fault {
-    Fault::limit(format!(
-        "one literal, IRI or other token passes the length limit of {MAX_TOKEN_BYTES} bytes"
-    ))
+pub(super) fn check_token(bytes: usize) -> Result<()> {
+    check(bytes, MAX_TOKEN_BYTES, token_too_long)
+}
+
+pub(super) fn token_too_long() -> String {
+    format!("one literal, IRI or other token passes the length limit of {MAX_TOKEN_BYTES} bytes")
 }
 
 pub(super) fn check_nesting(what: &str, depth: usize, limit: usize) -> Result<()> {
-    if depth > limit {
-        let message = format!("{what} pass the nesting limit of {limit} levels");
-        return Err(Fault::limit(message));
-    }
-    Ok(())
+    let message = || format!("{what} pass the nesting limit of {limit} levels");
+    check(depth, limit, message)
 }
 
 pub(super) fn check_inherited(what: &str, bytes: usize) -> Result<()> {
-    if bytes > MAX_INHERITED_BYTES {
-        let message = format!("{what} passes the length limit of {MAX_INHERITED_BYTES} bytes");
-        return Err(Fault::limit(message));
-    }
-    Ok(())
+    let message = || format!("{what} passes the length limit of {MAX_INHERITED_BYTES} bytes");
+    check(bytes, MAX_INHERITED_BYTES, message)
+}
+
+pub(super) fn check_attributes(what: &str, count: usize) -> Result<()> {
+    let message = || format!("the {what} pass the limit of {MAX_ATTRIBUTES}");
+    check(count, MAX_ATTRIBUTES, message)
 }

@@ -1,12 +1,19 @@
-//! Users' files to quads.
-//!
-//! Oxigraph's parsers do the parsing. Everything else is a streaming stage before or after them:
+//! Users' files to quads, as a stream.
 //!
 //! ```text
-//! source → compression → input (UTF-8) → format → turtle | xml | json → parser → check
-//!                                               ↘ lines (plain N-Triples) ↗
+//! source ──► input ──► document ──► a format's reader ──► Loader
+//!  bytes     UTF-8     format, detect        quads        one file after the other
 //! ```
+//!
+//! [`source`] finds the bytes, and [`input`] decompresses and decodes them. [`document`] chooses
+//! the format, by name ([`format`](mod@format)) and by content ([`detect`]), and opens its
+//! [`reader`]. The readers of RDF's syntaxes are in [`rdf`]. All readers repair IRIs and language
+//! tags with [`terms`], tell of that through [`report`], and keep to [`limits`].
+//!
+//! A new format needs a reader, a name in `format`, a test in `detect` if its content gives it
+//! away, and a line in `document::open_reader`.
 
+mod detect;
 mod document;
 mod error;
 mod format;
@@ -15,6 +22,7 @@ mod limits;
 mod options;
 mod progress;
 mod rdf;
+mod reader;
 mod report;
 mod source;
 mod terms;
@@ -31,10 +39,11 @@ use self::document::Document;
 pub use self::error::LoadError;
 pub(crate) use self::error::LoadErrorKind;
 use self::error::{Fault, Result};
-pub(crate) use self::format::parse_format;
+pub(crate) use self::format::{Format, parse_format};
 pub use self::options::LoadOptions;
-use self::progress::Meter;
 pub(crate) use self::progress::Progress;
+use self::progress::ProgressMeter;
+pub(crate) use self::rdf::json_ld::oxigraph::is_parsing_json_ld;
 use self::report::{Findings, Skipped};
 pub use self::report::{LoadReport, LoadWarning};
 pub(crate) use self::source::Source;
@@ -50,12 +59,12 @@ pub(crate) struct Loader<'a> {
     sources: std::vec::IntoIter<Source<'a>>,
     options: LoadOptions,
     document: Option<Document<'a>>,
-    /// Of the source that is being read.
+    /// This and the next two fields are about the source that is being read.
     findings: Findings,
     may_be_other_data: bool,
     quads_before: u64,
     blank_nodes: BlankNodes,
-    meter: Rc<Meter<'a>>,
+    meter: Rc<ProgressMeter<'a>>,
     report: LoadReport,
 }
 
@@ -76,9 +85,9 @@ impl<'a> Loader<'a> {
             files.extend(source.expand(&mut report)?);
         }
         Ok(Self {
-            meter: Rc::new(Meter {
+            meter: Rc::new(ProgressMeter {
                 bytes_total: files.iter().map(Source::size).sum(),
-                ..Meter::default()
+                ..ProgressMeter::default()
             }),
             sources: files.into_iter(),
             options: options.clone(),
@@ -104,16 +113,11 @@ impl<'a> Loader<'a> {
     #[inline]
     pub(crate) fn next_quad(&mut self) -> Result<Option<QuadRef<'_>>, LoadError> {
         self.advance()?;
-        Ok(self
-            .document
-            .as_ref()
-            .and_then(Document::quad)
-            .map(|mut quad| {
-                if quad.graph_name.is_default_graph() {
-                    quad.graph_name = self.options.graph.as_ref();
-                }
-                quad
-            }))
+        let mut quad = self.document.as_ref().and_then(Document::quad);
+        if let Some(quad) = quad.as_mut().filter(|it| it.graph_name.is_default_graph()) {
+            quad.graph_name = self.options.graph.as_ref();
+        }
+        Ok(quad)
     }
 
     pub(crate) fn finish(mut self) -> LoadReport {

@@ -1,13 +1,15 @@
-//! How to read.
+//! The options of a load.
 
 use oxigraph::io::RdfFormat;
 use oxrdf::GraphName;
+
+use super::format::Format;
 
 /// How files are read. The default finds each file's format and repairs what it can.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct LoadOptions {
-    pub(crate) format: Option<RdfFormat>,
+    pub(crate) format: Option<Format>,
     pub(crate) base_iri: Option<String>,
     pub(crate) graph: GraphName,
     pub(crate) strict: bool,
@@ -23,7 +25,7 @@ pub struct LoadOptions {
 impl LoadOptions {
     /// Reads every file in this format, whatever its name and content suggest.
     pub fn with_format(mut self, format: RdfFormat) -> Self {
-        self.format = Some(format);
+        self.format = Some(Format::Rdf(format));
         self
     }
 

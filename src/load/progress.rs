@@ -20,7 +20,7 @@ type Hook<'a> = Box<dyn FnMut(Progress<'_>) -> Result<(), Interrupt> + 'a>;
 
 /// The counters of one load.
 #[derive(Default)]
-pub(crate) struct Meter<'a> {
+pub(crate) struct ProgressMeter<'a> {
     pub(super) hook: RefCell<Option<Hook<'a>>>,
     pub(super) name: RefCell<String>,
     pub(super) bytes_total: Option<u64>,
@@ -28,7 +28,7 @@ pub(crate) struct Meter<'a> {
     pub(super) bytes_read: Arc<AtomicU64>,
 }
 
-impl Meter<'_> {
+impl ProgressMeter<'_> {
     pub(super) fn report(&self) -> Result<(), Interrupt> {
         self.hook.borrow_mut().as_mut().map_or(Ok(()), |hook| {
             hook(Progress {

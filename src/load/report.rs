@@ -31,7 +31,7 @@ pub struct LoadReport {
 #[derive(Clone, Debug)]
 pub struct LoadWarning {
     name: String,
-    dirt: Dirt,
+    repair: Repair,
     line: Option<u64>,
     message: String,
     count: u64,
@@ -48,9 +48,9 @@ impl fmt::Display for LoadWarning {
     }
 }
 
-/// The kinds by which warnings are summed up.
+/// The kinds of repair. A file gets one warning for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Dirt {
+pub(crate) enum Repair {
     Encoding,
     InvalidIri,
     RelativeIri,
@@ -65,7 +65,7 @@ pub(crate) enum Dirt {
     UndefinedKey,
 }
 
-/// The kinds by which notes are summed up.
+/// The kinds of things left unread. A file gets one note for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Skipped {
     Import,
@@ -87,7 +87,7 @@ impl Skipped {
     }
 }
 
-/// What the stages find in one file. Clones share it.
+/// The prefixes, repairs and skipped things of the file that is being read. Clones share them.
 #[derive(Clone, Default)]
 pub(crate) struct Findings {
     strict: bool,
@@ -99,7 +99,7 @@ struct Found {
     prefixes: Vec<(String, String)>,
     warnings: Vec<LoadWarning>,
     skipped: BTreeMap<Skipped, Vec<String>>,
-    repaired: HashSet<(Dirt, String)>,
+    repaired: HashSet<(Repair, String)>,
 }
 
 impl Findings {
@@ -118,7 +118,7 @@ impl Findings {
     pub(super) fn adopt(&self, tentative: &Self) {
         let warnings = &mut self.found.borrow_mut().warnings;
         for new in tentative.found.take().warnings {
-            match warnings.iter_mut().find(|old| old.dirt == new.dirt) {
+            match warnings.iter_mut().find(|old| old.repair == new.repair) {
                 Some(old) => old.count += new.count,
                 None => warnings.push(new),
             }
@@ -129,11 +129,11 @@ impl Findings {
     /// and its message, which reads "what is wrong, what was done".
     pub(super) fn warn(
         &self,
-        dirt: Dirt,
+        repair: Repair,
         describe: impl FnOnce() -> (Option<u64>, String),
     ) -> Result<()> {
         let warnings = &mut self.found.borrow_mut().warnings;
-        if let Some(warning) = warnings.iter_mut().find(|warning| warning.dirt == dirt) {
+        if let Some(warning) = warnings.iter_mut().find(|warning| warning.repair == repair) {
             warning.count += 1;
             return Ok(());
         }
@@ -144,7 +144,7 @@ impl Findings {
         }
         warnings.push(LoadWarning {
             name: String::new(),
-            dirt,
+            repair,
             line,
             message,
             count: 1,
@@ -155,13 +155,13 @@ impl Findings {
     /// Like [`Self::warn`], for a term that is written once but may recur in many quads.
     pub(super) fn warn_once(
         &self,
-        dirt: Dirt,
+        repair: Repair,
         term: &str,
         describe: impl FnOnce() -> (Option<u64>, String),
     ) -> Result<()> {
-        let is_new = (self.found.borrow_mut().repaired).insert((dirt, term.to_owned()));
+        let is_new = (self.found.borrow_mut().repaired).insert((repair, term.to_owned()));
         if is_new {
-            self.warn(dirt, describe)?;
+            self.warn(repair, describe)?;
         }
         Ok(())
     }

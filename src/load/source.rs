@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::error::{Fault, LoadError, Result};
-use super::format::Label;
+use super::format::FormatHint;
 use super::input::compression::{self, Bytes};
-use super::progress::Meter;
+use super::progress::ProgressMeter;
 use super::report::{Findings, LoadReport, Skipped};
 
 /// From this size on, a file is decompressed on a thread of its own.
@@ -21,7 +21,7 @@ const NOT_IN_A_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').rem
 /// Something to load.
 pub(crate) struct Source<'a> {
     pub(super) name: String,
-    pub(super) label: Label,
+    pub(super) hint: FormatHint,
     /// Found in a directory under a suffix that other data uses too, such as `.xml`.
     pub(super) may_be_other_data: bool,
     /// Whether `name` is that of an uploaded file.
@@ -60,13 +60,13 @@ impl<'a> Source<'a> {
 
     /// Adds what a `Content-Type` says of the format and the encoding.
     pub(crate) fn with_media_type(mut self, content_type: &str) -> Self {
-        self.label.add_media_type(content_type);
+        self.hint.add_media_type(content_type);
         self
     }
 
     fn new(name: String, origin: Origin<'a>) -> Self {
         Self {
-            label: Label::of_file(&name),
+            hint: FormatHint::of_file(&name),
             name,
             may_be_other_data: false,
             is_upload: false,
@@ -107,26 +107,17 @@ impl<'a> Source<'a> {
     }
 
     /// The decompressed bytes.
-    pub(super) fn open(
-        self,
-        meter: &Meter<'_>,
-        max_bytes: Option<u64>,
-        is_compressed: bool,
-    ) -> Result<Bytes<'a>> {
+    pub(super) fn open(self, meter: &ProgressMeter<'_>, max: Option<u64>) -> Result<Bytes<'a>> {
         let is_large = self.size().is_some_and(|size| size >= READ_AHEAD_FROM);
-        match self.origin {
-            Origin::Path(path) => {
-                let file = meter.count(File::open(path)?);
-                if is_large && is_compressed {
-                    return compression::decompress_ahead(file, max_bytes);
-                }
-                compression::decompress(Box::new(file), max_bytes)
+        let bytes: Bytes<'a> = match self.origin {
+            Origin::Path(path) if is_large && self.hint.is_compressed => {
+                return compression::decompress_ahead(meter.count(File::open(path)?), max);
             }
-            Origin::Stdin => compression::decompress(Box::new(meter.count(io::stdin())), max_bytes),
-            Origin::Reader(bytes) => {
-                compression::decompress(Box::new(meter.count(bytes)), max_bytes)
-            }
-        }
+            Origin::Path(path) => Box::new(File::open(path)?),
+            Origin::Reader(bytes) => bytes,
+            Origin::Stdin => Box::new(io::stdin()),
+        };
+        compression::decompress(Box::new(meter.count(bytes)), max)
     }
 
     /// The source itself, or the RDF files of a directory and of those below it, sorted by name.
@@ -141,8 +132,8 @@ impl<'a> Source<'a> {
         let mut sources = Vec::new();
         for path in files_under(root)? {
             let mut source = Self::path(&path);
-            source.may_be_other_data = !source.label.is_rdf;
-            if source.label.is_rdf || source.label.format.is_some() {
+            source.may_be_other_data = !source.hint.is_rdf;
+            if source.hint.is_rdf || source.hint.format.is_some() {
                 sources.push(source);
             } else {
                 let relative = path.strip_prefix(root).unwrap_or(&path);

@@ -78,19 +78,19 @@ pub(crate) fn decompress_ahead(
         // If nobody listens, the load has been given up.
         send_all().or_else(|error| sender.send(Err(error))).ok();
     })?;
-    Ok(Box::new(Ahead {
+    Ok(Box::new(ReadAhead {
         blocks: Some(blocks),
         block: Cursor::default(),
     }))
 }
 
 /// The receiving end of [`decompress_ahead`]. Only an empty block means the end.
-struct Ahead {
+struct ReadAhead {
     blocks: Option<Receiver<io::Result<Vec<u8>>>>,
     block: Cursor<Vec<u8>>,
 }
 
-impl Read for Ahead {
+impl Read for ReadAhead {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.block.fill_buf()?.is_empty()
             && let Some(blocks) = &self.blocks

@@ -1,4 +1,5 @@
-//! A window of UTF-8 text that slides over a source.
+//! Bytes to text, whatever the format: [`compression`] is undone, the encoding is decoded, and a
+//! reader sees a window of UTF-8 that slides over the file.
 
 pub(super) mod compression;
 
@@ -7,14 +8,15 @@ use std::rc::Rc;
 
 use self::compression::Bytes;
 use crate::load::error::{Fault, Result};
-use crate::load::format::refuse_binary;
-use crate::load::progress::Meter;
-use crate::load::report::{Dirt, Findings};
+use crate::load::progress::ProgressMeter;
+use crate::load::report::{Findings, Repair};
 use crate::text::Decoder;
 
 /// How much is read at a time. The stages after it find it still in the cache.
 pub(crate) const CHUNK_BYTES: usize = 64 << 10;
 
+/// A reader looks at [`Self::rest`], consumes what it has understood, and extends the rest when
+/// that ends inside a token.
 pub(crate) struct Input<'a> {
     bytes: Bytes<'a>,
     chunk: Vec<u8>,
@@ -23,7 +25,7 @@ pub(crate) struct Input<'a> {
     consumed: usize,
     is_complete: bool,
     findings: Findings,
-    meter: Rc<Meter<'a>>,
+    meter: Rc<ProgressMeter<'a>>,
 }
 
 impl<'a> Input<'a> {
@@ -32,7 +34,7 @@ impl<'a> Input<'a> {
         mut bytes: Bytes<'a>,
         charset: Option<&str>,
         findings: Findings,
-        meter: Rc<Meter<'a>>,
+        meter: Rc<ProgressMeter<'a>>,
     ) -> Result<Self> {
         let mut head = Vec::new();
         let is_complete = read_chunk(&mut bytes, CHUNK_BYTES, &mut head)?;
@@ -93,7 +95,7 @@ impl<'a> Input<'a> {
         }
         for guess in self.decoder.take_guesses() {
             self.findings
-                .warn(Dirt::Encoding, || (Some(guess.line), guess.message))?;
+                .warn(Repair::Encoding, || (Some(guess.line), guess.message))?;
         }
         Ok(())
     }
@@ -104,4 +106,21 @@ fn read_chunk(bytes: &mut Bytes<'_>, wanted: usize, chunk: &mut Vec<u8>) -> Resu
     chunk.clear();
     chunk.reserve(wanted);
     Ok(bytes.take(wanted as u64).read_to_end(chunk)? < wanted)
+}
+
+/// Refuses by name the binary files that get mistaken for RDF.
+fn refuse_binary(head: &[u8]) -> Result<()> {
+    let is_tar = matches!(head.get(257..263), Some(b"ustar\0" | b"ustar ")) && head[99] == 0;
+    Err(Fault::not_rdf(match head {
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => "this is a zip archive; unpack it first",
+        [b'7', b'z', 0xBC, 0xAF, ..] => "this is a 7z archive; unpack it first",
+        [b'R', b'a', b'r', b'!', 0x1A, ..] => "this is a RAR archive; unpack it first",
+        _ if is_tar => "this is a tar archive; unpack it first",
+        _ if head.starts_with(b"$HDT") => "this is HDT; convert it to N-Triples with `hdt2rdf`",
+        _ if head.starts_with(b"%PDF-") => "this is a PDF document, not RDF; download the raw file",
+        _ if head.starts_with(b"bplist0") => {
+            "this is a web archive, not RDF; download the raw file"
+        }
+        _ => return Ok(()),
+    }))
 }

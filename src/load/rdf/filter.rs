@@ -1,18 +1,21 @@
 //! The text on its way to one of Oxigraph's parsers, repaired as it passes.
+//!
+//! A [`Filter`] copies text from the [`Input`] to its [`Output`], from which the parser reads
+//! through [`FilteredInput`]. Every token keeps its line, so the parser's lines are the file's.
 
 use std::cell::RefCell;
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use crate::load::error::{Fault, LoadErrorKind, Result};
+use crate::load::error::{LoadErrorKind, Result};
 use crate::load::input::Input;
 use crate::load::limits::check_token;
-use crate::load::report::{Dirt, Findings};
+use crate::load::report::{Findings, Repair};
 use crate::load::terms;
 use crate::text::LineCounter;
 
 /// The repairs and limits of one family of syntax.
-pub(crate) trait Filter {
+pub(super) trait Filter {
     /// Writes out the whole tokens that `text` starts with, and returns their length. The rest
     /// comes again with more behind it, unless `is_last`. Each token stays on its line.
     fn filter(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<usize>;
@@ -24,21 +27,21 @@ pub(crate) trait Filter {
 }
 
 /// The latest repaired text. Lines are counted in it only when a message needs one.
-pub(crate) struct Output {
-    pub(crate) text: String,
+pub(super) struct Output {
+    pub(super) text: String,
     /// Line ends that a filter has dropped and not yet made up for.
-    pub(crate) owed_lines: u64,
+    pub(super) owed_lines: u64,
     /// Where an N3 statement first starts with a string. The parser refuses that without a line.
-    pub(crate) string_subject_line: Option<u64>,
+    pub(super) string_subject_line: Option<u64>,
     /// Whether an XML literal has declared a namespace, which the parser then declares again.
-    pub(crate) doubles_namespaces: bool,
-    pub(crate) findings: Findings,
+    pub(super) doubles_namespaces: bool,
+    pub(super) findings: Findings,
     start_line: LineCounter,
     start_offset: u64,
 }
 
 impl Output {
-    pub(crate) fn new(line: u64, findings: Findings) -> Self {
+    pub(super) fn new(line: u64, findings: Findings) -> Self {
         Self {
             text: String::new(),
             owed_lines: 0,
@@ -51,42 +54,43 @@ impl Output {
     }
 
     /// How many bytes have been written in all.
-    pub(crate) fn offset(&self) -> u64 {
+    pub(super) fn offset(&self) -> u64 {
         self.start_offset + self.text.len() as u64
     }
 
-    pub(crate) fn line(&self) -> u64 {
+    pub(super) fn line(&self) -> u64 {
         self.line_at(self.offset()) + self.owed_lines
     }
 
-    pub(crate) fn line_at(&self, offset: u64) -> u64 {
+    pub(super) fn line_at(&self, offset: u64) -> u64 {
         let before = &self.text.as_bytes()[..self.index_of(offset)];
         self.start_line.after(before).line
     }
 
     /// The line on which `piece` first occurs.
-    pub(crate) fn line_of(&self, piece: &str) -> Option<u64> {
+    pub(super) fn line_of(&self, piece: &str) -> Option<u64> {
         Some(self.line_at(self.start_offset + self.text.find(piece)? as u64))
     }
 
-    pub(crate) fn warn(&self, dirt: Dirt, message: impl FnOnce() -> String) -> Result<()> {
-        self.findings.warn(dirt, || (Some(self.line()), message()))
+    pub(super) fn warn(&self, repair: Repair, message: impl FnOnce() -> String) -> Result<()> {
+        self.findings
+            .warn(repair, || (Some(self.line()), message()))
     }
 
     /// What to write instead of an invalid IRI.
-    pub(crate) fn repair_iri(&self, iri: &str) -> Result<Option<String>> {
+    pub(super) fn repair_iri(&self, iri: &str) -> Result<Option<String>> {
         let repaired = terms::repair_iri(iri);
         if let Some(repaired) = &repaired {
-            self.warn(Dirt::InvalidIri, || terms::describe_iri(iri, repaired))?;
+            self.warn(Repair::InvalidIri, || terms::describe_iri(iri, repaired))?;
         }
         Ok(repaired)
     }
 
     /// What to write instead of an invalid language tag.
-    pub(crate) fn repair_language(&self, tag: &str) -> Result<Option<String>> {
+    pub(super) fn repair_language(&self, tag: &str) -> Result<Option<String>> {
         let repaired = terms::repair_language(tag);
         if let Some(new) = &repaired {
-            self.warn(Dirt::LanguageTag, || terms::describe_language(tag, new))?;
+            self.warn(Repair::LanguageTag, || terms::describe_language(tag, new))?;
         }
         Ok(repaired)
     }
@@ -106,12 +110,13 @@ impl Output {
 
 /// What a parser reads from. A clone lets the parser's owner look at the [`Output`].
 #[derive(Clone)]
-pub(crate) struct Feed<'a>(Rc<RefCell<State<'a>>>);
+pub(super) struct FilteredInput<'a>(Rc<RefCell<State<'a>>>);
 
 struct State<'a> {
     input: Input<'a>,
     filter: Box<dyn Filter>,
     out: Output,
+    /// How much of the output the parser has read.
     served: u64,
     /// Where the output of the last step begins.
     last_step: u64,
@@ -120,11 +125,11 @@ struct State<'a> {
     outcome: Option<Result<()>>,
 }
 
-impl<'a> Feed<'a> {
-    pub(crate) fn new(input: Input<'a>, filter: impl Filter + 'static, out: Output) -> Self {
+impl<'a> FilteredInput<'a> {
+    pub(super) fn new(input: Input<'a>, filter: Box<dyn Filter>, out: Output) -> Self {
         Self(Rc::new(RefCell::new(State {
             input,
-            filter: Box::new(filter),
+            filter,
             out,
             served: 0,
             last_step: 0,
@@ -133,7 +138,7 @@ impl<'a> Feed<'a> {
         })))
     }
 
-    pub(crate) fn output(&self) -> std::cell::Ref<'_, Output> {
+    pub(super) fn output(&self) -> std::cell::Ref<'_, Output> {
         std::cell::Ref::map(self.0.borrow(), |state| &state.out)
     }
 }
@@ -151,21 +156,17 @@ impl State<'_> {
             .filter
             .filter(text, is_last, &mut self.out)
             .and_then(|used| check_token(text.len() - used).map(|()| used))
-            .map_err(|fault| self.place(fault))?;
+            .map_err(|fault| match fault.kind {
+                LoadErrorKind::NotRdf => fault,
+                _ => fault.on_line(self.out.line()),
+            })?;
         self.input.consume(used);
         self.outcome = is_last.then_some(Ok(()));
         Ok(())
     }
-
-    fn place(&self, fault: Fault) -> Fault {
-        match fault.kind {
-            LoadErrorKind::NotRdf => fault,
-            _ => fault.on_line(self.out.line()),
-        }
-    }
 }
 
-impl Read for Feed<'_> {
+impl Read for FilteredInput<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let state = &mut *self.0.borrow_mut();
         while state.served == state.out.offset() {

@@ -1,8 +1,5 @@
 //! Oxigraph's parsers behind their filters, with errors that name a line of the user's file.
-//!
-//! They run lenient: the filters and [`Check`] validate instead, and can repair what they find.
 
-use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::sync::mpsc::{self, Receiver};
 
@@ -10,57 +7,47 @@ use oxigraph::io::{LoadedDocument, RdfFormat, RdfParseError, RdfParser, ReaderQu
 use oxrdf::{GraphName, Quad};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser, ReaderRdfXmlParser};
 
-use super::xml::XmlFilter;
-use super::xml::literal::declare_namespaces_once;
-use crate::load::error::{Fault, Result, excerpt};
-use crate::load::format::Family;
+use super::filter::{Filter, FilteredInput, Output};
+use super::xml::oxigraph::declare_namespaces_once;
+use crate::load::error::{Fault, Result};
 use crate::load::input::Input;
 use crate::load::limits::{MAX_QUAD_EXPANSION, token_too_long};
-use crate::load::rdf::filter::{Feed, Output};
-use crate::load::rdf::json_ld::JsonFilter;
-use crate::load::rdf::json_ld::oxigraph::contain_json_ld_panic;
-use crate::load::rdf::turtle::TurtleFilter;
-use crate::load::report::{Dirt, Skipped};
-use crate::load::terms::check::Check;
-use crate::load::terms::is_absolute;
+use crate::load::reader::Reader;
+use crate::load::terms::check::TermCheck;
 
-/// Enough for JSON-LD at its nesting limit, also in an unoptimised build.
-const JSON_STACK_BYTES: usize = 64 << 20;
-
-/// How many quads are read on that stack before it is given back.
-const JSON_BATCH: usize = 1024;
-
-pub(crate) struct Parser<'a> {
+pub(super) struct Parser<'a> {
     engine: Engine<'a>,
-    feed: Feed<'a>,
-    check: Check,
+    pub(super) input: FilteredInput<'a>,
+    pub(super) check: TermCheck,
+    /// The remote JSON-LD contexts that the parser has asked for. It is given an empty one.
+    pub(super) remote_contexts: Receiver<String>,
     first_line: u64,
     /// The length of the IRIs given out so far.
-    expanded: u64,
-    batch: VecDeque<Quad>,
+    pub(super) expanded: u64,
 }
 
 enum Engine<'a> {
-    Turtle(ReaderQuadParser<Feed<'a>>),
-    Xml(ReaderRdfXmlParser<Feed<'a>>),
-    /// With the addresses of the contexts that it asked for.
-    Json(ReaderQuadParser<Feed<'a>>, Receiver<String>),
+    General(ReaderQuadParser<FilteredInput<'a>>),
+    /// Only this parser's own type tells where in the text it is.
+    Xml(ReaderRdfXmlParser<FilteredInput<'a>>),
+}
+
+impl Reader for Parser<'_> {
+    fn next_quad(&mut self) -> Result<Option<Quad>> {
+        self.parse()?.map(|quad| self.checked(quad)).transpose()
+    }
 }
 
 impl<'a> Parser<'a> {
-    pub(crate) fn new(
+    pub(super) fn new(
         format: RdfFormat,
         input: Input<'a>,
+        filter: Box<dyn Filter>,
         first_line: u64,
-        check: Check,
+        check: TermCheck,
     ) -> Result<Self> {
         let out = Output::new(first_line, check.findings.clone());
-        let family = Family::of(format);
-        let feed = match family {
-            Family::Turtle => Feed::new(input, TurtleFilter::new(format), out),
-            Family::Xml => Feed::new(input, XmlFilter::new(check.base.clone()), out),
-            Family::Json => Feed::new(input, JsonFilter::default(), out),
-        };
+        let input = FilteredInput::new(input, filter, out);
         let mut parser = RdfParser::from_format(format);
         // N3's parser tells the operator `<=` from an IRI by validating it.
         if format != RdfFormat::N3 {
@@ -72,54 +59,42 @@ impl<'a> Parser<'a> {
             parser = parser.with_base_iri(base.as_str()).map_err(invalid)?;
             xml = xml.with_base_iri(base.as_str()).map_err(invalid)?;
         }
-        let engine = match family {
-            Family::Turtle => Engine::Turtle(parser.for_reader(feed.clone())),
-            Family::Xml => Engine::Xml(xml.for_reader(feed.clone())),
-            Family::Json => {
-                let (sender, asked_for) = mpsc::channel();
-                let empty_context = move |url: &str| {
-                    sender.send(url.to_owned())?;
-                    Ok(LoadedDocument {
-                        url: url.to_owned(),
-                        content: br#"{"@context": {}}"#.to_vec(),
-                        format,
-                    })
-                };
-                let parser = parser.for_reader(feed.clone());
-                Engine::Json(parser.with_document_loader(empty_context), asked_for)
-            }
+        let (sender, remote_contexts) = mpsc::channel();
+        let empty_context = move |url: &str| {
+            sender.send(url.to_owned())?;
+            Ok(LoadedDocument {
+                url: url.to_owned(),
+                content: br#"{"@context": {}}"#.to_vec(),
+                format,
+            })
+        };
+        let text = input.clone();
+        let engine = match format {
+            RdfFormat::RdfXml => Engine::Xml(xml.for_reader(text)),
+            _ => Engine::General(parser.for_reader(text).with_document_loader(empty_context)),
         };
         Ok(Self {
             engine,
-            feed,
+            input,
             check,
+            remote_contexts,
             first_line,
             expanded: 0,
-            batch: VecDeque::new(),
         })
     }
 
-    pub(crate) fn next(&mut self) -> Result<Option<Quad>> {
-        if !matches!(self.engine, Engine::Json(..)) {
-            return self.parse()?.map(|quad| self.checked(quad)).transpose();
-        }
-        if self.batch.is_empty() {
-            stacker::maybe_grow(JSON_STACK_BYTES, JSON_STACK_BYTES, || self.read_json())?;
-        }
-        Ok(self.batch.pop_front())
-    }
-
-    fn parse(&mut self) -> Result<Option<Quad>> {
+    /// The next quad, whose terms may still be invalid.
+    pub(super) fn parse(&mut self) -> Result<Option<Quad>> {
         match &mut self.engine {
             Engine::Xml(parser) => match parser.next().transpose() {
                 Ok(triple) => Ok(triple.map(|triple| triple.in_graph(GraphName::DefaultGraph))),
                 Err(RdfXmlParseError::Io(error)) => Err(read_fault(error)),
                 Err(RdfXmlParseError::Syntax(error)) => {
-                    let line = self.feed.output().line_at(parser.buffer_position());
+                    let line = self.input.output().line_at(parser.buffer_position());
                     Err(xml_fault(error.to_string()).on_line(line))
                 }
             },
-            Engine::Turtle(parser) | Engine::Json(parser, _) => {
+            Engine::General(parser) => {
                 let quad = parser.next().transpose();
                 if matches!(quad, Ok(None)) {
                     let mut prefixes: Vec<_> = parser.prefixes().collect();
@@ -128,90 +103,36 @@ impl<'a> Parser<'a> {
                         self.check.findings.prefix(name, namespace);
                     }
                 }
-                quad.map_err(|error| syntax_fault(error, self.first_line, &self.feed.output()))
+                quad.map_err(|error| syntax_fault(error, self.first_line, &self.input.output()))
             }
         }
     }
 
-    fn checked(&mut self, mut quad: Quad) -> Result<Quad> {
-        let out = self.feed.output();
+    pub(super) fn checked(&mut self, mut quad: Quad) -> Result<Quad> {
+        let out = self.input.output();
         if out.doubles_namespaces {
             declare_namespaces_once(&mut quad.object);
         }
         let position = || match &self.engine {
             Engine::Xml(parser) => Some(out.line_at(parser.buffer_position())),
-            _ => None,
+            Engine::General(_) => None,
         };
         let locate = |piece: &str| out.line_of(piece).or_else(position);
         self.expanded += self.check.quad(&mut quad, &locate)? as u64;
         MAX_QUAD_EXPANSION.check(self.expanded, out.offset())?;
         Ok(quad)
     }
-
-    fn read_json(&mut self) -> Result<()> {
-        while self.batch.len() < JSON_BATCH {
-            let quad = contain_json_ld_panic(|| self.parse())??;
-            if let Engine::Json(_, asked_for) = &self.engine {
-                for url in asked_for.try_iter() {
-                    self.check.findings.skip(Skipped::RemoteContext, &url);
-                }
-            }
-            match quad {
-                Some(quad) if is_absolute(quad.predicate.as_str()) => {
-                    let quad = self.checked(quad)?;
-                    self.batch.push_back(quad);
-                }
-                Some(quad) => self.skip_key(quad.predicate.as_str())?,
-                None if self.expanded == 0 => return self.refuse_if_all_was_skipped(),
-                None => break,
-            }
-        }
-        Ok(())
-    }
-
-    /// JSON-LD ignores a key that has no IRI. That loses data if a skipped context defines it.
-    fn skip_key(&self, key: &str) -> Result<()> {
-        let findings = &self.check.findings;
-        findings.skip(Skipped::UndefinedKey, key);
-        if findings.first_skipped(Skipped::RemoteContext).is_none() {
-            return Ok(());
-        }
-        findings.warn(Dirt::UndefinedKey, || {
-            let line = self.feed.output().line_of(&format!("\"{key}\""));
-            let key = excerpt(key);
-            let message =
-                format!("the key \"{key}\" has no IRI without the remote context, skipped");
-            (line, message)
-        })
-    }
-
-    fn refuse_if_all_was_skipped(&self) -> Result<()> {
-        let skipped = |kind| self.check.findings.first_skipped(kind);
-        match (
-            skipped(Skipped::UndefinedKey),
-            skipped(Skipped::RemoteContext),
-        ) {
-            (None, _) => Ok(()),
-            (Some(_), Some(url)) => Err(Fault::invalid(format!(
-                "no triple can be read without the remote context {url}, which is skipped, \
-                 never fetched; paste it into the file's @context"
-            ))),
-            (Some(_), None) => Err(Fault::not_rdf(
-                "this is JSON, but not JSON-LD; add an @context that gives its keys IRIs",
-            )),
-        }
-    }
 }
 
 fn read_fault(error: io::Error) -> Fault {
     // That is how the parsers say that their buffer is full.
     match error.kind() {
-        ErrorKind::OutOfMemory => token_too_long(),
+        ErrorKind::OutOfMemory => Fault::limit(token_too_long()),
         _ => error.into(),
     }
 }
 
-/// Words again the parser's messages that mislead.
+/// Rewords those of the parser's messages that mislead.
 fn xml_fault(message: String) -> Fault {
     Fault::invalid(match message.as_str() {
         "Unexpected node, a text value is already present" => {

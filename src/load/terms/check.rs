@@ -1,4 +1,4 @@
-//! The last stage: whatever a lenient parser lets through leaves here as valid RDF.
+//! Whatever a lenient parser lets through leaves this check as valid RDF.
 //!
 //! The filters repair what is written as one token. This repairs what is put together from
 //! several, such as an IRI from a namespace and a name, and everything in JSON-LD.
@@ -9,21 +9,22 @@ use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::check_inherited;
-use crate::load::report::{Dirt, Findings};
+use crate::load::report::{Findings, Repair};
 use crate::load::terms::{self, is_absolute, is_plain_iri};
 
 /// Finds the line on which a piece of text is written.
 pub(crate) type Locate<'a> = &'a dyn Fn(&str) -> Option<u64>;
 
+/// What a reader needs to make terms valid: the base, and where to tell of repairs.
 #[derive(Clone)]
-pub(crate) struct Check {
+pub(crate) struct TermCheck {
     pub(crate) base: Option<Iri<String>>,
     /// Whether a relative IRI that the parser has left is a fault of the file.
     pub(crate) warns_of_relative_iris: bool,
     pub(crate) findings: Findings,
 }
 
-impl Check {
+impl TermCheck {
     /// Returns the length of the quad's IRIs and language tag.
     pub(crate) fn quad(&self, quad: &mut Quad, locate: Locate<'_>) -> Result<usize> {
         let mut length = 0;
@@ -65,7 +66,7 @@ impl Check {
         }
         let mut valid = iri.to_owned();
         if let Some(repaired) = terms::repair_iri(iri) {
-            self.findings.warn_once(Dirt::InvalidIri, iri, || {
+            self.findings.warn_once(Repair::InvalidIri, iri, || {
                 let line = locate(iri).or_else(|| locate(changed_segment(iri, &repaired)));
                 (line, terms::describe_iri(iri, &repaired))
             })?;
@@ -88,7 +89,7 @@ impl Check {
             return Err(Fault::invalid(message).on_line(line()));
         };
         if self.warns_of_relative_iris {
-            self.findings.warn_once(Dirt::RelativeIri, iri, || {
+            self.findings.warn_once(Repair::RelativeIri, iri, || {
                 let (iri, resolved) = (excerpt(iri), excerpt(&resolved));
                 (
                     line(),
@@ -118,7 +119,7 @@ impl Check {
         let datatype = literal.datatype();
         let length = datatype.as_str().len();
         if datatype == rdf::LANG_STRING || datatype == rdf::DIR_LANG_STRING {
-            self.findings.warn(Dirt::MissingLanguageTag, || {
+            self.findings.warn(Repair::MissingLanguageTag, || {
                 let message = format!("{datatype} without a language tag, read as a plain string");
                 (locate("angString"), message)
             })?;
@@ -137,7 +138,7 @@ impl Check {
         };
         // The empty tag is how XML says "no language".
         if !tag.is_empty() {
-            self.findings.warn(Dirt::LanguageTag, || {
+            self.findings.warn(Repair::LanguageTag, || {
                 let line = locate(&format!("\"{tag}\"")).or_else(|| locate(tag));
                 (line, terms::describe_language(tag, &repaired))
             })?;

@@ -1,4 +1,7 @@
 //! Invalid IRIs and language tags, made valid so that they can be queried, dumped and read again.
+//!
+//! This file has the repairs themselves. [`check`] applies them to a whole quad and warns of them,
+//! and [`blank_nodes`] keeps the blank nodes of different files apart.
 
 pub(super) mod blank_nodes;
 pub(super) mod check;
@@ -9,38 +12,24 @@ use oxilangtag::LanguageTag;
 use oxiri::IriRef;
 
 use crate::load::error::excerpt;
+use crate::text::byte_table;
 
 /// 0 for a byte that stands for itself in a path, a query and a fragment, 1 for `#`, else 2.
 /// So the bytes of a plain IRI add up to at most 1, which can be checked without a branch.
-static ODDNESS: [u8; 256] = {
-    let mut table = [2; 256];
-    let mut byte = b'!';
-    while byte <= b'~' {
-        table[byte as usize] = match byte {
-            b'"' | b'%' | b'<' | b'>' | b'['..=b'^' | b'`' | b'{'..=b'}' => 2,
-            b'#' => 1,
-            _ => 0,
-        };
-        byte += 1;
-    }
-    table
-};
+static IRREGULARITY: [u8; 256] = byte_table!(|byte| match byte {
+    ..=b' ' | b'"' | b'%' | b'<' | b'>' | b'['..=b'^' | b'`' | b'{'..=b'}' | 0x7F.. => 2,
+    b'#' => 1,
+    _ => 0,
+});
 
 /// The bytes of a host's name.
-static IS_HOST: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = 0_u8;
-    while byte.is_ascii() {
-        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-');
-        byte += 1;
-    }
-    table
-};
+static IS_HOST: [bool; 256] =
+    byte_table!(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-'));
 
 /// How many bytes at the start can be added to the path, query or fragment of any valid IRI.
 #[inline]
 pub(crate) fn plain_run(bytes: &[u8]) -> usize {
-    let is_special = |&byte: &u8| ODDNESS[usize::from(byte)] > 0;
+    let is_special = |&byte: &u8| IRREGULARITY[usize::from(byte)] > 0;
     bytes.iter().position(is_special).unwrap_or(bytes.len())
 }
 
@@ -71,8 +60,8 @@ pub(crate) fn is_plain_iri(iri: &str) -> bool {
             return false;
         }
     }
-    let oddness = |&byte: &u8| usize::from(ODDNESS[usize::from(byte)]);
-    rest.iter().map(oddness).sum::<usize>() <= 1
+    let irregularity = |&byte: &u8| usize::from(IRREGULARITY[usize::from(byte)]);
+    rest.iter().map(irregularity).sum::<usize>() <= 1
 }
 
 /// If an absolute or relative IRI is invalid: the same trimmed, with what may not stand where it

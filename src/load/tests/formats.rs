@@ -269,3 +269,11 @@ fn prefixes_are_kept() {
         assert_eq!(load("a", text).report.prefixes["zoo"], "http://zoo/");
     }
 }
+
+#[test]
+fn the_json_ld_parser_still_panics() {
+    let json =
+        r#"{"@context": {"g": {"@id": "urn:g", "@container": "@graph"}}, "g": {"@list": []}}"#;
+    assert_refused("a", json, "the JSON-LD has a shape that cannot be read");
+    assert!(!crate::load::is_parsing_json_ld());
+}

@@ -238,3 +238,12 @@ fn ill_formed_xml_is_refused_with_its_line() {
         assert_refused("a", with_doctype(declarations, properties), cause);
     }
 }
+
+#[test]
+fn the_rdf_xml_parser_still_repeats_namespaces() {
+    let text = described("<p rdf:parseType='Literal'><a:b xmlns:a='urn:a'/></p>");
+    let parser = oxigraph::io::RdfParser::from_format(RdfFormat::RdfXml);
+    let theirs = parser.for_slice(&text).next().unwrap().unwrap().to_string();
+    assert_eq!(theirs.matches("xmlns:a=").count(), 2);
+    assert_eq!(clean("a.rdf", &text)[0].matches("xmlns:a=").count(), 1);
+}

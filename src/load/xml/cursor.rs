@@ -1,12 +1,23 @@
 //! Reading one piece of markup from a text that may end in the middle of it.
 
 use crate::load::error::{Fault, excerpt};
+use crate::text::byte_table;
 
 /// Why a piece of markup was not read.
 pub(crate) enum Stop {
     /// The text ends first.
     Incomplete,
     Fault(Fault),
+}
+
+impl Stop {
+    /// The fault, where no more text is to come.
+    pub(super) fn or(self, if_incomplete: impl FnOnce() -> Fault) -> Fault {
+        match self {
+            Self::Incomplete => if_incomplete(),
+            Self::Fault(fault) => fault,
+        }
+    }
 }
 
 impl From<Fault> for Stop {
@@ -141,15 +152,8 @@ pub(crate) fn bare_ampersand() -> Fault {
 }
 
 fn is_name_byte(byte: u8) -> bool {
-    static TABLE: [bool; 256] = {
-        let mut table = [true; 256];
-        let mut byte = 0_u8;
-        while byte.is_ascii() {
-            table[byte as usize] =
-                byte.is_ascii_alphanumeric() || matches!(byte, b':' | b'_' | b'-' | b'.');
-            byte += 1;
-        }
-        table
-    };
+    static TABLE: [bool; 256] =
+        byte_table!(|byte| byte.is_ascii_alphanumeric()
+            || matches!(byte, b':' | b'_' | b'-' | b'.' | 0x80..));
     TABLE[usize::from(byte)]
 }

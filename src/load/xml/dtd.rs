@@ -6,10 +6,9 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::cursor::{Cursor, Reference, Scan, Stop, bare_ampersand};
-use super::tag::{Attribute, Tag};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::{
-    MAX_ATTRIBUTES, MAX_DEFINITION_NESTING, MAX_ENTITY_EXPANSION, check_nesting,
+    MAX_DEFINITION_NESTING, MAX_ENTITY_EXPANSION, check_attributes, check_nesting,
 };
 use crate::load::report::{Findings, Skipped};
 
@@ -31,10 +30,10 @@ enum Entity {
 }
 
 /// An attribute in an `ATTLIST`.
-struct Declared {
-    name: String,
-    is_cdata: bool,
-    default: Option<String>,
+pub(super) struct Declared {
+    pub(super) name: String,
+    pub(super) is_cdata: bool,
+    pub(super) default: Option<String>,
 }
 
 /// What a reference to an entity stands for.
@@ -172,7 +171,7 @@ impl Dtd {
             cursor.at += run;
             let start = cursor.at;
             if cursor.peek()? == b'&' {
-                match cursor.reference().map_err(whole_reference)? {
+                match cursor.reference().map_err(|stop| stop.or(bare_ampersand))? {
                     Reference::Character(c) => value.push(c),
                     Reference::Entity(_) => value.push_str(cursor.since(start)),
                 }
@@ -217,9 +216,7 @@ impl Dtd {
                 Some(self.attribute_value(cursor.quoted()?, 0)?.into_owned())
             };
             let list = self.attributes.entry(element.to_owned()).or_default();
-            if list.len() == MAX_ATTRIBUTES {
-                return Err(super::tag::too_many("attributes of one element").into());
-            }
+            check_attributes("attributes of one element", list.len() + 1)?;
             list.push(Declared {
                 name,
                 is_cdata,
@@ -267,7 +264,7 @@ impl Dtd {
         }
     }
 
-    fn charge(&self, bytes: usize) -> Result<()> {
+    pub(super) fn charge(&self, bytes: usize) -> Result<()> {
         self.expanded.set(self.expanded.get() + bytes as u64);
         MAX_ENTITY_EXPANSION.check(self.expanded.get(), self.bytes_read)
     }
@@ -303,7 +300,7 @@ impl Dtd {
                 cursor.at += 1 + usize::from(depth == 0 && cursor.rest().starts_with("\r\n"));
                 continue;
             }
-            let replacement = match cursor.reference().map_err(whole_reference)? {
+            let replacement = match cursor.reference().map_err(|stop| stop.or(bare_ampersand))? {
                 Reference::Character(c) => Replacement::Character(c),
                 Reference::Entity(name) => self.replacement(name, depth)?,
             };
@@ -321,28 +318,8 @@ impl Dtd {
         Ok(())
     }
 
-    /// Adds the attributes that have a default, and trims those that are not plain text.
-    pub(crate) fn complete(&self, tag: &mut Tag<'_>) -> Result<()> {
-        for declared in self.attributes.get(tag.name).into_iter().flatten() {
-            self.charge(tag.attributes.len() + 1)?;
-            let given = tag
-                .attributes
-                .iter()
-                .position(|it| it.name == declared.name);
-            let index = given.unwrap_or(tag.attributes.len());
-            if let (None, Some(default)) = (given, &declared.default) {
-                self.charge(declared.name.len() + default.len())?;
-                tag.attributes
-                    .push(Attribute::new(declared.name.clone(), default));
-            }
-            if !declared.is_cdata
-                && let Some(attribute) = tag.attributes.get_mut(index)
-            {
-                let words = attribute.value.split(' ').filter(|word| !word.is_empty());
-                attribute.value = words.collect::<Vec<_>>().join(" ").into();
-            }
-        }
-        Ok(())
+    pub(super) fn attributes_of(&self, element: &str) -> &[Declared] {
+        self.attributes.get(element).map_or(&[], Vec::as_slice)
     }
 }
 
@@ -363,17 +340,7 @@ fn external_address<'a>(cursor: &mut Cursor<'a>) -> Scan<Option<&'a str>> {
         .ok_or_else(|| cursor.expected("an address"))
 }
 
-fn whole_reference(stop: Stop) -> Fault {
-    match stop {
-        Stop::Incomplete => bare_ampersand(),
-        Stop::Fault(fault) => fault,
-    }
-}
-
 /// In an entity's text, nothing more is to come.
 pub(crate) fn whole_in_entity(stop: Stop) -> Fault {
-    match stop {
-        Stop::Incomplete => Fault::invalid("ill-formed XML: an entity ends inside its markup"),
-        Stop::Fault(fault) => fault,
-    }
+    stop.or(|| Fault::invalid("ill-formed XML: an entity ends inside its markup"))
 }

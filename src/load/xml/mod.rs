@@ -1,4 +1,5 @@
-//! XML as such, whatever its vocabulary.
+//! XML as such, whatever its vocabulary: [`cursor`] reads one piece of markup, [`dtd`] holds what
+//! the DOCTYPE declares, and [`tag`] reads a start tag with those declarations applied.
 
 pub(super) mod cursor;
 pub(super) mod dtd;

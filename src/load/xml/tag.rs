@@ -6,9 +6,8 @@ use smallvec::SmallVec;
 
 use super::cursor::{Cursor, Scan};
 use super::dtd::Dtd;
-use crate::load::error::Fault;
-use crate::load::limits::MAX_ATTRIBUTES;
-use crate::load::rdf::filter::Output;
+use crate::load::error::Result;
+use crate::load::limits::check_attributes;
 use crate::text::LineCounter;
 
 pub(crate) struct Tag<'a> {
@@ -44,16 +43,16 @@ impl Attribute<'_> {
         self.name = "".into();
     }
 
-    pub(crate) fn write(&self, out: &mut Output) {
+    pub(crate) fn write(&self, out: &mut String) {
         if self.name.is_empty() {
             return;
         }
-        out.text.extend([" ", &self.name, "=\""]);
+        out.extend([" ", &self.name, "=\""]);
         match &self.value {
-            Cow::Borrowed(value) => out.text.push_str(value),
-            Cow::Owned(value) => write_escaped(value, &mut out.text),
+            Cow::Borrowed(value) => out.push_str(value),
+            Cow::Owned(value) => write_escaped(value, out),
         }
-        out.text.push('"');
+        out.push('"');
     }
 }
 
@@ -66,9 +65,7 @@ impl<'a> Tag<'a> {
         let mut gap = cursor.at;
         cursor.skip_space();
         while !matches!(cursor.peek()?, b'>' | b'/') {
-            if attributes.len() == MAX_ATTRIBUTES {
-                return Err(too_many("attributes of one element").into());
-            }
+            check_attributes("attributes of one element", attributes.len() + 1)?;
             let before = cursor.since(gap);
             let name = cursor.name()?.into();
             gap = cursor.at;
@@ -104,10 +101,30 @@ impl<'a> Tag<'a> {
             has_bare_bracket,
         })
     }
-}
 
-pub(crate) fn too_many(what: &str) -> Fault {
-    Fault::limit(format!("the {what} pass the limit of {MAX_ATTRIBUTES}"))
+    /// Adds the attributes that have a default, and trims those that are not plain text.
+    pub(crate) fn apply_declarations(&mut self, dtd: &Dtd) -> Result<()> {
+        for declared in dtd.attributes_of(self.name) {
+            dtd.charge(self.attributes.len() + 1)?;
+            let given = self
+                .attributes
+                .iter()
+                .position(|it| it.name == declared.name);
+            let index = given.unwrap_or(self.attributes.len());
+            if let (None, Some(default)) = (given, &declared.default) {
+                dtd.charge(declared.name.len() + default.len())?;
+                self.attributes
+                    .push(Attribute::new(declared.name.clone(), default));
+            }
+            if !declared.is_cdata
+                && let Some(attribute) = self.attributes.get_mut(index)
+            {
+                let words = attribute.value.split(' ').filter(|word| !word.is_empty());
+                attribute.value = words.collect::<Vec<_>>().join(" ").into();
+            }
+        }
+        Ok(())
+    }
 }
 
 pub(crate) fn line_ends(text: &str) -> u64 {

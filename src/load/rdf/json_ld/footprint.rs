@@ -2,6 +2,9 @@
 //!
 //! It makes all the object's quads before it gives out the first, and nothing can stop it
 //! meanwhile. So what it would take has to be known from the text.
+//!
+//! The text's length alone does not bound it. With a term that stands for an IRI of 100 kB,
+//! `"p": [1, 1, …]` takes 100 kB for every two bytes: 100 GB for an upload of 2 MB.
 
 use std::collections::HashMap;
 use std::num::Saturating;

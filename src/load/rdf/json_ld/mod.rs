@@ -1,21 +1,23 @@
-//! Limits for JSON-LD, whose parser recurses, and expands each outermost object all at once.
-//! The text passes unchanged: which strings are IRIs is known only after parsing.
+//! JSON-LD. Its filter only enforces limits, since which strings are IRIs is known only after
+//! parsing. The parser recurses, and expands each outermost object all at once: [`footprint`]
+//! bounds the memory for that, from what [`context`] finds. [`reader`] runs the parser.
 
 mod context;
 mod footprint;
-pub(super) mod oxigraph;
+pub(crate) mod oxigraph;
+pub(super) mod reader;
 
 use memchr::memchr2;
 use serde_json::Value;
 
 use self::context::Context;
 use self::footprint::Footprint;
+use super::filter::{Filter, Output};
 use crate::load::error::{Fault, Result};
 use crate::load::limits::{
     FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_HELD_EXPANSION, MAX_JSON_NESTING,
     MAX_JSON_STRING_BYTES, check_nesting, check_token,
 };
-use crate::load::rdf::filter::{Filter, Output};
 
 #[derive(Default)]
 pub(super) struct JsonFilter {

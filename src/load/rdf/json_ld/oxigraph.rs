@@ -1,9 +1,11 @@
-//! Oxigraph's JSON-LD parser panics on some odd input, such as a list directly inside a graph.
-//! That must be a refusal like any other, with no panic message.
+//! A workaround for oxjsonld 0.2.7, which panics on some odd input, such as a list directly inside
+//! a graph. It can go once that parser returns an error there; `the_json_ld_parser_still_panics`
+//! then fails.
+//!
+//! The panic becomes a refusal. The process's panic hook is the program's own, and is left alone.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
 use crate::load::error::{Fault, Result};
 
@@ -11,26 +13,15 @@ thread_local! {
     static IS_PARSING: Cell<bool> = const { Cell::new(false) };
 }
 
-pub(crate) fn contain_json_ld_panic<T>(parse: impl FnOnce() -> T) -> Result<T> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        // Every other panic still goes to the program's own hook.
-        let previous = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            let is_parsers = panic
-                .location()
-                .is_some_and(|it| it.file().contains("oxjsonld"));
-            if !(is_parsers && IS_PARSING.get()) {
-                previous(panic);
-            }
-        }));
-    });
+/// Whether a panic on this thread would become a refusal, so that a hook need not print it.
+pub(crate) fn is_parsing_json_ld() -> bool {
+    IS_PARSING.get()
+}
+
+pub(super) fn catch_parser_panic<T>(parse: impl FnOnce() -> T) -> Result<T> {
+    let message = "the JSON-LD has a shape that cannot be read, such as a @list inside a graph";
     IS_PARSING.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(parse));
     IS_PARSING.set(false);
-    outcome.map_err(|_| {
-        Fault::invalid(
-            "the JSON-LD has a shape that cannot be read, such as a @list inside a graph",
-        )
-    })
+    outcome.map_err(|_| Fault::invalid(message))
 }

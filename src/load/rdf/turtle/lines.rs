@@ -6,22 +6,22 @@
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxrdf::{Quad, QuadRef};
 
+use super::TurtleFilter;
+use super::plain::PlainLine;
 use crate::load::error::Result;
 use crate::load::input::Input;
 use crate::load::limits::MAX_TOKEN_BYTES;
 use crate::load::rdf::filter::{Filter, Output};
-use crate::load::rdf::turtle::TurtleFilter;
-use crate::load::rdf::turtle::plain::PlainLine;
 use crate::load::report::Findings;
 
 pub(crate) struct Lines<'a> {
-    input: Input<'a>,
+    pub(crate) input: Input<'a>,
     /// The line at which the input stands.
     pub(crate) line: u64,
     pub(crate) plain: PlainLine,
-    /// The length of the line last returned. It stays in the input while its quad is on loan.
+    /// The length of the line last returned. It stays in the input while its quad borrows from it.
     lent: usize,
-    labelled: Option<RdfFormat>,
+    claimed: Option<RdfFormat>,
     is_decided: bool,
     has_triples: bool,
     has_quads: bool,
@@ -38,10 +38,10 @@ pub(crate) enum Line {
 }
 
 impl<'a> Lines<'a> {
-    /// `labelled` is the format that the file claims to be in, and must be in if `is_decided`.
+    /// `claimed` is the format that the file claims to be in, and must be in if `is_decided`.
     pub(crate) fn new(
         input: Input<'a>,
-        labelled: Option<RdfFormat>,
+        claimed: Option<RdfFormat>,
         is_decided: bool,
         findings: Findings,
     ) -> Self {
@@ -50,7 +50,7 @@ impl<'a> Lines<'a> {
             line: 1,
             plain: PlainLine::default(),
             lent: 0,
-            labelled,
+            claimed,
             is_decided,
             has_triples: false,
             has_quads: false,
@@ -77,17 +77,8 @@ impl<'a> Lines<'a> {
     }
 
     #[inline]
-    pub(crate) fn text(&self) -> &str {
-        self.input.rest()
-    }
-
-    #[inline]
     pub(crate) fn plain_quad(&self) -> QuadRef<'_> {
-        self.plain.quad(self.text())
-    }
-
-    pub(crate) fn into_input(self) -> Input<'a> {
-        self.input
+        self.plain.quad(self.input.rest())
     }
 
     /// Gives `None` after reading more text or passing over a comment.
@@ -128,7 +119,7 @@ impl<'a> Lines<'a> {
             self.has_triples = true;
             return true;
         }
-        self.has_quads |= match self.labelled {
+        self.has_quads |= match self.claimed {
             None | Some(RdfFormat::NQuads) => true,
             Some(_) => !self.is_decided && !self.has_triples,
         };
@@ -136,7 +127,7 @@ impl<'a> Lines<'a> {
     }
 
     fn format_of_rest(&self, is_directive: bool) -> RdfFormat {
-        match self.labelled {
+        match self.claimed {
             Some(format) if self.is_decided => format,
             _ if self.has_quads => RdfFormat::NQuads,
             Some(format @ (RdfFormat::NTriples | RdfFormat::NQuads))

@@ -1,4 +1,5 @@
-//! Repairs and limits for Turtle, TriG, N3, N-Triples and N-Quads.
+//! Turtle, TriG, N3, N-Triples and N-Quads. This file has their filter. [`lines`] reads a file
+//! without it for as long as each line is one statement, and [`plain`] is its fast path.
 //!
 //! The parser behind this filter is lenient, so the filter also refuses what would make that lose
 //! data: an IRI or a string that is not closed on its line swallows the statements after it.
@@ -12,31 +13,28 @@ use std::collections::HashMap;
 use memchr::{memchr2, memchr3};
 use oxigraph::io::RdfFormat;
 
+use super::filter::{Filter, Output};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::{
     MAX_HELD_EXPANSION, MAX_NESTING, MAX_TRIPLE_TERM_NESTING, check_inherited, check_nesting,
     check_token,
 };
-use crate::load::rdf::filter::{Filter, Output};
-use crate::load::report::Dirt;
+use crate::load::report::Repair;
 use crate::load::terms::{is_absolute, is_plain_iri, starts_with_hex_pair};
+use crate::text::byte_table;
 
 /// The bytes at which something other than names, numbers and separators starts.
-static IS_SPECIAL: [bool; 256] = {
-    let special = b"<>\"'#?\\()[]{}\xEF";
-    let mut table = [false; 256];
-    let mut index = 0;
-    while index < special.len() {
-        table[special[index] as usize] = true;
-        index += 1;
-    }
-    table
-};
+static IS_SPECIAL: [bool; 256] = byte_table!(|byte| {
+    matches!(
+        byte,
+        b'<' | b'>' | b'"' | b'\'' | b'#' | b'?' | b'\\' | 0xEF
+    ) || matches!(byte, b'(' | b')' | b'[' | b']' | b'{' | b'}')
+});
 
 const SEPARATORS: [char; 6] = [' ', '\t', '\r', '\n', ',', ';'];
 
 #[derive(Default)]
-pub(crate) struct TurtleFilter {
+pub(super) struct TurtleFilter {
     is_n3: bool,
     /// Whether an N3 statement has begun and not ended.
     in_statement: bool,
@@ -85,7 +83,7 @@ impl Filter for TurtleFilter {
 }
 
 impl TurtleFilter {
-    pub(crate) fn new(format: RdfFormat) -> Self {
+    pub(super) fn new(format: RdfFormat) -> Self {
         Self {
             is_n3: format == RdfFormat::N3,
             ..Self::default()
@@ -211,7 +209,7 @@ impl TurtleFilter {
                 return Ok(Some(2));
             }
         };
-        out.warn(Dirt::InvalidIri, || {
+        out.warn(Repair::InvalidIri, || {
             let name = last_word(&out.text);
             format!("invalid IRI {name}\\{escaped}, read as {name}{encoded}")
         })?;
@@ -293,7 +291,7 @@ fn surrogate_pair(text: &str, out: &Output) -> Result<Option<char>> {
         return Ok(None);
     };
     let code = 0x10000 + ((high - 0xD800) << 10) + (low - 0xDC00);
-    out.warn(Dirt::SurrogatePair, || {
+    out.warn(Repair::SurrogatePair, || {
         format!("surrogate pair {}, read as \\U{code:08X}", &text[..12])
     })?;
     Ok(char::from_u32(code))

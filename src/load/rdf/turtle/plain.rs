@@ -14,7 +14,7 @@ pub(crate) struct PlainLine {
     subject: Node,
     predicate: Range<usize>,
     object: Node,
-    literal: Option<Annotation>,
+    literal: Option<LiteralSuffix>,
     graph: Option<Node>,
     /// With the line end.
     pub(crate) length: usize,
@@ -28,7 +28,7 @@ struct Node {
     is_blank: bool,
 }
 
-enum Annotation {
+enum LiteralSuffix {
     Absent,
     Language(Range<usize>),
     Datatype(Range<usize>),
@@ -94,11 +94,11 @@ impl PlainLine {
             predicate: iri(&self.predicate),
             object: match &self.literal {
                 None => node(&self.object).into(),
-                Some(Annotation::Absent) => LiteralRef::new_simple_literal(value()).into(),
-                Some(Annotation::Datatype(span)) => {
+                Some(LiteralSuffix::Absent) => LiteralRef::new_simple_literal(value()).into(),
+                Some(LiteralSuffix::Datatype(span)) => {
                     LiteralRef::new_typed_literal(value(), iri(span)).into()
                 }
-                Some(Annotation::Language(span)) => {
+                Some(LiteralSuffix::Language(span)) => {
                     let tag = &text[span.clone()];
                     LiteralRef::new_language_tagged_literal_unchecked(value(), tag).into()
                 }
@@ -159,15 +159,15 @@ impl PlainLine {
                 let tag = take_while(text, at, |byte| byte.is_ascii_lowercase() || byte == b'-')?;
                 let is_valid = tag.len() <= MAX_INHERITED_BYTES
                     && repair_language(&text[tag.clone()]).is_none();
-                is_valid.then_some(Annotation::Language(tag))?
+                is_valid.then_some(LiteralSuffix::Language(tag))?
             }
             [b'^', b'^', ..] => {
                 *at += 2;
                 let iri = self.iri(2, text, at)?;
                 let needs_tag = text[iri.clone()].ends_with("angString");
-                (!needs_tag).then_some(Annotation::Datatype(iri))?
+                (!needs_tag).then_some(LiteralSuffix::Datatype(iri))?
             }
-            _ => Annotation::Absent,
+            _ => LiteralSuffix::Absent,
         });
         Some(())
     }

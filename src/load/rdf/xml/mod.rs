@@ -1,20 +1,21 @@
-//! XML as XML defines it, rewritten into the subset that Oxigraph's parser reads correctly.
+//! RDF/XML. Its filter rewrites XML into the subset that Oxigraph's parser reads correctly, and
+//! [`elements`] follows RDF's grammar in order to repair attributes.
 //!
 //! What comes out has only tags and text: no DOCTYPE, entities, comments or CDATA, and with line
 //! ends and attribute values normalised. The line ends of what is dropped are made up for inside
 //! the next tag, so that every tag ends on the line it did.
 
 mod elements;
-pub(super) mod literal;
+pub(super) mod oxigraph;
 
 use memchr::memchr3;
 use oxiri::Iri;
 
 use self::elements::Elements;
+use super::filter::{Filter, Output};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::check_token;
-use crate::load::rdf::filter::{Filter, Output};
-use crate::load::report::Dirt;
+use crate::load::report::Repair;
 use crate::load::xml::cursor::{Cursor, Reference, Scan, Stop};
 use crate::load::xml::dtd::{Dtd, Replacement, whole_in_entity};
 use crate::load::xml::tag::{Tag, line_ends, write_escaped};
@@ -134,7 +135,7 @@ impl XmlFilter {
             }
             return outcome;
         } else if cursor.eat("<!doctype html")? {
-            return Err(Fault::not_rdf(crate::load::format::HTML_PAGE).into());
+            return Err(Fault::not_rdf(crate::load::detect::HTML_PAGE).into());
         } else {
             return Err(cursor.expected("a comment or CDATA"));
         }
@@ -181,18 +182,18 @@ impl XmlFilter {
     }
 
     fn start_tag(&mut self, mut tag: Tag<'_>, out: &mut Output) -> Result<()> {
-        self.dtd.complete(&mut tag)?;
+        tag.apply_declarations(&self.dtd)?;
         let role = self.elements.open(&mut tag, out)?;
         out.doubles_namespaces |= self.elements.literal_declares_namespace(role);
         if tag.has_bare_bracket {
             let message = || "a < in an attribute's value, read as &lt;".to_owned();
-            out.warn(Dirt::IllFormedXml, message)?;
+            out.warn(Repair::IllFormedXml, message)?;
         }
         out.text.extend(["<", tag.name]);
         for attribute in &mut tag.attributes {
             self.drop_lines(attribute.before, out);
             self.elements.repair(attribute, role, out)?;
-            attribute.write(out);
+            attribute.write(&mut out.text);
         }
         if tag.closes_itself {
             self.elements.close(tag.name)?;

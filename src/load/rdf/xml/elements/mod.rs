@@ -6,15 +6,15 @@ use std::collections::{HashMap, HashSet};
 
 use oxiri::Iri;
 
+use crate::load::detect::HTML_PAGE;
 use crate::load::error::{Fault, Result, excerpt};
-use crate::load::format::HTML_PAGE;
 use crate::load::limits::{
-    MAX_ATTRIBUTES, MAX_HELD_EXPANSION, MAX_NESTING, check_inherited, check_nesting,
+    MAX_HELD_EXPANSION, MAX_NESTING, check_attributes, check_inherited, check_nesting,
 };
 use crate::load::rdf::filter::Output;
-use crate::load::report::Dirt;
+use crate::load::report::Repair;
 use crate::load::terms::is_absolute;
-use crate::load::xml::tag::{Attribute, Tag, too_many};
+use crate::load::xml::tag::{Attribute, Tag};
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 const OWL: &str = "http://www.w3.org/2002/07/owl#";
@@ -196,10 +196,7 @@ impl Elements {
                     .push((prefix.to_owned(), attribute.value.to_string()));
             }
         }
-        if self.namespaces.len() > MAX_ATTRIBUTES {
-            return Err(too_many("XML namespaces in scope"));
-        }
-        Ok(())
+        check_attributes("XML namespaces in scope", self.namespaces.len())
     }
 
     fn namespace(&self, prefix: &str) -> Option<&str> {
@@ -224,7 +221,7 @@ impl Elements {
     fn root(&mut self, tag: &Tag<'_>, out: &Output) -> Result<Role> {
         if std::mem::replace(&mut self.has_root, true) {
             let message = || "a second root element, read like the first".to_owned();
-            out.warn(Dirt::IllFormedXml, message)?;
+            out.warn(Repair::IllFormedXml, message)?;
         }
         for (prefix, namespace) in &self.namespaces {
             out.findings.prefix(prefix, namespace);

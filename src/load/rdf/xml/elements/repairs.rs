@@ -6,7 +6,7 @@ use super::{Content, Elements, RDF, Role};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::{MAX_TRIPLE_TERM_NESTING, check_nesting};
 use crate::load::rdf::filter::Output;
-use crate::load::report::Dirt;
+use crate::load::report::Repair;
 use crate::load::xml::tag::{Attribute, Tag};
 
 const ITS: &str = "http://www.w3.org/2005/11/its";
@@ -27,7 +27,7 @@ impl Elements {
                 let message = format!("the attributes {name} and rdf:{name} differ; remove one");
                 return Err(Fault::invalid(message));
             }
-            out.warn(Dirt::UnqualifiedAttribute, || {
+            out.warn(Repair::UnqualifiedAttribute, || {
                 format!("the attribute {name} has no prefix, read as rdf:{name}")
             })?;
             if twin.is_some() {
@@ -62,7 +62,7 @@ impl Elements {
 
     pub(super) fn root_content(&self, tag: &Tag<'_>, out: &Output) -> Result<Content> {
         if let Some(name) = self.statement(tag) {
-            out.warn(Dirt::MisplacedAttribute, || {
+            out.warn(Repair::MisplacedAttribute, || {
                 format!(
                     "{} on <{}> describes no node, skipped",
                     excerpt(name),
@@ -87,7 +87,7 @@ impl Elements {
                 "{fault}; move that to a node inside the property element, or remove it"
             )));
         }
-        out.warn(Dirt::MisplacedAttribute, || {
+        out.warn(Repair::MisplacedAttribute, || {
             format!("{fault}, read without rdf:parseType")
         })?;
         tag.attributes[index].discard();
@@ -169,7 +169,7 @@ impl Elements {
                 } else {
                     "resource"
                 };
-                out.warn(Dirt::MisplacedAttribute, || {
+                out.warn(Repair::MisplacedAttribute, || {
                     format!("rdf:{wrong} does not belong on this element, read as rdf:{right}")
                 })?;
                 (Some(right), out.repair_iri(value)?)
@@ -180,7 +180,7 @@ impl Elements {
             (Some("ID"), Role::Node) if !is_nc_name(value) => {
                 let iri = format!("#{value}");
                 let iri = crate::load::terms::repair_iri(&iri).unwrap_or(iri);
-                out.warn(Dirt::InvalidId, || {
+                out.warn(Repair::InvalidId, || {
                     let (value, iri) = (excerpt(value), excerpt(&iri));
                     format!("rdf:ID=\"{value}\" is not an XML name, read as rdf:about=\"{iri}\"")
                 })?;
@@ -188,7 +188,7 @@ impl Elements {
             }
             (Some("ID"), _) => return self.note_id(value, out),
             (Some("nodeID"), _) if !is_nc_name(value) => {
-                out.warn(Dirt::InvalidId, || {
+                out.warn(Repair::InvalidId, || {
                     let value = excerpt(value);
                     format!("rdf:nodeID=\"{value}\" is not an XML name, read as if it were")
                 })?;
@@ -215,7 +215,7 @@ impl Elements {
         if ids.or_default().insert(id.into()) {
             return Ok(());
         }
-        out.warn(Dirt::RepeatedId, || {
+        out.warn(Repair::RepeatedId, || {
             format!("repeated rdf:ID \"{}\", read as the same node", excerpt(id))
         })
     }

@@ -1,5 +1,6 @@
-//! XML literals as the parser gives them: an outermost element has its own attributes, and then
-//! every namespace in scope, its own again too.
+//! A workaround for oxrdfxml 0.2.5. In an XML literal, it gives an outermost element every
+//! namespace in scope, even one that the element declares itself, which is then declared twice.
+//! This can go once it stops that; `the_rdf_xml_parser_still_repeats_namespaces` then fails.
 
 use std::collections::HashSet;
 
