@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use oxigraph::io::RdfFormat;
 use oxigraph::store::Store;
 
 use super::input::{is_stdin, pair_query};
@@ -14,7 +13,7 @@ use super::progress::Progress;
 use super::{Failure, Result, disk, report};
 use crate::closure::Backend;
 use crate::database::{Database, Options, PairQuery, ProjectedFiles, Request};
-use crate::load::{self, LoadOptions, Loader, Source};
+use crate::load::{Format, LoadOptions, Loader, Source};
 use crate::sparql::PropertyPaths;
 
 /// More threads than this only exhaust the system's.
@@ -44,8 +43,8 @@ pub(super) struct DataArgs {
 #[derive(clap::Args)]
 pub(super) struct ParsingArgs {
     /// The format of the files, such as ttl, nt, nq, trig, n3, rdf or jsonld [default: found from the content]
-    #[arg(long, value_parser = load::parse_format)]
-    format: Option<RdfFormat>,
+    #[arg(long, value_parser = Format::parse)]
+    format: Option<Format>,
 
     /// What relative IRIs in the files resolve against [default: the file's address]
     #[arg(long, value_name = "IRI", value_parser = parse_iri, value_hint = ValueHint::Url)]

@@ -85,7 +85,7 @@ pub fn run_command_line() -> ExitCode {
     let print_panic = panic::take_hook();
     let main = thread::current().id();
     panic::set_hook(Box::new(move |info| {
-        if thread::current().id() != main {
+        if thread::current().id() != main && !crate::load::is_parsing_json_ld() {
             print_panic(info);
         }
     }));
