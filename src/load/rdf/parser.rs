@@ -26,6 +26,7 @@ pub(super) struct Parser<'a> {
     pub(super) expanded: u64,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 enum Engine<'a> {
     General(ReaderQuadParser<FilteredInput<'a>>),
     /// Only this parser's own type tells where in the text it is.
