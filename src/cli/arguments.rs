@@ -131,15 +131,13 @@ impl DataArgs {
     /// The database, still without the files: a typing error is best found before they are loaded.
     /// One on disk is opened read-only if the options are.
     pub(super) fn connect(&self, options: Options) -> Result<Database> {
-        let store = match &self.location {
-            Some(location) => disk::open(location, options.read_only)?,
-            None => Store::new()?,
-        };
-        let database = Database::with_options(store, options.with_strict(self.parsing.strict))?;
-        // Freeing a large store in memory takes seconds, and the process ends with it anyway.
-        if self.location.is_none() {
-            std::mem::forget(database.clone());
+        let options = options.with_strict(self.parsing.strict);
+        if let Some(location) = &self.location {
+            return disk::open(location, options);
         }
+        let database = Database::with_options(Store::new()?, options)?;
+        // Freeing a large store in memory takes seconds, and the process ends with it anyway.
+        std::mem::forget(database.clone());
         Ok(database)
     }
 

@@ -10,29 +10,33 @@ pub(super) use absent::*;
 mod present {
     use std::path::Path;
 
-    use oxigraph::store::{StorageError, Store};
+    use oxigraph::store::StorageError;
 
     use crate::cli::{Failure, Result};
+    use crate::database::{Database, Error, Options};
 
     /// A database that is opened for writing is made if it is missing.
-    pub(in crate::cli) fn open(location: &Path, read_only: bool) -> Result<Store> {
-        let store = if read_only {
+    pub(in crate::cli) fn open(location: &Path, options: Options) -> Result<Database> {
+        if options.read_only {
             ensure_exists(location)?;
-            Store::open_read_only(location)
-        } else {
-            Store::open(location)
-        };
-        store.map_err(|error| failure("open the database", location, &error))
+        }
+        Database::open(location, options).map_err(|error| match error {
+            Error::Storage(error) => failure("open the database", location, &error),
+            error => error.into(),
+        })
     }
 
     pub(in crate::cli) fn back_up(location: &Path, destination: &Path) -> Result {
-        (open(location, true)?.backup(destination))
-            .map_err(|error| failure("write the backup", destination, &error))
+        (open(location, Options::new().with_read_only(true))?
+            .store()
+            .backup(destination))
+        .map_err(|error| failure("write the backup", destination, &error))
     }
 
     pub(in crate::cli) fn optimize(location: &Path) -> Result {
         ensure_exists(location)?;
-        (open(location, false)?.optimize()).map_err(|error| failure("compact", location, &error))
+        (open(location, Options::new())?.store().optimize())
+            .map_err(|error| failure("compact", location, &error))
     }
 
     fn ensure_exists(location: &Path) -> Result {
@@ -63,11 +67,10 @@ mod present {
 mod absent {
     use std::path::Path;
 
-    use oxigraph::store::Store;
-
     use crate::cli::{Failure, Result};
+    use crate::database::{Database, Options};
 
-    pub(in crate::cli) fn open(_location: &Path, _read_only: bool) -> Result<Store> {
+    pub(in crate::cli) fn open(_location: &Path, _options: Options) -> Result<Database> {
         Err(refusal())
     }
 

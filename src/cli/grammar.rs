@@ -8,7 +8,7 @@ use oxigraph::store::Store;
 
 use super::input::pair_query;
 use super::{Result, disk, report};
-use crate::database::{Database, Error, PairQuery};
+use crate::database::{Database, Error, Options, PairQuery};
 use crate::grammar::BUILT_IN;
 
 /// Check a grammar and print its Chomsky normal form, which is itself a grammar
@@ -47,11 +47,11 @@ Examples:
 pub(super) fn run(args: Args) -> Result {
     let query = pair_query(&args.grammar, args.strict)?;
     let query = args.start.iter().fold(query, PairQuery::with_start);
-    let store = match &args.location {
-        Some(location) => disk::open(location, true)?,
-        None => Store::new()?,
+    let database = match &args.location {
+        Some(location) => disk::open(location, Options::new().with_read_only(true))?,
+        None => Database::new(Store::new()?),
     };
-    let (grammar, source) = Database::new(store).request().grammar(&query)?;
+    let (grammar, source) = database.request().grammar(&query)?;
     for warning in grammar.warnings() {
         let warning = format!("{source}: {warning}");
         if args.strict {

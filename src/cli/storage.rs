@@ -14,7 +14,7 @@ use super::input::{Input, add_grammar_files};
 use super::output::Output;
 use super::progress::Progress;
 use super::{Failure, Result, disk, report};
-use crate::database::{Atomicity, Database};
+use crate::database::{Atomicity, Options};
 use crate::load::{self, Loader, Source};
 use crate::serialize;
 
@@ -70,7 +70,7 @@ impl Load {
         // First, so that a missing file leaves no empty database behind.
         let loader =
             Loader::new(self.file.iter().map(Source::path), &options).map_err(Failure::new)?;
-        let request = Database::new(disk::open(&self.at.location, false)?).request();
+        let request = disk::open(&self.at.location, Options::new())?.request();
         let progress = Progress::start("loading");
         let report = request.bulk_load(progress.follow(loader, request.budget()), atomicity)?;
         drop(progress);
@@ -128,7 +128,7 @@ impl Update {
             self.update_file.as_deref(),
             self.strict,
         )?;
-        let database = Database::with_options(disk::open(&self.at.location, false)?, options)?;
+        let database = disk::open(&self.at.location, options)?;
         add_grammar_files(&database, &self.grammar)?;
         let mut request = database.request().named(&update.name);
         if let Some(base) = &self.update_base {
@@ -171,8 +171,9 @@ impl Dump {
             .ok_or_else(|| {
                 Failure::usage("the file's suffix names no RDF format; give --format")
             })?;
-        let store = disk::open(&self.at.location, true)?;
-        ensure_whole(&store, format, self.graph.as_ref())?;
+        let database = disk::open(&self.at.location, Options::new().with_read_only(true))?;
+        let store = database.store();
+        ensure_whole(store, format, self.graph.as_ref())?;
         let mut output = Output::open(self.file.as_deref())?;
         let _progress = output.partial_file().map(|_| Progress::start("dumping"));
         let graph = self.graph.as_ref().map(GraphName::as_ref);

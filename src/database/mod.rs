@@ -10,14 +10,21 @@
 //! | list or count a grammar's pairs without SPARQL | `pairs` |
 //! | set a grammar beside a property path | `compare` |
 //! | update or load | `write` |
+//! | get a projection without reading the whole store | `projecting`, `disk` |
 
 mod compare;
 mod devices;
+#[cfg_attr(
+    not(feature = "rocksdb"),
+    allow(dead_code, reason = "nothing is opened")
+)]
+mod disk;
 mod error;
 mod grammars;
 mod options;
 mod pairs;
 mod path_index;
+mod projecting;
 mod query;
 mod remote;
 mod report;
@@ -28,7 +35,7 @@ mod write;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use oxigraph::sparql::QueryResults;
@@ -42,7 +49,7 @@ pub use error::Error;
 pub use grammars::{GrammarOrigin, NamedGrammar};
 pub use options::Options;
 pub(crate) use pairs::ProjectedFiles;
-pub use pairs::{PairQuery, Path, Step};
+pub use pairs::{NumberedPairs, PairQuery, Path, Step};
 pub use report::Stats;
 pub use request::Request;
 pub(crate) use write::{Atomicity, Writer};
@@ -78,6 +85,8 @@ struct Shared {
     grammars: RwLock<BTreeMap<String, AddedGrammar>>,
     prefixes: RwLock<BTreeMap<String, String>>,
     walks: Arc<Walks>,
+    /// It is dropped after `versions`, and so after the store.
+    folder: OnceLock<disk::CacheFolder>,
 }
 
 impl Database {
@@ -117,6 +126,7 @@ impl Database {
             grammars: RwLock::default(),
             prefixes: RwLock::default(),
             walks: Arc::default(),
+            folder: OnceLock::new(),
         }))
     }
 

@@ -9,6 +9,7 @@ use super::path_index::{PathIndex, REPORTED};
 use crate::budget::Size;
 use crate::closure::{Backend, Report};
 use crate::grammar::Grammar;
+use crate::projection::BoundEnds;
 use crate::sparql::ActiveGraph;
 
 /// Program graphs have thousands of predicates, so an explanation lists only the largest.
@@ -43,7 +44,29 @@ pub(super) struct GrammarUse {
     /// `None` where the projection was cached.
     pub(super) project_time: Option<Duration>,
     /// What other queries had done before.
-    pub(super) earlier: [Option<Report>; 3],
+    earlier: [Option<Report>; 3],
+    /// The ends whose neighbourhood the index is on, unless it is on the whole graph.
+    pub(super) around: Option<BoundEnds>,
+}
+
+impl GrammarUse {
+    pub(super) fn new(
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        index: &Arc<PathIndex>,
+        project_time: Option<Duration>,
+    ) -> Self {
+        Self {
+            label: label.unwrap_or("a property path").to_owned(),
+            grammar: grammar.clone(),
+            graph: graph.clone(),
+            index: Arc::clone(index),
+            project_time,
+            earlier: index.reports(),
+            around: None,
+        }
+    }
 }
 
 impl RequestReport {
@@ -57,6 +80,13 @@ impl RequestReport {
         if let Some(explanation) = &mut self.explanation {
             let _strings_do_not_fail = writeln!(explanation, "{line}");
         }
+    }
+
+    /// Like [`add`](Self::add), but leaves the explanation as it is.
+    pub(super) fn add_silently(&mut self, usage: &GrammarUse) {
+        let explanation = self.explanation.take();
+        self.add(usage);
+        self.explanation = explanation;
     }
 
     /// Adds the times and warnings of `usage`, once the request is done with it.
@@ -107,6 +137,9 @@ impl fmt::Display for GrammarUse {
         let (nodes, size) = (projection.graph_nodes(), Size(projection.bytes()));
         write!(f, "  matrices: {nodes} x {nodes} nodes, {size}, ")?;
         match self.project_time {
+            Some(time) if self.around.is_some() => {
+                write!(f, "read around the bound end in {time:.1?}")?;
+            }
             Some(time) => write!(f, "projected in {time:.1?}")?,
             None => write!(f, "cached")?,
         }

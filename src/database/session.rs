@@ -1,9 +1,9 @@
 //! What one query sees: a version of the data, its grammars and its cache.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Ref, RefCell};
 use std::fmt;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use oxigraph::sparql::{QueryDatasetSpecification, QueryResults, QuerySolutionIter};
 use oxigraph::store::Transaction;
@@ -18,14 +18,15 @@ use super::versions::{Cache, Key};
 use super::versions::{SnapshotGuard, Stream, Version};
 use super::{Error, Request};
 use crate::budget::{Budget, throw};
+use crate::closure::{Backend, Direction};
 use crate::grammar::Grammar;
-use crate::projection::{Ends, Needs, Projection, Wanted};
+use crate::projection::{BoundEnds, Ends, Needs, Projection, Wanted};
 use crate::sparql::{self, ActiveGraph, Host, SparqlError, Walks};
 
 pub(crate) struct Session<'a> {
     pub(super) request: Request,
     pub(super) view: View<'a>,
-    cache: Arc<Cache>,
+    pub(super) cache: Arc<Cache>,
     /// The grammars in use. This keeps them from eviction, and goes into the report on drop.
     used: RefCell<Vec<GrammarUse>>,
 }
@@ -97,72 +98,131 @@ impl<'a> Session<'a> {
         graph: &ActiveGraph,
         ends: Ends,
     ) -> Result<Arc<PathIndex>, Error> {
-        let Request {
-            budget,
-            database,
-            report,
-            ..
-        } = &self.request;
-        let key = Key {
-            graph: graph.clone(),
-            needs: Needs::new(grammar, ends),
-            grammar: Some(Arc::clone(grammar.normal_form())),
-        };
-        let project_time = Cell::new(None);
-        let index = self.cache.indexes.get_or_make(key.clone(), budget, || {
-            let projection = self.project(key, &project_time)?;
-            let started = Instant::now();
-            let index = PathIndex::new(grammar, projection, &database.0.settings, budget)?;
-            let stats = &mut report.lock().stats;
-            stats.project_time += project_time.get().unwrap_or_default();
-            stats.closure_time += started.elapsed();
-            Ok(index)
+        let key = Key::new(graph.clone(), Needs::new(grammar, ends));
+        let (budget, mut project_time) = (&self.request.budget, None);
+        let index = (self.cache.indexes).get_or_make(key.with(grammar), budget, |outdated| {
+            let projection;
+            (projection, project_time) = self.project(&key)?;
+            self.request.report.lock().stats.project_time += project_time.unwrap_or_default();
+            // If the writes since have left the projection as it was, its closures still hold.
+            let old = outdated.map(|it| it.value(budget)).transpose()?.flatten();
+            match old.filter(|old| Arc::ptr_eq(&old.projection, &projection)) {
+                Some(old) => Ok(old),
+                None => self.index(grammar, projection),
+            }
         })?;
-        if let Some(label) = label {
-            self.warn_about(grammar, label, graph, &index.projection)?;
-        }
-        let mut used = self.used.borrow_mut();
-        if !used.iter().any(|usage| Arc::ptr_eq(&usage.index, &index)) {
-            used.push(GrammarUse {
-                label: label.unwrap_or("a property path").to_owned(),
-                grammar: grammar.clone(),
-                graph: graph.clone(),
-                earlier: index.reports(),
-                index: Arc::clone(&index),
-                project_time: project_time.get(),
-            });
-        }
+        self.start_using(
+            GrammarUse::new(grammar, label, graph, &index, project_time),
+            label,
+        )?;
         Ok(index)
     }
 
-    fn project(&self, key: Key, time: &Cell<Option<Duration>>) -> Result<Arc<Projection>, Error> {
-        let Request {
-            budget, projection, ..
-        } = &self.request;
-        if let Some((projection, taken)) = projection {
-            time.set(Some(*taken));
-            return Ok(Arc::clone(projection));
+    /// Like [`ground`](Self::ground), for paths. Which of several shortest ones is found depends on the
+    /// numbers of the nodes, and must not depend on the writes that led to the data.
+    pub(super) fn ground_for_paths(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        ends: Ends,
+    ) -> Result<Arc<PathIndex>, Error> {
+        let patched = self.ground(grammar, label, graph, ends)?;
+        if patched.projection.has_canonical_numbers() {
+            return Ok(patched);
         }
         let key = Key {
-            grammar: None,
-            ..key
+            renumbered: true,
+            ..Key::new(graph.clone(), Needs::new(grammar, ends)).with(grammar)
         };
-        let graphs = match &key.graph {
-            ActiveGraph::Merge(graphs) => graphs.iter().map(|graph| Some(graph.as_ref())).collect(),
-            ActiveGraph::All => vec![None],
-        };
-        self.cache.projections.get_or_make(key.clone(), budget, || {
-            let triples = |predicate: Option<NamedNodeRef<'_>>| {
-                let scans = graphs
-                    .iter()
-                    .map(|&graph| self.read(None, predicate, None, graph));
-                scans.collect::<Vec<_>>().into_iter().flatten()
-            };
+        let (budget, mut project_time) = (&self.request.budget, None);
+        let index = self.cache.indexes.get_or_make(key, budget, |_| {
             let started = Instant::now();
-            let projection = Projection::read(&key.needs, triples, budget)?;
-            time.set(Some(started.elapsed()));
-            Ok(projection)
-        })
+            let projection = Arc::new(patched.projection.renumbered(budget)?);
+            self.request.report.lock().stats.project_time +=
+                *project_time.insert(started.elapsed());
+            self.index(grammar, projection)
+        })?;
+        self.start_using(
+            GrammarUse::new(grammar, label, graph, &index, project_time),
+            None,
+        )?;
+        Ok(index)
+    }
+
+    /// An index that is good only for the rows of `ends`, if that is cheaper than the whole one.
+    pub(super) fn ground_around(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        ends: BoundEnds,
+    ) -> Result<Option<Arc<PathIndex>>, Error> {
+        if !matches!(
+            self.request.database.options().backend,
+            Backend::Auto | Backend::Cpu
+        ) {
+            return Ok(None);
+        }
+        let is_earlier = |it: &GrammarUse| {
+            it.around.is_some()
+                && it.graph == *graph
+                && it.grammar.normal_form() == grammar.normal_form()
+        };
+        let earlier = self.used.borrow().iter().position(is_earlier);
+        if let Some(earlier) = earlier.map(|place| Ref::map(self.used.borrow(), |it| &it[place]))
+            && earlier.around.as_ref() == Some(&ends)
+        {
+            return Ok(Some(Arc::clone(&earlier.index)));
+        }
+        let (key, started) = (
+            Key::new(graph.clone(), Needs::new(grammar, Ends::Bound)),
+            Instant::now(),
+        );
+        let Some(projection) = self.project_around(grammar, &ends, &key)? else {
+            return Ok(None);
+        };
+        let time = started.elapsed();
+        self.request.report.lock().stats.project_time += time;
+        let index = self.index(grammar, Arc::new(projection))?;
+        let mut usage = GrammarUse::new(grammar, label, graph, &index, Some(time));
+        usage.around = Some(ends);
+        // A join may ask for thousands of ends, so only the last is kept and explained.
+        match earlier {
+            Some(place) => {
+                let replaced = std::mem::replace(&mut self.used.borrow_mut()[place], usage);
+                self.request.report.lock().add_silently(&replaced);
+            }
+            None => self.start_using(usage, label)?,
+        }
+        Ok(Some(index))
+    }
+
+    fn index(
+        &self,
+        grammar: &Grammar,
+        projection: Arc<Projection>,
+    ) -> Result<Arc<PathIndex>, Error> {
+        let (request, started) = (&self.request, Instant::now());
+        let index = PathIndex::new(
+            grammar,
+            projection,
+            &request.database.0.settings,
+            &request.budget,
+        )?;
+        request.report.lock().stats.closure_time += started.elapsed();
+        Ok(Arc::new(index))
+    }
+
+    fn start_using(&self, usage: GrammarUse, label: Option<&str>) -> Result<(), Error> {
+        if let Some(label) = label {
+            self.warn_about(&usage.grammar, label, &usage.graph, &usage.index.projection)?;
+        }
+        let mut used = self.used.borrow_mut();
+        if !used.iter().any(|it| Arc::ptr_eq(&it.index, &usage.index)) {
+            used.push(usage);
+        }
+        Ok(())
     }
 
     /// Warns of the usual causes of an empty answer.
@@ -180,11 +240,9 @@ impl<'a> Session<'a> {
             is_elsewhere |= found;
             found
         }));
-        let has_no_edges =
-            || (projection.predicates()).all(|(_, edges)| edges.forward().len() == 0);
         let is_default =
             matches!(graph, ActiveGraph::Merge(graphs) if *graphs == [GraphName::DefaultGraph]);
-        if is_elsewhere && is_default && has_no_edges() {
+        if is_elsewhere && is_default && projection.edge_count() == 0 {
             warnings.push(
                 "its predicates occur only in named graphs; use GRAPH, FROM or \
                  `Options::with_union_default_graph`"
@@ -281,12 +339,37 @@ impl<'a> Host<'a> for Session<'a> {
         Ok(self.ground(grammar, label.as_deref(), graph, ends)?)
     }
 
+    fn paths_for_witnesses(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        ends: Ends,
+    ) -> Result<Arc<dyn sparql::Paths>, SparqlError> {
+        let label = label.map(|label| self.request.database.source_of(label));
+        Ok(self.ground_for_paths(grammar, label.as_deref(), graph, ends)?)
+    }
+
+    fn paths_around(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        direction: Direction,
+        origin: &Term,
+    ) -> Result<Option<Arc<dyn sparql::Paths>>, SparqlError> {
+        let label = label.map(|label| self.request.database.source_of(label));
+        let ends = BoundEnds {
+            origins: vec![origin.clone()],
+            backward: direction == Direction::Backward,
+            others: Vec::new(),
+        };
+        let index = self.ground_around(grammar, label.as_deref(), graph, ends)?;
+        Ok(index.map(|index| index as _))
+    }
+
     fn cached_projection(&self, needs: Needs, graph: &ActiveGraph) -> Option<Arc<Projection>> {
-        self.cache.projections.get(&Key {
-            graph: graph.clone(),
-            needs,
-            grammar: None,
-        })
+        self.cache.projections.get(&Key::new(graph.clone(), needs))
     }
 
     fn walks(&self) -> &Arc<Walks> {

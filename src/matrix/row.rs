@@ -51,6 +51,11 @@ impl Row {
         self.set.view().len() + usize::from(self.own_node.is_some())
     }
 
+    /// The same for two long rows that are alive only if they differ at most in their own nodes.
+    pub(crate) fn address(&self) -> usize {
+        self.set.view().bytes().as_ptr().addr()
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.len() == 0
     }

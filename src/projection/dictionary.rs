@@ -1,6 +1,9 @@
 //! Terms, stored once each, end to end in one string.
+//!
+//! A dictionary can lie on top of a shared one, so that adding a few terms to millions copies nothing.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 use oxrdf::vocab::xsd;
@@ -11,14 +14,17 @@ use rustc_hash::FxBuildHasher;
 
 use super::literal::respelt;
 use super::{ProjectionError, charged_push, limits};
-use crate::budget::Reservation;
+use crate::budget::{Budget, Reservation};
 use crate::index::narrow;
 
 /// The number of a term, in the order of arrival.
 pub(super) type Entry = u32;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Dictionary {
+    /// Has the entries below `first`. The other fields are about those from `first` on.
+    base: Option<Arc<Self>>,
+    first: usize,
     /// The [encoded](encode) terms.
     text: String,
     /// Where each ends in `text`.
@@ -28,11 +34,78 @@ pub(super) struct Dictionary {
     table: HashTable<Entry>,
     /// Room to encode the term that is being added.
     key: String,
+    memory: Reservation,
 }
 
 impl Dictionary {
+    pub(super) fn new(budget: &Budget) -> Result<Self, ProjectionError> {
+        Self::from_parts(String::new(), Vec::new(), budget.reserve(0)?)
+    }
+
+    pub(super) fn on_top_of(base: &Arc<Self>, budget: &Budget) -> Result<Self, ProjectionError> {
+        Ok(Self {
+            base: Some(Arc::clone(base)),
+            first: base.len(),
+            ..Self::new(budget)?
+        })
+    }
+
+    /// Shares the base, and copies the rest.
+    pub(super) fn copy(&self, budget: &Budget) -> Result<Self, ProjectionError> {
+        Ok(Self {
+            memory: budget.reserve(self.memory.bytes())?,
+            base: self.base.clone(),
+            first: self.first,
+            text: self.text.clone(),
+            ends: self.ends.clone(),
+            hashes: self.hashes.clone(),
+            table: self.table.clone(),
+            key: String::new(),
+        })
+    }
+
+    /// The text and the ends of a dictionary that has no base.
+    pub(super) fn parts(&self) -> (&str, &[usize]) {
+        (&self.text, &self.ends)
+    }
+
+    /// `memory` is charged for `text` and `ends`.
+    pub(super) fn from_parts(
+        text: String,
+        ends: Vec<usize>,
+        memory: Reservation,
+    ) -> Result<Self, ProjectionError> {
+        memory.grow(ends.len() * 4 * size_of::<u32>())?;
+        let starts = std::iter::once(&0).chain(&ends);
+        let hashes = (starts.zip(&ends)).map(|(&start, &end)| hash(&text[start..end]));
+        let hashes: Vec<u32> = hashes.collect();
+        let mut table = HashTable::with_capacity(ends.len());
+        for (&hash, entry) in hashes.iter().zip(0..) {
+            table.insert_unique(spread(hash), entry, |&it| spread(hashes[it as usize]));
+        }
+        Ok(Self {
+            base: None,
+            first: 0,
+            text,
+            ends,
+            hashes,
+            table,
+            key: String::new(),
+            memory,
+        })
+    }
+
     pub(super) fn len(&self) -> usize {
+        self.first + self.own_len()
+    }
+
+    /// How many terms are not the base's.
+    pub(super) fn own_len(&self) -> usize {
         self.ends.len()
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.memory.bytes() + self.base.as_ref().map_or(0, |base| base.bytes())
     }
 
     pub(super) fn find(&self, term: TermRef<'_>) -> Option<Entry> {
@@ -44,12 +117,16 @@ impl Dictionary {
         find(term).or_else(|| find(respelt(term)?.as_ref()))
     }
 
+    /// Like [`find`](Self::find), for an entry of another dictionary.
+    pub(super) fn find_from(&self, other: &Self, entry: Entry) -> Option<Entry> {
+        match (&self.base, &other.base) {
+            (Some(a), Some(b)) if Arc::ptr_eq(a, b) && (entry as usize) < self.first => Some(entry),
+            _ => self.find_key(other.encoded(entry), other.hash_of(entry)),
+        }
+    }
+
     /// The entry of `term`, which is added if it is new.
-    pub(super) fn intern(
-        &mut self,
-        term: TermRef<'_>,
-        memory: &Reservation,
-    ) -> Result<Entry, ProjectionError> {
+    pub(super) fn intern(&mut self, term: TermRef<'_>) -> Result<Entry, ProjectionError> {
         // Only the store's spellings are ever added, so a term that is found needs no respelling.
         let mut found = self.stage(term);
         if found.is_err()
@@ -57,7 +134,20 @@ impl Dictionary {
         {
             found = self.stage(respelt.as_ref());
         }
-        found.or_else(|hash| self.add_key(hash, memory))
+        found.or_else(|hash| self.add_key(hash))
+    }
+
+    /// Like [`intern`](Self::intern), for an entry of another dictionary.
+    pub(super) fn intern_from(
+        &mut self,
+        other: &Self,
+        entry: Entry,
+    ) -> Result<Entry, ProjectionError> {
+        let (key, hash) = (other.encoded(entry), other.hash_of(entry));
+        self.find_key(key, hash).map(Ok).unwrap_or_else(|| {
+            key.clone_into(&mut self.key);
+            self.add_key(hash)
+        })
     }
 
     /// Encodes `term` as the key, and gives its entry or else its hash.
@@ -69,12 +159,13 @@ impl Dictionary {
     }
 
     fn find_key(&self, key: &str, hash: u32) -> Option<Entry> {
-        let is_key = |&entry: &Entry| self.encoded(entry) == key;
-        self.table.find(spread(hash), is_key).copied()
+        let own = self.table.find(spread(hash), |&it| self.encoded(it) == key);
+        (own.copied()).or_else(|| self.base.as_ref()?.find_key(key, hash))
     }
 
-    fn add_key(&mut self, hash: u32, memory: &Reservation) -> Result<Entry, ProjectionError> {
+    fn add_key(&mut self, hash: u32) -> Result<Entry, ProjectionError> {
         limits::check_terms(self.len() + 1)?;
+        let (entry, memory) = (narrow(self.len()), &self.memory);
         if self.text.capacity() - self.text.len() < self.key.len() {
             let more = self.text.len() / 2 + self.key.len();
             memory.grow(more)?;
@@ -83,11 +174,10 @@ impl Dictionary {
         if self.table.len() == self.table.capacity() {
             memory.grow(self.table.allocation_size())?;
         }
-        let entry = narrow(self.len());
         charged_push(&mut self.hashes, hash, memory)?;
         charged_push(&mut self.ends, self.text.len() + self.key.len(), memory)?;
         self.text.push_str(&self.key);
-        let rehash = |&entry: &Entry| spread(self.hashes[entry as usize]);
+        let rehash = |&entry: &Entry| spread(self.hashes[entry as usize - self.first]);
         self.table.insert_unique(spread(hash), entry, rehash);
         Ok(entry)
     }
@@ -103,25 +193,46 @@ impl Dictionary {
     }
 
     /// Sorts entries into an order that depends on their terms alone, and not on their arrival.
-    pub(super) fn sort(&self, entries: &mut [Entry]) {
-        entries.sort_unstable_by(|&a, &b| {
-            let by_hash = self.hashes[a as usize].cmp(&self.hashes[b as usize]);
-            by_hash.then_with(|| self.encoded(a).cmp(self.encoded(b)))
-        });
+    pub(super) fn sort(&self, entries: &mut [Entry], scratch: &mut Vec<(u32, Entry)>) {
+        if entries.len() < 2 {
+            return;
+        }
+        scratch.clear();
+        scratch.extend(entries.iter().map(|&entry| (self.hash_of(entry), entry)));
+        scratch.sort_unstable_by_key(|&(hash, _)| hash);
+        for equal in scratch.chunk_by_mut(|a, b| a.0 == b.0) {
+            equal.sort_unstable_by_key(|&(_, entry)| self.encoded(entry));
+        }
+        (entries.iter_mut().zip(scratch)).for_each(|(entry, sorted)| *entry = sorted.1);
     }
 
-    /// Frees the room that was kept for more terms, and gives the size that is left.
-    pub(super) fn seal(&mut self) -> usize {
+    /// Frees the room that was kept for more terms.
+    pub(super) fn shrink_to_fit(&mut self) {
         self.text.shrink_to_fit();
         self.ends.shrink_to_fit();
-        (self.hashes, self.key) = Default::default();
-        self.text.len() + size_of_val(&*self.ends) + self.table.allocation_size()
+        self.hashes.shrink_to_fit();
+        let lists = size_of_val(&*self.ends) + size_of_val(&*self.hashes);
+        let kept = self.text.len() + lists + self.table.allocation_size();
+        self.memory.shrink(self.memory.bytes().saturating_sub(kept));
+    }
+
+    /// The dictionary that holds `entry`, and its place there. A base has no base of its own.
+    fn locate(&self, entry: Entry) -> (&Self, usize) {
+        match &self.base {
+            Some(base) if (entry as usize) < self.first => (base, entry as usize),
+            _ => (self, entry as usize - self.first),
+        }
+    }
+
+    fn hash_of(&self, entry: Entry) -> u32 {
+        let (owner, place) = self.locate(entry);
+        owner.hashes[place]
     }
 
     fn encoded(&self, entry: Entry) -> &str {
-        let entry = entry as usize;
-        let start = entry.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start..self.ends[entry]]
+        let (owner, place) = self.locate(entry);
+        let start = place.checked_sub(1).map_or(0, |before| owner.ends[before]);
+        &owner.text[start..owner.ends[place]]
     }
 }
 
@@ -136,7 +247,7 @@ fn spread(hash: u32) -> u64 {
 }
 
 /// A character for the kind of term, and then its parts: each but the last with its length.
-fn encode(term: TermRef<'_>, key: &mut String) {
+pub(super) fn encode(term: TermRef<'_>, key: &mut String) {
     let mut write = |kind: char, parts: &[&str], last: &str| {
         key.push(kind);
         for part in parts {
@@ -163,7 +274,7 @@ fn encode(term: TermRef<'_>, key: &mut String) {
     }
 }
 
-fn decode(key: &str) -> Term {
+pub(super) fn decode(key: &str) -> Term {
     fn part(rest: &str) -> (&str, &str) {
         let (length, rest) = rest.split_once(' ').unwrap_or_default();
         rest.split_at(length.parse().unwrap_or_default())

@@ -1,16 +1,27 @@
 //! From a graph to a dictionary of its nodes and a matrix for each predicate that a grammar needs.
 //!
-//! [`Needs`] says which predicates and nodes those are. A [`Builder`] takes the triples, interns their
-//! terms in a `dictionary`, and gives them a `numbering` in which neighbours are close. `ground` then
-//! ties a grammar's normal form to the matrices of the [`Projection`], as a problem for the closure.
+//! [`Needs`] says which predicates and nodes those are. There are three ways to a [`Projection`]:
+//!
+//! | From | By | Cost |
+//! |---|---|---|
+//! | all the quads | a [`Builder`], which interns their terms and makes [`EdgeLists`] | Reading the graph, once for any number of projections |
+//! | an earlier projection and the triples that were written since | `patch` | A few passes over arrays |
+//! | the edges around a bound end | `neighbourhood` | Reading those edges |
+//!
+//! Each fills a `draft`, whose nodes get a `numbering` in which neighbours are close. `ground` then
+//! ties a grammar's normal form to the matrices, as a problem for the closure.
 
-mod builder;
 mod dictionary;
+mod draft;
+mod edge_lists;
+mod file;
 mod ground;
 mod limits;
 mod literal;
 mod needs;
+mod neighbourhood;
 mod numbering;
+mod patch;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -21,11 +32,13 @@ use std::ops::Range;
 
 use oxrdf::{NamedNode, NamedNodeRef, Term, TermRef, Triple};
 
-pub(crate) use builder::Builder;
 use dictionary::Dictionary;
+use draft::Draft;
+pub(crate) use edge_lists::{Builder, EdgeLists};
 pub(crate) use ground::Grounded;
 pub(crate) use literal::canonical;
 pub(crate) use needs::{Ends, Needs};
+pub(crate) use neighbourhood::BoundEnds;
 use numbering::Numbering;
 pub(crate) use warnings::Wanted;
 
@@ -44,6 +57,29 @@ pub(crate) enum ProjectionError {
     Limit(String),
 }
 
+/// A graph whose triples can be looked up.
+pub(crate) trait Graph {
+    type Error: From<ProjectionError>;
+
+    /// The triples that match a pattern. They may repeat.
+    fn triples(
+        &self,
+        subject: Option<TermRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+    ) -> Box<dyn Iterator<Item = Result<Triple, Self::Error>> + '_>;
+
+    fn has(
+        &self,
+        subject: Option<TermRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+    ) -> Result<bool, Self::Error> {
+        let first = self.triples(subject, predicate, object).next();
+        Ok(first.transpose()?.is_some())
+    }
+}
+
 /// The part of a graph that some [`Needs`] ask for.
 ///
 /// The graph's nodes come first. The others are stand-ins without edges: one for each term that a
@@ -56,35 +92,12 @@ pub(crate) struct Projection {
     graph_nodes: usize,
     /// Those that have an edge, in order.
     predicates: Vec<(NamedNode, Edges)>,
+    /// How many edges and nodes have changed since the nodes were numbered.
+    drift: usize,
     memory: Reservation,
 }
 
 impl Projection {
-    /// `triples` gives the graph's triples with a predicate, or all of them. They may repeat.
-    pub(crate) fn read<T, E, I>(
-        needs: &Needs,
-        mut triples: impl FnMut(Option<NamedNodeRef<'_>>) -> I,
-        budget: &Budget,
-    ) -> Result<Self, E>
-    where
-        T: Into<Triple>,
-        E: From<ProjectionError>,
-        I: Iterator<Item = Result<T, E>>,
-    {
-        let mut builder = Builder::new(needs, budget)?;
-        let scans: Vec<_> = if needs.scans_everything() {
-            vec![None]
-        } else {
-            needs.named().map(Some).collect()
-        };
-        for predicate in scans {
-            for triple in triples(predicate) {
-                builder.push(triple?.into().as_ref())?;
-            }
-        }
-        Ok(builder.finish()?)
-    }
-
     /// The nodes below this are the graph's. A stand-in is related to itself at most.
     pub(crate) fn graph_nodes(&self) -> usize {
         self.graph_nodes
@@ -92,7 +105,7 @@ impl Projection {
 
     /// The order of the matrices.
     fn nodes(&self) -> usize {
-        self.dictionary.len() + 1
+        self.numbering.len() + 1
     }
 
     /// Whether a term that gets a stand-in is sure not to be a node of the graph.
@@ -105,8 +118,17 @@ impl Projection {
         self.own_node(term).unwrap_or(narrow(self.nodes() - 1))
     }
 
+    /// The node that acts as `node` of `other`, which is one of its graph's. It is what
+    /// [`node`](Self::node) gives for that term, but sooner.
+    #[cfg_attr(not(test), allow(dead_code, reason = "for joins of several relations"))]
+    pub(crate) fn node_from(&self, other: &Self, node: Node) -> Node {
+        let entry = (self.dictionary).find_from(&other.dictionary, other.numbering.entry(node));
+        let own = entry.and_then(|entry| self.numbering.node(entry));
+        own.unwrap_or_else(|| self.node(other.term(node).as_ref()))
+    }
+
     fn own_node(&self, term: TermRef<'_>) -> Option<Node> {
-        Some(self.numbering.node(self.dictionary.find(term)?))
+        self.numbering.node(self.dictionary.find(term)?)
     }
 
     /// `node` is one of the graph's.
@@ -133,8 +155,14 @@ impl Projection {
         predicates.map(|(predicate, edges)| (predicate.as_ref(), edges))
     }
 
+    pub(crate) fn edge_count(&self) -> usize {
+        let predicates = self.predicates();
+        predicates.map(|(_, edges)| edges.forward().len()).sum()
+    }
+
+    /// This includes the dictionary, which other projections may share.
     pub(crate) fn bytes(&self) -> usize {
-        self.memory.bytes()
+        self.memory.bytes() + self.dictionary.bytes()
     }
 
     pub(crate) fn find(&self, iri: NamedNodeRef<'_>) -> Option<Predicate> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use oxrdf::{NamedNode, NamedNodeRef, Term};
+use serde::{Deserialize, Serialize};
 
 use super::canonical;
 use crate::grammar::{Grammar, Predicates, Production};
@@ -17,13 +18,14 @@ pub(crate) enum Ends {
 }
 
 /// The key under which a projection is cached and shared.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Needs {
-    named: BTreeSet<NamedNode>,
+    named: BTreeSet<String>,
     /// Every predicate that starts with one of these is needed.
     prefixes: BTreeSet<String>,
     every_node: bool,
     /// The terms that a node test can tell from other nodes without edges, as `[:p* = :x]` does.
+    #[serde(skip)]
     terms: Vec<Term>,
 }
 
@@ -59,7 +61,7 @@ impl Needs {
         let mut needs = Self::default();
         for predicate in predicates {
             match predicate {
-                Some(predicate) => needs.named.insert(predicate.clone()),
+                Some(predicate) => needs.named.insert(predicate.as_str().into()),
                 None => needs.prefixes.insert(String::new()),
             };
         }
@@ -77,7 +79,7 @@ impl Needs {
 
     fn add(&mut self, predicates: &Predicates) {
         match predicates {
-            Predicates::Named(predicate) => self.named.insert(predicate.clone()),
+            Predicates::Named(predicate) => self.named.insert(predicate.as_str().into()),
             Predicates::Except(_) => self.prefixes.insert(String::new()),
             Predicates::Prefixed(prefix) | Predicates::Matched(prefix, _) => {
                 self.prefixes.insert(prefix.clone())
@@ -85,25 +87,51 @@ impl Needs {
         };
     }
 
-    /// Whether writing a triple with this predicate can change the projection.
+    /// Every edge and every node.
+    pub(crate) fn everything() -> Self {
+        Self::of_bound_path([None].into_iter())
+    }
+
+    /// For a projection that leaves nodes out, though it may take any predicate.
+    pub(super) fn without_every_node(mut self) -> Self {
+        self.every_node = false;
+        self
+    }
+
+    /// Whether a triple with this predicate matters to the projection, be it only for its nodes.
     pub(crate) fn is_affected_by(&self, predicate: NamedNodeRef<'_>) -> bool {
-        self.every_node
-            || self.takes_by_prefix(predicate.as_str())
-            || self.named.contains(&predicate.into_owned())
+        self.every_node || self.takes_edges_of(predicate)
     }
 
-    /// Whether the whole graph has to be read: a store cannot list its predicates or its nodes.
-    pub(super) fn scans_everything(&self) -> bool {
-        self.every_node || !self.prefixes.is_empty()
+    pub(super) fn takes_edges_of(&self, predicate: NamedNodeRef<'_>) -> bool {
+        self.named.contains(predicate.as_str()) || self.takes_by_prefix(predicate.as_str())
     }
 
-    pub(super) fn named(&self) -> impl Iterator<Item = NamedNodeRef<'_>> {
-        self.named.iter().map(NamedNode::as_ref)
-    }
-
-    pub(super) fn takes_by_prefix(&self, iri: &str) -> bool {
+    fn takes_by_prefix(&self, iri: &str) -> bool {
         let mut prefixes = self.prefixes.iter();
         prefixes.any(|prefix| iri.starts_with(prefix.as_str()))
+    }
+
+    /// Whether every triple that matters to `other` matters to these.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.every_node
+            || !other.every_node
+                && other.named().all(|iri| self.takes_edges_of(iri))
+                && other.prefixes.iter().all(|it| self.takes_by_prefix(it))
+    }
+
+    /// The predicates to read from a store, or one `None` for all triples: a store cannot list its
+    /// predicates or its nodes.
+    pub(crate) fn scans(&self) -> impl Iterator<Item = Option<NamedNodeRef<'_>>> {
+        let reads_all = self.every_node || !self.prefixes.is_empty();
+        let named = self.named().filter(move |_| !reads_all).map(Some);
+        named.chain(reads_all.then_some(None))
+    }
+
+    fn named(&self) -> impl Iterator<Item = NamedNodeRef<'_>> {
+        self.named
+            .iter()
+            .map(|iri| NamedNodeRef::new_unchecked(iri))
     }
 
     pub(super) fn takes_every_node(&self) -> bool {

@@ -5,11 +5,14 @@
 
 use super::PeriodicCheck;
 use super::dictionary::{Dictionary, Entry};
-use crate::budget::{Budget, Interrupt};
+use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
 use crate::matrix::Node;
 
-/// A bijection between a dictionary's entries and nodes.
+/// Marks an entry that has no node.
+const NO_NODE: Node = Node::MAX;
+
+/// A bijection between nodes and some of a dictionary's entries.
 #[derive(Debug)]
 pub(super) struct Numbering {
     entries: Vec<Entry>,
@@ -17,60 +20,69 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    /// Numbers the first `graph_nodes` entries along `edges`. Later ones keep their numbers.
-    pub(super) fn new<'a>(
-        dictionary: &Dictionary,
-        graph_nodes: usize,
-        edges: impl Iterator<Item = &'a (Entry, Entry)> + Clone,
-        budget: &Budget,
+    /// Numbers `entries` in their order. The dictionary has `terms` in all.
+    pub(super) fn new(
+        entries: Vec<Entry>,
+        terms: usize,
+        memory: &Reservation,
     ) -> Result<Self, Interrupt> {
-        let bytes_per_node = size_of::<usize>() + 3 * size_of::<Node>() + 2;
-        let edge_bytes = edges.clone().count() * 2 * size_of::<Entry>();
-        let _memory = budget.reserve(dictionary.len() * bytes_per_node + edge_bytes)?;
-        let mut check = PeriodicCheck::new(budget);
-        let graph = Undirected::new(graph_nodes, edges, &mut check)?;
-        let mut seen = vec![false; graph_nodes];
-        let mut entries = Vec::with_capacity(dictionary.len());
-        // From the top of a hierarchy, where no edge leaves, each generation gets one range.
-        let is_top = |entry| !graph.has_exit[entry as usize] && !graph.neighbours(entry).is_empty();
-        let is_linked = |entry| !graph.neighbours(entry).is_empty();
-        for is_root in [&is_top as &dyn Fn(Entry) -> bool, &is_linked, &|_| true] {
-            let unseen = (0..narrow(graph_nodes)).filter(|&entry| !seen[entry as usize]);
-            let mut roots: Vec<Entry> = unseen.filter(|&entry| is_root(entry)).collect();
-            dictionary.sort(&mut roots);
-            for root in roots {
-                let mut next = entries.len();
-                let mut is_new =
-                    |entry: &Entry| !std::mem::replace(&mut seen[*entry as usize], true);
-                entries.extend(Some(root).filter(&mut is_new));
-                while let Some(&entry) = entries.get(next) {
-                    check.step()?;
-                    let known = entries.len();
-                    entries.extend(graph.neighbours(entry).iter().copied().filter(&mut is_new));
-                    dictionary.sort(&mut entries[known..]);
-                    next += 1;
-                }
-            }
-        }
-        entries.extend(narrow(graph_nodes)..narrow(dictionary.len()));
-        let mut nodes = vec![0; entries.len()];
+        memory.grow((entries.capacity() + terms) * size_of::<Node>())?;
+        let mut nodes = vec![NO_NODE; terms];
         for (&entry, node) in entries.iter().zip(0..) {
             nodes[entry as usize] = node;
         }
         Ok(Self { entries, nodes })
     }
 
-    pub(super) fn node(&self, entry: Entry) -> Node {
-        self.nodes[entry as usize]
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(super) fn node(&self, entry: Entry) -> Option<Node> {
+        (self.nodes.get(entry as usize).copied()).filter(|&node| node != NO_NODE)
     }
 
     pub(super) fn entry(&self, node: Node) -> Entry {
         self.entries[node as usize]
     }
+}
 
-    pub(super) fn bytes(&self) -> usize {
-        size_of_val(&*self.entries) + size_of_val(&*self.nodes)
+/// The entries for which `is_node` holds, in the order in which to number them.
+pub(super) fn breadth_first<'a>(
+    dictionary: &Dictionary,
+    is_node: &[bool],
+    edges: impl Iterator<Item = &'a [Entry; 2]> + Clone,
+    budget: &Budget,
+) -> Result<Vec<Entry>, Interrupt> {
+    let bytes_per_entry = size_of::<usize>() + 3 * size_of::<Node>() + 2;
+    let edge_bytes = edges.clone().count() * 2 * size_of::<Entry>();
+    let _memory = budget.reserve(is_node.len() * bytes_per_entry + edge_bytes)?;
+    let mut check = PeriodicCheck::new(budget);
+    let graph = Undirected::new(is_node.len(), edges, &mut check)?;
+    let mut is_unseen = is_node.to_vec();
+    let mut order = Vec::with_capacity(is_node.iter().filter(|&&is_node| is_node).count());
+    let mut scratch = Vec::new();
+    // From the top of a hierarchy, where no edge leaves, each generation gets one range.
+    let is_top = |entry| !graph.has_exit[entry as usize] && !graph.neighbours(entry).is_empty();
+    let is_linked = |entry| !graph.neighbours(entry).is_empty();
+    for is_root in [&is_top as &dyn Fn(Entry) -> bool, &is_linked, &|_| true] {
+        let unseen = (0..narrow(is_node.len())).filter(|&entry| is_unseen[entry as usize]);
+        let mut roots: Vec<Entry> = unseen.filter(|&entry| is_root(entry)).collect();
+        dictionary.sort(&mut roots, &mut scratch);
+        for root in roots {
+            let mut next = order.len();
+            let mut is_new = |entry: &Entry| std::mem::take(&mut is_unseen[*entry as usize]);
+            order.extend(Some(root).filter(&mut is_new));
+            while let Some(&entry) = order.get(next) {
+                check.step()?;
+                let known = order.len();
+                order.extend(graph.neighbours(entry).iter().copied().filter(&mut is_new));
+                dictionary.sort(&mut order[known..], &mut scratch);
+                next += 1;
+            }
+        }
     }
+    Ok(order)
 }
 
 /// All the edges, in both directions.
@@ -84,12 +96,12 @@ struct Undirected {
 impl Undirected {
     fn new<'a>(
         size: usize,
-        edges: impl Iterator<Item = &'a (Entry, Entry)> + Clone,
+        edges: impl Iterator<Item = &'a [Entry; 2]> + Clone,
         check: &mut PeriodicCheck,
     ) -> Result<Self, Interrupt> {
         let mut starts = vec![0; size + 1];
         let mut has_exit = vec![false; size];
-        for &(source, target) in edges.clone() {
+        for &[source, target] in edges.clone() {
             check.step()?;
             starts[source as usize] += 1;
             starts[target as usize] += 1;
@@ -102,7 +114,7 @@ impl Undirected {
             *start = total;
         }
         let mut neighbours = vec![0; total];
-        for &(source, target) in edges {
+        for &[source, target] in edges {
             check.step()?;
             for (from, to) in [(source, target), (target, source)] {
                 starts[from as usize] -= 1;

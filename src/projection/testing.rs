@@ -5,14 +5,50 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use oxrdf::{Term, Triple};
+use oxrdf::{NamedNodeRef, Term, TermRef, Triple};
 
-use super::{Builder, Ends, Grounded, Needs, Projection};
+use super::{Builder, Ends, Graph, Grounded, Needs, Projection, ProjectionError};
 use crate::budget::Budget;
 use crate::closure::{Backend, Closure, Problem, Settings};
 use crate::grammar::Grammar;
 use crate::grammar::testing::{Features, naive_pairs, random_graph, random_syntax};
 use crate::index::narrow;
+
+impl Graph for Vec<Triple> {
+    type Error = ProjectionError;
+
+    fn triples(
+        &self,
+        subject: Option<TermRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+    ) -> Box<dyn Iterator<Item = Result<Triple, ProjectionError>> + '_> {
+        let mut found = self.clone();
+        found.retain(|triple| {
+            subject.is_none_or(|it| it == triple.subject.as_ref().into())
+                && predicate.is_none_or(|it| it == triple.predicate)
+                && object.is_none_or(|it| it == triple.object.as_ref())
+        });
+        Box::new(found.into_iter().map(Ok))
+    }
+}
+
+/// The graph's nodes in their order, and the edges as text.
+pub(super) fn contents(projection: &Projection) -> (Vec<Term>, HashSet<String>) {
+    let nodes = (0..narrow(projection.graph_nodes())).map(|node| projection.term(node));
+    let nodes: Vec<Term> = nodes.collect();
+    let mut edges = HashSet::new();
+    for (predicate, matrix) in projection.predicates() {
+        let edge = |(from, to)| {
+            format!(
+                "{} {predicate} {}",
+                nodes[from as usize], nodes[to as usize]
+            )
+        };
+        edges.extend(matrix.forward().pairs().map(edge));
+    }
+    (nodes, edges)
+}
 
 pub(super) fn project(grammar: &Grammar, graph: &[Triple], ends: Ends) -> (Projection, Grounded) {
     let budget = Budget::unlimited();

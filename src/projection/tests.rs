@@ -6,7 +6,7 @@ use oxigraph::store::Store;
 use oxrdf::{GraphName, NamedNodeRef, Term, Triple};
 
 use super::testing::{check_random, on, project, random_case, solve};
-use super::{Builder, Ends, Needs, Projection, ProjectionError, Wanted};
+use super::{Builder, EdgeLists, Ends, Needs, Projection, ProjectionError, Wanted};
 use crate::budget::{Budget, Interrupt, Memory};
 use crate::closure::{Backend, Body, Closure, Settings};
 use crate::grammar::testing::{Features, ZOO, grammar, naive_pairs, random_syntax, triples, zoo};
@@ -332,13 +332,15 @@ fn only_what_is_needed_is_read() {
                 .iter()
                 .filter(|triple| wanted.is_none_or(|iri| iri == triple.predicate));
             found
-                .cloned()
+                .map(|triple| triple.clone().in_graph(GraphName::DefaultGraph))
                 .map(Ok::<_, ProjectionError>)
                 .collect::<Vec<_>>()
                 .into_iter()
         };
         let needs = Needs::new(&grammar(text), ends);
-        let projection = Projection::read(&needs, scan, &Budget::unlimited()).unwrap();
+        let budget = Budget::unlimited();
+        let lists = EdgeLists::read(&needs, scan, &budget).unwrap();
+        let projection = lists.project(&needs, None, &budget).unwrap();
         (
             scans.join(" "),
             projection.predicates().count(),

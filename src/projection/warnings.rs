@@ -50,7 +50,7 @@ impl Projection {
 }
 
 /// The predicates that matter to the answer, each once.
-fn wanted(grammar: &Grammar) -> impl Iterator<Item = Wanted<'_>> {
+pub(super) fn wanted(grammar: &Grammar) -> impl Iterator<Item = Wanted<'_>> {
     let mut wanted = Vec::new();
     for production in grammar.normal_form().productions() {
         let Production::Edge(label) = production else {

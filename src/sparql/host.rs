@@ -9,7 +9,9 @@ use oxrdf::{
 };
 use spareval::{QueryDatasetSpecification, QuerySolutionIter};
 use spargebra::Query;
+use spargebra::term::NamedNodePattern;
 
+use super::algebra::{as_count, count, select, slice, triple, union};
 use super::{SparqlError, Walks};
 use crate::budget::Budget;
 use crate::closure::{Closure, Direction, Witnesses};
@@ -84,6 +86,26 @@ pub(crate) trait Host<'a> {
         ends: Ends,
     ) -> Result<Arc<dyn Paths>, SparqlError>;
 
+    /// Like [`paths`](Self::paths), where the choice among several shortest paths will be seen.
+    fn paths_for_witnesses(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        ends: Ends,
+    ) -> Result<Arc<dyn Paths>, SparqlError>;
+
+    /// Like [`paths`](Self::paths), but good for the row of `origin` alone, and with node numbers of
+    /// its own. `None` where the whole graph is the cheaper.
+    fn paths_around(
+        &self,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        direction: Direction,
+        origin: &Term,
+    ) -> Result<Option<Arc<dyn Paths>>, SparqlError>;
+
     fn cached_projection(&self, needs: Needs, graph: &ActiveGraph) -> Option<Arc<Projection>>;
 
     fn walks(&self) -> &Arc<Walks>;
@@ -110,6 +132,25 @@ impl<'a> dyn Host<'a> + '_ {
         };
         as_subject(term).is_some_and(|subject| occurs(Some(subject), None))
             || occurs(None, Some(term))
+    }
+
+    /// How many triples of `graph` have one of `predicates`, where `None` is any, up to `limit`. No term
+    /// is decoded. `None` if [`select`](Host::select) cannot tell.
+    pub(crate) fn count_triples<'p>(
+        &self,
+        predicates: impl Iterator<Item = Option<NamedNodeRef<'p>>>,
+        graph: &ActiveGraph,
+        limit: usize,
+    ) -> Option<usize> {
+        let [subject, any, object, size] = ["s", "p", "o", "size"].map(Variable::new_unchecked);
+        let scans = predicates.map(|predicate| {
+            let predicate: NamedNodePattern =
+                predicate.map_or(any.clone().into(), |iri| iri.into_owned().into());
+            triple(subject.clone(), predicate, object.clone())
+        });
+        let counted = count(slice(union(scans.collect()), limit), size.clone());
+        let mut rows = self.select(select(counted, vec![size]), graph.as_dataset(), Vec::new())?;
+        self.ok(rows.next()?).get(0).map(as_count)
     }
 
     /// The matching triples of `graph`, each as often as it is stored.

@@ -8,14 +8,13 @@ use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use oxrdf::{NamedNode, Term, Variable};
+use oxrdf::{NamedNode, Term};
 use parking_lot::Mutex;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use spargebra::algebra::PropertyPathExpression as Path;
-use spargebra::term::NamedNodePattern;
 
-use super::algebra::{as_count, count, path_operands, select, slice, triple, union};
+use super::algebra::path_operands;
 use super::oxigraph::checkpoints::CHECKPOINT;
 use super::{ActiveGraph, Host};
 use crate::closure::Direction;
@@ -140,18 +139,9 @@ impl Walk<'_, '_> {
         if known.get(key).is_some_and(|least| least >= edges) {
             return false;
         }
-        let [subject, any, object, size] = ["s", "p", "o", "size"].map(Variable::new_unchecked);
         let predicates: FxHashSet<_> = self.steps().into_iter().map(|step| step.0).collect();
-        let scans = predicates.into_iter().map(|predicate| {
-            let predicate: NamedNodePattern =
-                predicate.map_or(any.clone().into(), |iri| iri.clone().into());
-            triple(subject.clone(), predicate, object.clone())
-        });
-        let counted = count(slice(union(scans.collect()), edges), size.clone());
-        let query = select(counted, vec![size]);
-        let found = (self.host.select(query, self.graph.as_dataset(), Vec::new()))
-            .and_then(|mut solutions| self.host.ok(solutions.next()?).get(0).map(as_count))
-            .unwrap_or_default();
+        let predicates = predicates.into_iter().map(|it| it.map(NamedNode::as_ref));
+        let found = (self.host.count_triples(predicates, self.graph, edges)).unwrap_or_default();
         known.set(key, found);
         found < edges
     }

@@ -77,7 +77,7 @@ fn shortest_path(
     ends: Ends,
 ) -> Result<Option<Path>, Error> {
     let request = &session.request;
-    let index = session.ground(grammar, None, &request.active_graph(), ends)?;
+    let index = session.ground_for_paths(grammar, None, &request.active_graph(), ends)?;
     let [from, to] = [source, target].map(|end| index.projection.node(end.as_ref()));
     if from as usize >= index.projection.graph_nodes() {
         // A stand-in has no edges.

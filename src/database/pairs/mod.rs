@@ -1,10 +1,13 @@
 //! The pairs of a grammar: counted, listed, or each with a shortest path.
 //!
 //! A [`PairQuery`] is the question, and a [`Selection`] the part of the relation that answers it.
-//! `files` answers one straight from files, without a store.
+//! Once computed, that is a set of `rows`, which `numbered` hands to the caller as numbers. `files`
+//! answers a question straight from files, without a store.
 
 mod files;
+mod numbered;
 mod query;
+mod rows;
 
 use std::iter;
 use std::rc::Rc;
@@ -15,8 +18,10 @@ use oxrdf::{Term, Triple};
 use rustc_hash::FxHashSet;
 
 pub(crate) use files::ProjectedFiles;
+pub use numbered::NumberedPairs;
 pub use query::PairQuery;
 
+use self::rows::{PairRows, Rows};
 use super::path_index::PathIndex;
 use super::session::Session;
 use super::{Error, Request};
@@ -24,7 +29,7 @@ use crate::budget::watchdog::MemoryUse;
 use crate::closure::Direction;
 use crate::index::narrow;
 use crate::matrix::{Node, Row};
-use crate::projection::{Projection, canonical};
+use crate::projection::{BoundEnds, Projection, canonical};
 
 /// A walk through the data that a grammar accepts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,12 +61,32 @@ impl Request {
         &self,
         query: &PairQuery,
     ) -> Result<impl Iterator<Item = Result<(Term, Term), Error>> + use<>, Error> {
-        self.select_and_stream(query, Selection::pairs)
+        let rows = self.pair_rows(query)?;
+        let pairs = rows
+            .pairs()
+            .map(move |(source, target)| (rows.term(source), rows.term(target)));
+        Ok(self.stream(self.watch(MemoryUse::Results), pairs.map(Ok::<_, Error>)))
+    }
+
+    /// The pairs of `query` as node numbers and a dictionary. That is many times faster to read than
+    /// [`pairs`](Self::pairs), which makes two terms for each.
+    pub fn numbered_pairs(&self, query: &PairQuery) -> Result<NumberedPairs, Error> {
+        let rows = self.pair_rows(query)?;
+        self.guard(|| Ok(NumberedPairs::new(rows, &self.budget)?))
+    }
+
+    pub(crate) fn pair_rows(&self, query: &PairQuery) -> Result<PairRows, Error> {
+        self.guard(|| Selection::new(self, query, Wanted::Pairs)?.rows())
     }
 
     /// The number of pairs of `query`, from the sizes of the rows: none is enumerated.
     pub fn count_pairs(&self, query: &PairQuery) -> Result<u64, Error> {
-        self.guard(|| Selection::new(self, query)?.count())
+        let (rows, started) = (self.pair_rows(query)?, Instant::now());
+        let count = rows.len();
+        if matches!(rows.rows, Rows::All(_)) {
+            self.report.lock().stats.closure_time += started.elapsed();
+        }
+        Ok(count)
     }
 
     /// A shortest path for each pair of `query`. They stream, and end at the first error.
@@ -69,18 +94,17 @@ impl Request {
         &self,
         query: &PairQuery,
     ) -> Result<impl Iterator<Item = Result<Path, Error>> + use<>, Error> {
-        self.select_and_stream(query, Selection::shortest_paths)
-    }
-
-    fn select_and_stream<T>(
-        &self,
-        query: &PairQuery,
-        list: fn(Rc<Selection>) -> Result<Stream<T>, Error>,
-    ) -> Result<impl Iterator<Item = Result<T, Error>> + use<T>, Error> {
         let watch = self.watch(MemoryUse::Results);
-        let items = self.run_watched(&watch, || list(Rc::new(Selection::new(self, query)?)))?;
-        Ok(self.stream(watch, items))
+        let start = || Rc::new(Selection::new(self, query, Wanted::Paths)?).shortest_paths();
+        let paths = self.run_watched(&watch, start)?;
+        Ok(self.stream(watch, paths))
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    Pairs,
+    Paths,
 }
 
 /// The part of a relation that a pair query asks for: the rows of `origins`, cut down to `others`.
@@ -96,20 +120,29 @@ struct Selection {
 }
 
 impl Selection {
-    fn new(request: &Request, query: &PairQuery) -> Result<Self, Error> {
+    fn new(request: &Request, query: &PairQuery, wanted: Wanted) -> Result<Self, Error> {
         let session = request.session()?;
         let (grammar, source) = request.grammar_of(&session, query)?;
-        let index = session.ground(
-            &grammar,
-            Some(&source),
-            &request.active_graph(),
-            query.ends(),
-        )?;
-        let projection = &index.projection;
         let (direction, origins, others) = match (&query.sources, &query.targets) {
             (None, Some(targets)) => (Direction::Backward, Some(targets), None),
             (sources, targets) => (Direction::Forward, sources.as_ref(), targets.as_ref()),
         };
+        let (label, graph) = (Some(source.as_str()), &request.active_graph());
+        let index = if wanted == Wanted::Paths {
+            session.ground_for_paths(&grammar, label, graph, query.ends())?
+        } else if let Some(origins) = origins
+            && let ends = (BoundEnds {
+                origins: origins.clone(),
+                backward: direction == Direction::Backward,
+                others: others.cloned().unwrap_or_default(),
+            })
+            && let Some(index) = session.ground_around(&grammar, label, graph, ends)?
+        {
+            index
+        } else {
+            session.ground(&grammar, label, graph, query.ends())?
+        };
+        let projection = &index.projection;
         let (origins, mut isolated) = origins.map(|terms| locate(projection, terms)).unzip();
         let (others, isolated_others) = others.map(|terms| locate(projection, terms)).unzip();
         if let Some((term, _)) = isolated.iter().chain(&isolated_others).flatten().next() {
@@ -138,25 +171,29 @@ impl Selection {
         }
     }
 
-    /// The row of each of [`Self::origins`].
-    fn rows(&self) -> Result<Box<dyn Iterator<Item = Row>>, Error> {
+    fn rows(&self) -> Result<PairRows, Error> {
         let budget = &self.session.request.budget;
         let closure = self.index.closure(self.direction);
-        let Some(origins) = &self.origins else {
-            let relation = closure.all(budget)?;
-            return Ok(Box::new(
-                self.origins().map(move |origin| relation.row(origin)),
-            ));
-        };
-        let mut rows = closure.rows(origins, budget)?;
-        if let Some(others) = &self.others {
-            for row in &mut rows {
-                budget.check()?;
-                let kept = others.iter().copied().filter(|&other| row.contains(other));
-                *row = Row::from_sorted(&kept.collect::<Vec<_>>());
+        let rows = match &self.origins {
+            None => Rows::All(closure.all(budget)?),
+            Some(origins) => {
+                let mut rows = closure.rows(origins, budget)?;
+                if let Some(others) = &self.others {
+                    for row in &mut rows {
+                        budget.check()?;
+                        let kept = others.iter().copied().filter(|&other| row.contains(other));
+                        *row = Row::from_sorted(&kept.collect::<Vec<_>>());
+                    }
+                }
+                Rows::Given(origins.iter().copied().zip(rows).collect())
             }
-        }
-        Ok(Box::new(rows.into_iter()))
+        };
+        Ok(PairRows {
+            projection: Arc::clone(&self.index.projection),
+            direction: self.direction,
+            rows,
+            loops: self.loops()?,
+        })
     }
 
     /// The isolated ends that the empty path relates to themselves.
@@ -172,36 +209,6 @@ impl Selection {
             }
         }
         Ok(loops)
-    }
-
-    fn count(&self) -> Result<u64, Error> {
-        let request = &self.session.request;
-        if self.origins.is_some() {
-            let loops = self.loops()?.len() as u64;
-            return Ok(self.rows()?.map(|row| row.len() as u64).sum::<u64>() + loops);
-        }
-        let relation = self.index.closure(self.direction).all(&request.budget)?;
-        let started = Instant::now();
-        let count = self
-            .origins()
-            .map(|node| relation.row_len(node) as u64)
-            .sum();
-        request.report.lock().stats.closure_time += started.elapsed();
-        Ok(count)
-    }
-
-    fn pairs(self: Rc<Self>) -> Result<Stream<(Term, Term)>, Error> {
-        let loops = self.loops()?.into_iter().map(|term| (term.clone(), term));
-        let rows = self.origins().zip(self.rows()?);
-        let nodes = rows.flat_map(|(origin, row)| iter::repeat(origin).zip(row.iter()));
-        let pairs = nodes.map(move |(origin, other)| {
-            let [origin, other] = [origin, other].map(|node| self.index.projection.term(node));
-            match self.direction {
-                Direction::Forward => (origin, other),
-                Direction::Backward => (other, origin),
-            }
-        });
-        Ok(Box::new(loops.chain(pairs).map(Ok)))
     }
 
     fn shortest_paths(self: Rc<Self>) -> Result<Stream<Path>, Error> {

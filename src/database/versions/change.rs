@@ -1,7 +1,11 @@
 //! What a write has touched.
 
-use oxrdf::{GraphNameRef, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
+use std::sync::Arc;
+
+use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 use rustc_hash::FxHashSet;
+
+use super::Cache;
 
 /// The largest write that does not wait for running queries, in quads. Listing more would slow the
 /// write down and double its memory.
@@ -44,14 +48,19 @@ impl Change {
         }
     }
 
-    /// Each predicate that was touched, with its graph. `None` for a bulk write.
-    pub(in crate::database) fn predicates(
-        &self,
-    ) -> Option<FxHashSet<(GraphNameRef<'_>, NamedNodeRef<'_>)>> {
-        let Self::Listed { quads, .. } = self else {
-            return None;
-        };
-        let quads = quads.iter().map(Quad::as_ref);
-        Some((quads.map(|quad| (quad.graph_name, quad.predicate))).collect())
+    /// How many quads are listed.
+    pub(in crate::database) fn len(&self) -> usize {
+        match self {
+            Self::Listed { quads, .. } => quads.len(),
+            Self::Bulk => 0,
+        }
+    }
+
+    /// What `cache` becomes, which has seen the first `applied` quads already.
+    pub(in crate::database) fn applied_to(&self, cache: &Cache, applied: usize) -> Arc<Cache> {
+        match self {
+            Self::Listed { quads, .. } => cache.after(&quads[applied..]),
+            Self::Bulk => Arc::default(),
+        }
     }
 }

@@ -33,7 +33,7 @@ use oxrdf::{
 use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) use cache::{Cache, Key};
+pub(super) use cache::{Cache, CachedLists, Key, ListsFile, Touched};
 pub(super) use change::Change;
 
 use super::Error;
@@ -106,6 +106,10 @@ impl Versions {
         Ok(Arc::clone(&*budget.lock(&self.latest)?))
     }
 
+    pub(super) fn latest_cache(&self) -> Arc<Cache> {
+        Arc::clone(&self.latest.lock().cache)
+    }
+
     /// The latest version, and the older ones that are still being read.
     pub(super) fn alive(&self) -> Vec<Arc<Version>> {
         let mut alive = self.alive.lock();
@@ -123,7 +127,11 @@ impl Versions {
 
 impl WriteLock<'_> {
     /// Starts a new version with `commit`, which makes `change` visible in the store.
-    pub(super) fn commit<T>(self, change: &Change, commit: impl FnOnce() -> T) -> Result<T, Error> {
+    pub(super) fn commit<T>(
+        &self,
+        change: &Change,
+        commit: impl FnOnce() -> T,
+    ) -> Result<T, Error> {
         let versions = self.versions;
         let mut latest = versions.latest.lock();
         let is_read = |version: &Arc<Version>| {
@@ -146,7 +154,7 @@ impl WriteLock<'_> {
                 read.iter().for_each(|version| version.give_up());
             }
         }
-        let next = Version::new(versions.store.clone(), latest.cache.after(change));
+        let next = Version::new(versions.store.clone(), change.applied_to(&latest.cache, 0));
         versions.alive.lock().push(Arc::downgrade(&next));
         *latest = next;
         Ok(commit())

@@ -7,6 +7,7 @@ use std::thread;
 
 use oxrdf::{GraphNameRef, Quad, TermRef, TripleRef};
 
+use super::recorder::Recorder;
 use crate::budget::watchdog::MemoryUse;
 use crate::database::versions::Change;
 use crate::database::{Database, Error, Request, Writer};
@@ -101,10 +102,14 @@ impl Request {
         if atomicity == Atomicity::AsItGoes {
             target = target.without_atomicity();
         }
+        let mut recorder = Recorder::resume(self)?;
         self.run_watched(&self.watch(MemoryUse::Data), || {
-            target.load_ok_quads(loader.by_ref())
+            let record =
+                |quad: &Result<Quad, _>| quad.iter().for_each(|it| recorder.push(it.as_ref()));
+            target.load_ok_quads(loader.by_ref().inspect(record))
         })?;
         lock.commit(&Change::Bulk, || target.commit())??;
+        recorder.finish(self);
         let report = loader.finish();
         self.database.add_prefixes(report.prefixes.clone());
         Ok(report)
@@ -125,6 +130,9 @@ impl Writer<'_> {
 
     pub(crate) fn insert_all(&mut self, mut loader: Loader<'_>) -> Result<LoadReport, Error> {
         let request = self.request;
+        if request.may_use_two_threads() && self.is_empty()? {
+            self.recorder = Recorder::new(request);
+        }
         request.run_watched(&request.watch(MemoryUse::Data), || {
             let mut count = 0;
             while let Some(quad) = loader.next_quad()? {
@@ -145,6 +153,7 @@ impl Writer<'_> {
     /// reads nothing.
     fn insert_on_second_thread(&mut self, loader: &mut Loader<'_>) -> Result<(), Error> {
         let (transaction, change) = (&mut self.transaction, &mut self.change);
+        let recorder = &mut self.recorder;
         thread::scope(|scope| {
             let (send_full, full) = mpsc::sync_channel::<Vec<Quad>>(BATCHES_AHEAD);
             // Quads go back to be freed: allocators are slow to free what another thread made.
@@ -169,6 +178,7 @@ impl Writer<'_> {
                 {
                     bytes += quad_bytes(&quad);
                     change.add_quad(quad.as_ref());
+                    recorder.push(quad.as_ref());
                     batch.push(quad);
                 }
                 // Only a panic ends the other thread early, and the scope passes that on.

@@ -4,9 +4,11 @@
 //! commit can tell running queries and the caches.
 
 mod loading;
+mod recorder;
 mod template;
 mod update;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use oxigraph::store::Transaction;
@@ -14,14 +16,18 @@ use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
 pub(crate) use loading::Atomicity;
 
+use self::recorder::Recorder;
 use super::session::{Session, View};
-use super::versions::{Change, WriteLock};
+use super::versions::{Cache, Change, WriteLock};
 use super::{Error, Request};
 
 pub(crate) struct Writer<'a> {
     pub(super) request: &'a Request,
     pub(super) transaction: Transaction<'a>,
     pub(super) change: Change,
+    /// The cache of the last [`session`](Self::session), and how many quads of `change` it has seen.
+    cache: RefCell<(Arc<Cache>, usize)>,
+    recorder: Recorder,
     /// Declared by loaded files, and of no use unless they are committed.
     pub(super) prefixes: Vec<(String, String)>,
 }
@@ -46,10 +52,13 @@ impl Request {
             request: self,
             transaction: self.database.store().start_transaction()?,
             change: Change::none(),
+            cache: RefCell::new((self.database.0.versions.latest_cache(), 0)),
+            recorder: Recorder::default(),
             prefixes: Vec::new(),
         };
         let value = self.guard(|| write(&mut writer))?;
         lock.commit(&writer.change, || writer.transaction.commit())??;
+        writer.recorder.finish(self);
         self.database.add_prefixes(writer.prefixes);
         Ok(value)
     }
@@ -69,32 +78,27 @@ impl Request {
 
 impl Writer<'_> {
     /// A session that sees what was written so far.
-    pub(super) fn session(&self) -> Result<Session<'_>, Error> {
-        let Request {
-            database, budget, ..
-        } = self.request;
-        let committed = &database.0.versions.latest(budget)?.cache;
-        let cache = match &self.change {
-            Change::Listed { quads, .. } if quads.is_empty() => Arc::clone(committed),
-            change => committed.after(change),
-        };
-        Ok(Session::new(
-            self.request,
-            View::Pending(&self.transaction),
-            cache,
-        ))
+    pub(super) fn session(&self) -> Session<'_> {
+        let (cache, applied) = &mut *self.cache.borrow_mut();
+        if self.change.is_bulk() || *applied < self.change.len() {
+            (*cache, *applied) = (self.change.applied_to(cache, *applied), self.change.len());
+        }
+        let view = View::Pending(&self.transaction);
+        Session::new(self.request, view, Arc::clone(cache))
     }
 
     #[inline]
     pub(crate) fn insert(&mut self, quad: QuadRef<'_>) {
         self.request.budget.checkpoint();
         self.change.add_quad(quad);
+        self.recorder.push(quad);
         self.transaction.insert(quad);
     }
 
     pub(super) fn remove(&mut self, quad: QuadRef<'_>) {
         self.request.budget.checkpoint();
         self.change.add_quad(quad);
+        self.recorder = Recorder::default();
         self.transaction.remove(quad);
     }
 
@@ -138,6 +142,7 @@ impl Writer<'_> {
     /// Lists the quads that are about to be removed.
     fn list(&mut self, graph: Option<GraphNameRef<'_>>) -> Result<(), Error> {
         self.request.budget.check()?;
+        self.recorder = Recorder::default();
         for quad in self.transaction.quads_for_pattern(None, None, None, graph) {
             if self.change.is_bulk() {
                 break;

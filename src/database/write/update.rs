@@ -127,7 +127,7 @@ impl Update<'_> {
             base_iri: self.base_iri.clone(),
         };
         let mut filled = [Vec::new(), Vec::new()];
-        let results = evaluate(writer.session()?, query, &self.source, self.text, dataset)?;
+        let results = evaluate(writer.session(), query, &self.source, self.text, dataset)?;
         if let QueryResults::Solutions(solutions) = results {
             for solution in solutions {
                 let solution = solution?;

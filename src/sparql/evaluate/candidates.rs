@@ -30,7 +30,10 @@ impl Default for Candidates<'_> {
 impl Traversal<'_> {
     pub(super) fn has_candidates(&self, origin: &Origin) -> bool {
         let planned = self.relation.candidates.as_ref();
-        origin.other.is_none() && planned.is_some_and(|(way, _)| *way == origin.direction)
+        // A neighbourhood has other node numbers than the candidates, and only short rows.
+        self.bound.get().is_some()
+            && origin.other.is_none()
+            && planned.is_some_and(|(way, _)| *way == origin.direction)
     }
 
     pub(super) fn finished_candidates(&self) -> Option<Row> {

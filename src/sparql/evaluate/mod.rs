@@ -189,7 +189,8 @@ impl<'a> Traversal<'a> {
         origin: &Rc<Term>,
         other: Option<&Rc<Term>>,
     ) -> Result<Solutions<'a>, SparqlError> {
-        let paths = self.try_paths(Ends::Bound)?;
+        let around = self.paths_around(direction, origin)?;
+        let paths = (around.as_ref()).map_or_else(|| self.try_paths(Ends::Bound), Ok)?;
         let Some(origin) = Origin::new(paths, direction, origin, other) else {
             return Ok(Box::new(empty()));
         };
@@ -218,6 +219,22 @@ impl<'a> Traversal<'a> {
         *count >= RECURRENCES && self.relation.answer == Answer::Pairs && self.bound.get().is_some()
     }
 
+    /// The neighbourhood of `origin`, until the host prefers the whole graph. A property path has
+    /// Oxigraph's walk for the same purpose.
+    fn paths_around(
+        &self,
+        direction: Direction,
+        origin: &Term,
+    ) -> Result<Option<Arc<dyn Paths>>, SparqlError> {
+        let relation = &self.relation;
+        let wants_row = matches!(relation.answer, Answer::Pairs | Answer::RowSizes(_));
+        if !wants_row || !relation.warns || self.bound.get().is_some() {
+            return Ok(None);
+        }
+        let label = Some(relation.label.as_str());
+        (self.host).paths_around(&relation.grammar, label, &self.graph, direction, origin)
+    }
+
     fn paths(&self, ends: Ends) -> &Arc<dyn Paths> {
         self.host.ok(self.try_paths(ends))
     }
@@ -232,7 +249,12 @@ impl<'a> Traversal<'a> {
         }
         let Relation { grammar, label, .. } = &self.relation;
         let named = self.relation.warns.then_some(label.as_str());
-        let paths = self.host.paths(grammar, named, &self.graph, ends)?;
+        let paths = match self.relation.answer {
+            Answer::Shortest | Answer::AllPaths { .. } => {
+                (self.host).paths_for_witnesses(grammar, named, &self.graph, ends)?
+            }
+            _ => self.host.paths(grammar, named, &self.graph, ends)?,
+        };
         if named.is_none() {
             self.host.explain(format_args!("{label}: on the closure"));
         }

@@ -28,7 +28,7 @@ fn a_second_query_neither_projects_nor_computes() {
 }
 
 #[test]
-fn only_a_write_that_affects_a_projection_drops_it() {
+fn only_a_write_that_affects_a_projection_makes_work() {
     let database = family();
     assert!(projects(&database, COUSIN_PAIRS));
     update(

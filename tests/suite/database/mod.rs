@@ -1,7 +1,10 @@
 //! The library: versions, caches, updates, named grammars and limits.
 
 mod caches;
+#[cfg(feature = "rocksdb")]
+mod disk;
 mod grammars;
+mod large_graphs;
 mod limits;
 mod pairs;
 mod remote;

@@ -1,0 +1,77 @@
+//! The pairs that a question asks for, as rows of node numbers.
+
+use std::iter;
+use std::sync::Arc;
+
+use oxrdf::Term;
+
+use crate::closure::Direction;
+use crate::index::narrow;
+use crate::matrix::{Node, Relation, Row};
+use crate::projection::Projection;
+
+/// Computed pairs. They need neither the store nor their request any more.
+pub(crate) struct PairRows {
+    pub(in crate::database) projection: Arc<Projection>,
+    /// `Backward` where each row holds the sources of one target.
+    pub(in crate::database) direction: Direction,
+    pub(in crate::database) rows: Rows,
+    /// Ends without an edge that the empty path relates to themselves. Their numbers follow those of
+    /// the graph's nodes.
+    pub(in crate::database) loops: Vec<Term>,
+}
+
+#[derive(Clone)]
+pub(in crate::database) enum Rows {
+    All(Arc<Relation>),
+    Given(Arc<[(Node, Row)]>),
+}
+
+impl PairRows {
+    /// All node numbers are below this.
+    pub(super) fn nodes(&self) -> usize {
+        self.projection.graph_nodes() + self.loops.len()
+    }
+
+    pub(super) fn term(&self, node: Node) -> Term {
+        match (node as usize).checked_sub(self.projection.graph_nodes()) {
+            Some(place) => self.loops[place].clone(),
+            None => self.projection.term(node),
+        }
+    }
+
+    /// Each origin that has a pair, with its row.
+    pub(super) fn rows(&self) -> impl Iterator<Item = (Node, Row)> + Send + use<> {
+        let (rows, graph_nodes) = (self.rows.clone(), narrow(self.projection.graph_nodes()));
+        let count = match &rows {
+            Rows::All(_) => graph_nodes,
+            Rows::Given(given) => narrow(given.len()),
+        };
+        let rows = (0..count).map(move |place| match &rows {
+            Rows::All(relation) => (place, relation.row(place)),
+            Rows::Given(given) => given[place as usize].clone(),
+        });
+        let loops = (graph_nodes..narrow(self.nodes())).map(|it| (it, Row::from_sorted(&[it])));
+        loops.chain(rows.filter(|(_, row)| !row.is_empty()))
+    }
+
+    /// Each pair as source and target.
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (Node, Node)> + Send + use<> {
+        let direction = self.direction;
+        let pairs = (self.rows()).flat_map(|(origin, row)| iter::repeat(origin).zip(row.iter()));
+        pairs.map(move |(origin, other)| match direction {
+            Direction::Forward => (origin, other),
+            Direction::Backward => (other, origin),
+        })
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        let in_rows: u64 = match &self.rows {
+            Rows::All(relation) => (0..narrow(self.projection.graph_nodes()))
+                .map(|node| relation.row_len(node) as u64)
+                .sum(),
+            Rows::Given(given) => given.iter().map(|(_, row)| row.len() as u64).sum(),
+        };
+        in_rows + self.loops.len() as u64
+    }
+}
