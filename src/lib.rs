@@ -31,6 +31,7 @@
 mod budget;
 mod cli;
 mod closure;
+mod components;
 mod database;
 mod diagnostic;
 mod grammar;

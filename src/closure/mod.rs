@@ -4,7 +4,6 @@
 //! [`cpu`], [`gpu`], or the plain [`reference`](mod@reference) that judges them. [`Witnesses`] gives the paths
 //! behind the pairs. [`rewrite`] makes the rules cheaper for `cpu` and for the witnesses.
 
-mod components;
 mod cpu;
 #[cfg_attr(not(feature = "cuda"), path = "gpu/absent.rs")]
 mod gpu;
@@ -15,6 +14,8 @@ mod reference;
 mod rewrite;
 mod solver;
 mod witness;
+
+use crate::components;
 
 pub(crate) use gpu::check_devices;
 #[cfg(all(test, feature = "cuda"))]

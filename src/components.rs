@@ -6,7 +6,7 @@ const UNSEEN: u32 = 0;
 const DONE: u32 = u32::MAX;
 
 /// Calls `found` with each component that `roots` reach, after all those that it points to.
-pub(super) fn visit<I: Iterator<Item = u32>>(
+pub(crate) fn visit<I: Iterator<Item = u32>>(
     vertices: usize,
     roots: impl IntoIterator<Item = u32>,
     successors: impl Fn(u32) -> I,
