@@ -4,13 +4,15 @@
 
 #[path = "../../src"]
 mod src {
+    pub(crate) mod components;
+    pub(crate) mod diagnostic;
     pub(crate) mod grammar;
     pub(crate) mod index;
     pub(crate) mod text;
 }
 
 use grammar::{Grammar, Prologue};
-use src::{grammar, index, text};
+use src::{components, diagnostic, grammar, index, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(decoded) = text::decode(bytes, None) else {

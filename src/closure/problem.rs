@@ -26,6 +26,8 @@ pub(crate) enum Body {
     Sequence(Nonterminal, Nonterminal),
     /// The intersection.
     Both(Nonterminal, Nonterminal),
+    /// The pairs of the first that the second lacks. The second never depends on this body.
+    Difference(Nonterminal, Nonterminal),
     /// Each node with itself. Only the operands of a test or a conjunction need it.
     Identity,
     /// Each node that passes the test, with itself.
@@ -47,13 +49,25 @@ impl Body {
         let (first, second) = match self {
             Self::Edge(_) | Self::Identity => (None, None),
             Self::Unit(only) | Self::Test(Test { path: only, .. }) => (Some(only), None),
-            Self::Sequence(left, right) | Self::Both(left, right) => (Some(left), Some(right)),
+            Self::Sequence(left, right)
+            | Self::Both(left, right)
+            | Self::Difference(left, right) => (Some(left), Some(right)),
         };
         first.into_iter().chain(second)
     }
+
+    /// The operand under `not`. It must be complete before the body is evaluated.
+    pub(super) fn negated_operand(self) -> Option<Nonterminal> {
+        match self {
+            Self::Difference(_, right) => Some(right),
+            Self::Test(test) if test.negated => Some(test.path),
+            _ => None,
+        }
+    }
 }
 
-/// A grammar tied to a graph. The answer is the least relation of `start` that satisfies the rules.
+/// A grammar tied to a graph. The answer is the least relation of `start` that satisfies the rules,
+/// where what stands under `not` is solved first. So a new edge can take pairs away.
 ///
 /// Matched predicates arrive as one set of rules for each value, so there may be tens of thousands
 /// of nonterminals and terminals, nearly all with a handful of entries.
@@ -91,6 +105,7 @@ impl Problem {
                     Body::Unit(only) => Body::Unit(mirror(only)),
                     Body::Sequence(left, right) => Body::Sequence(mirror(right), mirror(left)),
                     Body::Both(left, right) => Body::Both(mirror(left), mirror(right)),
+                    Body::Difference(left, right) => Body::Difference(mirror(left), mirror(right)),
                     Body::Identity | Body::Test(_) => body,
                 });
             rules.push(bodies.collect());

@@ -24,7 +24,7 @@ fn edges(random: &mut Rng, nodes: u32) -> Edges {
     )
 }
 
-/// Terminals come first, then layers of rules; a negated test looks only into a lower layer.
+/// Terminals come first, then layers of rules; a negation looks only into a lower layer.
 pub(super) fn problem(random: &mut Rng, nodes: u32) -> Problem {
     let mut terminals: Vec<_> = (0..3).map(|_| edges(random, nodes)).collect();
     terminals.push(terminals[0].inverse());
@@ -52,6 +52,7 @@ pub(super) fn problem(random: &mut Rng, nodes: u32) -> Problem {
                         target,
                         negated: true,
                     }),
+                    14 => Body::Difference(left, random.u32(..lower)),
                     13 if random.bool() => Body::Identity,
                     _ => Body::Sequence(left, right),
                 }

@@ -102,7 +102,7 @@ fn close(
     Ok(table)
 }
 
-/// The paper has one level. A negated test needs its path finished, so it opens the next.
+/// The paper has one level. A negation needs its operand finished, so it opens the next.
 fn levels(problem: &Problem) -> Vec<Vec<Nonterminal>> {
     let mut levels = vec![Vec::new()];
     for stratum in problem.strata() {
@@ -110,7 +110,7 @@ fn levels(problem: &Problem) -> Vec<Vec<Nonterminal>> {
             .iter()
             .flat_map(|&head| &problem.rules[head as usize]);
         match levels.last_mut() {
-            Some(level) if !bodies.any(|body| matches!(body, Body::Test(test) if test.negated)) => {
+            Some(level) if !bodies.any(|body| body.negated_operand().is_some()) => {
                 level.extend(stratum)
             }
             _ => levels.push(stratum),
@@ -136,6 +136,9 @@ fn evaluate(
         Body::Sequence(left, right) => product(of(left), of(right), budget)?,
         Body::Both(left, right) => {
             sprs::binop::csmat_binop(of(left).view(), of(right).view(), |&a, &b| a * b)
+        }
+        Body::Difference(left, right) => {
+            sprs::binop::csmat_binop(of(left).view(), of(right).view(), |a, b| Bit(a.0 && !b.0))
         }
         Body::Identity => matrix(order, (0..order).map(|node| (node, node))),
         Body::Test(Test {

@@ -91,7 +91,8 @@ fn is_productive(path: &Path, rules: &[bool]) -> bool {
     let holds = |path| with_stack(|| is_productive(path, rules));
     match path {
         Path::Rule(rule) => rules[*rule],
-        Path::Repeat { min: 0, .. } | Path::Test { negated: true, .. } => true,
+        Path::Repeat { min: 0, .. } => true,
+        _ if path.is_negation() => true,
         Path::Alternative(items) => items.iter().any(holds),
         _ => path.children().iter().all(holds),
     }

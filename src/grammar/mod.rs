@@ -35,7 +35,7 @@ pub use error::GrammarError;
 pub(crate) use normal::{Label, Name, NormalForm, Operands, Predicates, Production, trim};
 pub(crate) use prologue::{GRAMMAR_NAMESPACE, NAMESPACE, PREDECLARED_PREFIXES, Prologue};
 pub(crate) use regular::Loss;
-pub(crate) use syntax::{Path, Rule, Syntax};
+pub(crate) use syntax::{NodeKind, Path, Rule, Syntax};
 
 /// The name and the text of each file in `grammars/`, by name.
 pub(crate) const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/built_in.rs"));

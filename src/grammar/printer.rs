@@ -114,6 +114,11 @@ impl<'a> Printer<'a> {
             },
             Path::Sequence(items) => self.list(items, " ", Precedence::Inverse),
             Path::Both(items) => self.list(items, " & ", Precedence::Sequence),
+            Path::Not(path) => {
+                self.write("not ");
+                self.path(path, Precedence::Sequence);
+            }
+            Path::Kind(kind) => self.iri(&kind.iri().into_owned()),
             Path::Alternative(items) => self.list(items, " | ", Precedence::Both),
             Path::Repeat { path, min, max } => {
                 self.path(path, Precedence::Atom);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use oxiri::Iri;
 use oxrdf::NamedNodeRef;
 
-use super::GrammarError;
+use super::{GrammarError, NodeKind};
 use crate::diagnostic::clip;
 
 /// The IRIs of the path functions start with this.
@@ -90,6 +90,12 @@ pub(super) fn check_edge(predicate: NamedNodeRef<'_>) -> Result<(), GrammarError
     match iri.strip_prefix(NAMESPACE) {
         // Stored grammars are ordinary triples.
         None | Some("text") => Ok(()),
+        Some(name) if NodeKind::named(iri).is_some() => Err(GrammarError::new(format!(
+            "`cfpq:{name}` cannot be an edge"
+        ))
+        .with_help(format!(
+            "it is a node test of its own: `[cfpq:{name}]` or `[not cfpq:{name}]`"
+        ))),
         Some(name) => Err(GrammarError::new(format!(
             "`cfpq:{}` cannot be an edge: IRIs under <{NAMESPACE}> are reserved",
             clip(name)

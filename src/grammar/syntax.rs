@@ -1,6 +1,6 @@
 //! The syntax tree: a grammar as it was written, with its names resolved.
 
-use oxrdf::{NamedNode, Term};
+use oxrdf::{NamedNode, NamedNodeRef, Term};
 
 use super::Prologue;
 
@@ -46,8 +46,10 @@ pub(crate) enum Path {
     Sequence(Vec<Path>),
     /// `X | Y`
     Alternative(Vec<Path>),
-    /// `X & Y`
+    /// `X & Y`. The first conjunct is no [`Self::Not`], and those that are come last.
     Both(Vec<Path>),
+    /// `not Y`, only as a conjunct.
+    Not(Box<Path>),
     /// `X?`, `X*`, `X+`, `X{n,m}`
     Repeat {
         path: Box<Path>,
@@ -60,6 +62,33 @@ pub(crate) enum Path {
         target: Option<Term>,
         negated: bool,
     },
+    /// `cfpq:isIRI`: each node of a kind with itself. It is only ever the whole path of a test.
+    Kind(NodeKind),
+}
+
+/// A kind of term that a node test can ask for. A triple term is of none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum NodeKind {
+    Iri,
+    Blank,
+    Literal,
+}
+
+impl NodeKind {
+    pub(crate) const ALL: [Self; 3] = [Self::Iri, Self::Blank, Self::Literal];
+
+    /// The kind that `iri` tests for.
+    pub(super) fn named(iri: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.iri() == iri)
+    }
+
+    pub(super) fn iri(self) -> NamedNodeRef<'static> {
+        NamedNodeRef::new_unchecked(match self {
+            Self::Iri => "urn:oxcfpq:isIRI",
+            Self::Blank => "urn:oxcfpq:isBlank",
+            Self::Literal => "urn:oxcfpq:isLiteral",
+        })
+    }
 }
 
 impl Syntax {
@@ -83,12 +112,18 @@ impl Path {
         }
     }
 
+    /// Whether this is `not Y` or `[not P]`.
+    pub(super) fn is_negation(&self) -> bool {
+        matches!(self, Self::Not(_) | Self::Test { negated: true, .. })
+    }
+
     pub(crate) fn children(&self) -> &[Self] {
         match self {
             Self::Sequence(items) | Self::Alternative(items) | Self::Both(items) => items,
-            Self::Inverse(path) | Self::Repeat { path, .. } | Self::Test { path, .. } => {
-                std::slice::from_ref(path)
-            }
+            Self::Inverse(path)
+            | Self::Not(path)
+            | Self::Repeat { path, .. }
+            | Self::Test { path, .. } => std::slice::from_ref(path),
             _ => &[],
         }
     }
@@ -96,9 +131,10 @@ impl Path {
     pub(super) fn children_mut(&mut self) -> &mut [Self] {
         match self {
             Self::Sequence(items) | Self::Alternative(items) | Self::Both(items) => items,
-            Self::Inverse(path) | Self::Repeat { path, .. } | Self::Test { path, .. } => {
-                std::slice::from_mut(path)
-            }
+            Self::Inverse(path)
+            | Self::Not(path)
+            | Self::Repeat { path, .. }
+            | Self::Test { path, .. } => std::slice::from_mut(path),
             _ => &mut [],
         }
     }

@@ -1,12 +1,13 @@
 //! Random grammars and graphs, and an evaluator of the syntax tree that uses no normal form.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 
 use fastrand::Rng;
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxrdf::{BlankNode, Literal, NamedNode, NamedOrBlankNode, Term, Triple};
 
-use super::{Grammar, Path, Prologue, Rule, Syntax};
+use super::{Grammar, NodeKind, Path, Prologue, Rule, Syntax};
 
 /// What `:` stands for in tests.
 pub(crate) const ZOO: &str = "http://example.org/zoo#";
@@ -81,7 +82,15 @@ fn random_predicate(rng: &mut Rng) -> NamedNode {
 pub(crate) fn random_syntax(rng: &mut Rng, features: Features) -> Syntax {
     // `N1` is also the first name that the printed normal form would make up.
     let names = &["S", "N1", "T", "U"][..rng.usize(1..=4)];
-    let mut rule = |name: &&str| {
+    // The rules from here on are a lower stratum: they name only each other, and may be negated.
+    let lower = rng.usize(1..=names.len());
+    let mut rule = |(head, name): (usize, &&str)| {
+        let all = names.len();
+        let (rules, negatable) = if head < lower {
+            (0..all, lower..all)
+        } else {
+            (lower..all, all..all)
+        };
         let count = rng.usize(1..=3);
         let mut alternative = |_| {
             let mut generator = Generator {
@@ -89,7 +98,8 @@ pub(crate) fn random_syntax(rng: &mut Rng, features: Features) -> Syntax {
                     matched: features.matched && rng.u8(..3) == 0,
                     ..features
                 },
-                rules: names.len(),
+                rules: rules.clone(),
+                negatable: negatable.clone(),
                 rng,
             };
             generator.path(3)
@@ -100,7 +110,7 @@ pub(crate) fn random_syntax(rng: &mut Rng, features: Features) -> Syntax {
         }
     };
     Syntax {
-        rules: names.iter().map(&mut rule).collect(),
+        rules: names.iter().enumerate().map(&mut rule).collect(),
         start: 0,
         prologue: prologue(),
     }
@@ -109,7 +119,8 @@ pub(crate) fn random_syntax(rng: &mut Rng, features: Features) -> Syntax {
 struct Generator<'a> {
     rng: &'a mut Rng,
     features: Features,
-    rules: usize,
+    rules: Range<usize>,
+    negatable: Range<usize>,
 }
 
 impl Generator<'_> {
@@ -121,6 +132,13 @@ impl Generator<'_> {
             0..=4 => Path::Sequence(self.paths(depth, 4)),
             5 => Path::Alternative(self.paths(depth, 3)),
             6 if self.features.conjunction => Path::Both(self.paths(depth, 3)),
+            12 | 13 if self.features.conjunction => {
+                let mut conjuncts = vec![self.path(depth)];
+                for _ in 0..self.rng.usize(1..=2) {
+                    conjuncts.push(Path::Not(Box::new(self.negated(depth))));
+                }
+                Path::Both(conjuncts)
+            }
             7 | 8 => Path::Inverse(Box::new(self.path(depth))),
             9 | 10 => {
                 let min = self.rng.choice([0, 0, 0, 1, 1, 2, 3]).unwrap();
@@ -139,17 +157,34 @@ impl Generator<'_> {
         (0..count).map(|_| self.path(depth)).collect()
     }
 
-    fn test(&mut self, depth: u8) -> Path {
-        let negated = self.rng.bool();
+    /// A path that may stand under `not`.
+    fn negated(&mut self, depth: u8) -> Path {
         let mut inner = Generator {
             rng: self.rng,
             features: Features {
-                matched: self.features.matched && !negated,
+                matched: false,
                 ..self.features
             },
-            rules: if negated { 0 } else { self.rules },
+            rules: self.negatable.clone(),
+            negatable: self.negatable.clone(),
         };
-        let path = Box::new(inner.path(depth));
+        inner.path(depth)
+    }
+
+    fn test(&mut self, depth: u8) -> Path {
+        let negated = self.rng.bool();
+        if self.rng.u8(..4) == 0 {
+            return Path::Test {
+                path: Box::new(Path::Kind(self.rng.choice(NodeKind::ALL).unwrap())),
+                target: None,
+                negated,
+            };
+        }
+        let path = Box::new(if negated {
+            self.negated(depth)
+        } else {
+            self.path(depth)
+        });
         let target = match self.rng.u8(..8) {
             0 => Some(zoo("Yeti").into()),
             1 => Some(Literal::from(1).into()),
@@ -180,7 +215,7 @@ impl Generator<'_> {
                 let count = self.rng.usize(..3);
                 Path::Except((0..count).map(|_| random_predicate(self.rng)).collect())
             }
-            2..=6 if self.rules > 0 => Path::Rule(self.rng.usize(..self.rules)),
+            2..=6 if !self.rules.is_empty() => Path::Rule(self.rng.usize(self.rules.clone())),
             _ => Path::Edge(random_predicate(self.rng)),
         }
     }
@@ -201,11 +236,20 @@ pub(crate) fn naive_pairs(
     let mut naive = Naive {
         graph,
         rules: vec![vec![0; nodes.len()]; syntax.rules.len()],
+        negated_rules: vec![vec![0; nodes.len()]; syntax.rules.len()],
         nodes: nodes.into_iter().collect(),
     };
+    // The alternating fixpoint: each least fixpoint reads negated rules from the one before. That
+    // settles one more stratum each time, with no need to know the strata.
     loop {
-        let next: Vec<Matrix> = syntax.rules.iter().map(|rule| naive.rule(rule)).collect();
-        if next == std::mem::replace(&mut naive.rules, next.clone()) {
+        naive.rules.iter_mut().for_each(|matrix| matrix.fill(0));
+        loop {
+            let next: Vec<Matrix> = syntax.rules.iter().map(|rule| naive.rule(rule)).collect();
+            if next == std::mem::replace(&mut naive.rules, next.clone()) {
+                break;
+            }
+        }
+        if naive.rules == std::mem::replace(&mut naive.negated_rules, naive.rules.clone()) {
             break;
         }
     }
@@ -226,13 +270,15 @@ struct Naive<'a> {
     graph: &'a [Triple],
     nodes: Vec<Term>,
     rules: Vec<Matrix>,
+    /// What a rule means under `not`.
+    negated_rules: Vec<Matrix>,
 }
 
 impl Naive<'_> {
     fn rule(&self, rule: &Rule) -> Matrix {
         let copies = rule.alternatives.iter().flat_map(|alternative| {
             let assignments = self.assignments(alternative).into_iter();
-            assignments.map(|values| self.path(alternative, &values))
+            assignments.map(|values| self.path(alternative, &values, &self.rules))
         });
         copies.reduce(union).unwrap()
     }
@@ -262,8 +308,16 @@ impl Naive<'_> {
         assignments
     }
 
-    fn path(&self, path: &Path, values: &Values<'_>) -> Matrix {
-        let mut children = path.children().iter().map(|child| self.path(child, values));
+    fn path(&self, path: &Path, values: &Values<'_>, rules: &[Matrix]) -> Matrix {
+        let rules = if path.is_negation() {
+            &self.negated_rules
+        } else {
+            rules
+        };
+        let mut children = path
+            .children()
+            .iter()
+            .map(|child| self.path(child, values, rules));
         match path {
             Path::Empty => self.diagonal(|_| true),
             Path::Edge(predicate) => self.edges(|iri| iri == predicate),
@@ -272,7 +326,13 @@ impl Naive<'_> {
                 let wanted = format!("{prefix}{}", values[name.as_str()]);
                 self.edges(|iri| iri.as_str() == wanted)
             }
-            Path::Rule(rule) => self.rules[*rule].clone(),
+            Path::Rule(rule) => rules[*rule].clone(),
+            Path::Not(_) => children.next().unwrap().iter().map(|row| !row).collect(),
+            Path::Kind(kind) => self.diagonal(|node| match kind {
+                NodeKind::Iri => self.nodes[node].is_named_node(),
+                NodeKind::Blank => self.nodes[node].is_blank_node(),
+                NodeKind::Literal => self.nodes[node].is_literal(),
+            }),
             Path::Inverse(_) => {
                 let mut transpose = self.diagonal(|_| false);
                 for (source, row) in children.next().unwrap().into_iter().enumerate() {

@@ -1,7 +1,8 @@
 //! A finished closure.
 
+use super::accumulator::Accumulator;
 use super::pool::{RowId, RowPool, stored_bytes};
-use super::set::Set;
+use super::set::{Set, SetView};
 use super::{Node, Row};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
@@ -10,6 +11,8 @@ use crate::index::narrow;
 #[derive(Debug)]
 pub(crate) struct Relation {
     ids: Vec<RowId>,
+    /// For a difference, the part of each row that does not count. Else it is empty.
+    lost: Vec<RowId>,
     sets: Vec<Set>,
     reflexive: bool,
     memory: Reservation,
@@ -19,6 +22,7 @@ impl Relation {
     fn new(reflexive: bool, budget: &Budget) -> Result<Self, Interrupt> {
         Ok(Self {
             ids: Vec::new(),
+            lost: Vec::new(),
             sets: vec![Set::Empty],
             reflexive,
             memory: budget.reserve(0)?,
@@ -71,22 +75,54 @@ impl Relation {
         Ok(Self { ids, ..relation })
     }
 
+    /// Like [`Self::from_pool`], but each source in `lost` loses a part of its row. The rest of a
+    /// row is formed only when it is read, so rows that lose different parts stay shared.
+    pub(crate) fn from_difference(
+        pool: RowPool,
+        mut ids: Vec<RowId>,
+        lost: impl Iterator<Item = (Node, RowId)>,
+        reflexive: bool,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let nodes = ids.len();
+        ids.resize(2 * nodes, RowId::EMPTY);
+        lost.for_each(|(source, part)| ids[nodes + source as usize] = part);
+        let mut relation = Self::from_pool(pool, ids, reflexive, budget)?;
+        relation.lost = relation.ids.split_off(nodes);
+        relation.ids.shrink_to_fit();
+        Ok(relation)
+    }
+
     fn keep(&mut self, set: Set) -> Result<RowId, Interrupt> {
         self.memory.grow(stored_bytes(set.view()))?;
         self.sets.push(set);
         Ok(RowId::pooled(narrow(self.sets.len() - 1)))
     }
 
-    fn stored<T>(&self, source: Node, read: impl FnOnce(&Set) -> T) -> T {
-        let id = self.ids[source as usize];
+    fn with_set<T>(&self, id: RowId, read: impl FnOnce(&Set) -> T) -> T {
         match id.as_single() {
             Some(node) => read(&Set::One(node)),
             None => read(&self.sets[id.pool_index().unwrap_or(0)]),
         }
     }
 
+    /// Calls `read` with the stored row of `source`, and the part of it that is lost.
+    fn stored<T>(&self, source: Node, read: impl FnOnce(&Set, SetView<'_>) -> T) -> T {
+        let lost = self.lost.get(source as usize).copied().unwrap_or_default();
+        self.with_set(self.ids[source as usize], |set| {
+            self.with_set(lost, |lost| read(set, lost.view()))
+        })
+    }
+
     pub(crate) fn row(&self, source: Node) -> Row {
-        let row = Row::new(self.stored(source, Set::clone));
+        let row = Row::new(self.stored(source, |set, lost| {
+            if lost.len() == 0 {
+                return set.clone();
+            }
+            let mut rest = Accumulator::default();
+            rest.filter(set.view(), lost, false);
+            rest.finish().into()
+        }));
         if self.reflexive {
             row.with(source)
         } else {
@@ -96,14 +132,18 @@ impl Relation {
 
     /// The size of a row, without walking it.
     pub(crate) fn row_len(&self, source: Node) -> usize {
-        self.stored(source, |set| {
-            set.view().len() + usize::from(self.reflexive && !set.view().contains(source))
-        })
+        let len = self.stored(source, |set, lost| set.view().len() - lost.len());
+        len + usize::from(self.reflexive && !self.stores(source, source))
     }
 
     pub(crate) fn contains(&self, source: Node, target: Node) -> bool {
-        (self.reflexive && source == target)
-            || self.stored(source, |set| set.view().contains(target))
+        (self.reflexive && source == target) || self.stores(source, target)
+    }
+
+    fn stores(&self, source: Node, target: Node) -> bool {
+        self.stored(source, |set, lost| {
+            set.view().contains(target) && !lost.contains(target)
+        })
     }
 
     /// How many rows of more than one node are stored.

@@ -15,6 +15,7 @@ use rustc_hash::FxBuildHasher;
 use super::literal::respelt;
 use super::{ProjectionError, charged_push, limits};
 use crate::budget::{Budget, Reservation};
+use crate::grammar::NodeKind;
 use crate::index::narrow;
 
 /// The number of a term, in the order of arrival.
@@ -184,6 +185,15 @@ impl Dictionary {
 
     pub(super) fn term(&self, entry: Entry) -> Term {
         decode(self.encoded(entry))
+    }
+
+    pub(super) fn kind(&self, entry: Entry) -> Option<NodeKind> {
+        match self.encoded(entry).as_bytes()[0] {
+            b'<' => Some(NodeKind::Iri),
+            b'_' => Some(NodeKind::Blank),
+            b'(' => None,
+            _ => Some(NodeKind::Literal),
+        }
     }
 
     /// All are found before any is decoded, so that their cache misses overlap.

@@ -16,6 +16,7 @@ mod draft;
 mod edge_lists;
 mod file;
 mod ground;
+mod kinds;
 mod limits;
 mod literal;
 mod needs;
@@ -113,9 +114,10 @@ impl Projection {
         self.needs.takes_every_node()
     }
 
-    /// The node that acts as `term`. Terms that the projection lacks share one stand-in.
+    /// The node that acts as `term`. Terms that the projection lacks share stand-ins.
     pub(crate) fn node(&self, term: TermRef<'_>) -> Node {
-        self.own_node(term).unwrap_or(narrow(self.nodes() - 1))
+        let node = self.own_node(term).or_else(|| self.stand_in_of_kind(term));
+        node.unwrap_or(narrow(self.nodes() - 1))
     }
 
     /// The node that acts as `node` of `other`, which is one of its graph's. It is what

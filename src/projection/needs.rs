@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use oxrdf::{NamedNode, NamedNodeRef, Term};
 use serde::{Deserialize, Serialize};
 
-use super::canonical;
+use super::{canonical, kinds};
 use crate::grammar::{Grammar, Predicates, Production};
 
 /// Which pairs will be asked for.
@@ -40,6 +40,7 @@ impl Needs {
         for production in form.productions() {
             match production {
                 Production::Edge(label) => needs.add(&label.predicates),
+                Production::Kind(_) => needs.terms.extend(kinds::stand_ins()),
                 Production::Test {
                     path,
                     target: Some(target),

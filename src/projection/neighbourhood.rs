@@ -7,8 +7,8 @@
 //!
 //! **Invariant.** Wherever the true derivations look at the edges of a node, the search has read all
 //! those edges. So the rows of the origins are the same on the neighbourhood as on the whole graph.
-//! The search may read more: it passes every node test, takes `B & C` for `B`, and lets a `$name`
-//! have any value. It still calls the paths of tests and the other side of `&`, for their edges.
+//! The search may read more: it passes every node test, takes `B & C` and `B & not C` for `B`, and
+//! lets a `$name` have any value. It still calls the paths of tests and each `C`, for their edges.
 //!
 //! **Example.** For `S -> :up S?` from a leaf, it reads the `:up` edges of the leaf and of each
 //! ancestor, and never looks at their other children.
@@ -166,11 +166,13 @@ impl<'a, G: Graph> Search<'a, G> {
                         self.propose(Step::Expand((second, backward, next)), call)?;
                     }
                 }
-                Production::Both(left, right) => {
+                Production::Both(left, right) | Production::Difference(left, right) => {
                     self.call(here(right))?;
                     self.propose(Step::Expand(here(left)), call)?;
                 }
-                Production::Identity => self.propose(Step::Return(node), call)?,
+                Production::Identity | Production::Kind(_) => {
+                    self.propose(Step::Return(node), call)?
+                }
                 Production::Test { path, .. } => {
                     self.call((path, false, node))?;
                     self.propose(Step::Return(node), call)?;

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use oxigraph::store::Store;
-use oxrdf::{GraphName, NamedNodeRef, Term, Triple};
+use oxrdf::{BlankNode, GraphName, Literal, NamedNodeRef, Term, Triple};
 
 use super::testing::{check_random, on, project, random_case, solve};
 use super::{Builder, EdgeLists, Ends, Needs, Projection, ProjectionError, Wanted};
@@ -92,7 +92,13 @@ fn cpu_agrees_with_the_naive_evaluator_in_both_directions_at_any_thread_count() 
 
 #[test]
 fn bound_sources_get_their_rows_even_if_the_projection_lacks_them() {
-    let sources = ["n0", "n3", "n1", "Yeti", "Nessie"].map(|name| Term::from(zoo(name)));
+    let iris = ["n0", "n3", "n1", "Yeti", "Nessie"].map(|name| Term::from(zoo(name)));
+    let others: [Term; 3] = [
+        BlankNode::new_unchecked("absent").into(),
+        Literal::from("absent").into(),
+        Triple::new(zoo("n0"), zoo("a"), zoo("n1")).into(),
+    ];
+    let sources = [&iris[..], &others].concat();
     for seed in SEEDS..2 * SEEDS {
         let (grammar, graph) = random_case(seed);
         let expected = naive_pairs(grammar.syntax(), &graph, &sources);
@@ -203,6 +209,41 @@ fn a_name_has_one_value_throughout_its_alternative() {
     ] {
         assert_eq!(pairs(text, graph), expected, "{text}");
     }
+}
+
+#[test]
+fn not_takes_pairs_away() {
+    let graph = ":a :up :b , :c . :b :up :c . :d :up :b .";
+    for (text, expected) in [
+        (":up & not :up :up+", "a-b b-c d-b"),
+        (":up ^:up & not ()", "a-b a-d b-a d-a"),
+        ("not :up & :up+", "d-c"),
+        (":up* & not :up+ & not [:up]", "c-c"),
+        (":up & not :none | :none", "a-b a-c b-c d-b"),
+        ("S -> (:up S?) & not T ; T -> :up :up", "a-b b-c d-b"),
+        ("S -> :up [not T] ; T -> :up T?", "a-c b-c"),
+    ] {
+        assert_eq!(pairs(text, graph), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_node_test_tells_kinds_of_terms_apart() {
+    let graph = ":s :p :iri , 'text' , <<( :a :b :c )>> , [ :q :far ] .";
+    assert_eq!(pairs(":p [cfpq:isIRI]", graph), "s-iri");
+    assert_eq!(pairs(":p [cfpq:isLiteral]", graph), "s-\"text\"");
+    assert_eq!(pairs(":p [cfpq:isBlank] :q", graph), "s-far");
+    let none = "[not cfpq:isIRI] [not cfpq:isBlank] [not cfpq:isLiteral]";
+    assert_eq!(pairs(&format!(":p {none}"), graph), "s-( a b c )");
+}
+
+#[test]
+fn simple_tests_beside_an_edge_leave_the_problem() {
+    let text = "S -> P S? | :b [:a] S ; P -> N :a N ; N -> [cfpq:isIRI] [not () = :top]";
+    let graph = triples(":x :a :y , [] . :y :a :top ; :b :x .");
+    let problem = project(&grammar(text), &graph, Ends::Free).1.problem;
+    let mut bodies = problem.rules.iter().flatten();
+    assert!(!bodies.any(|body| matches!(body, Body::Test(_))));
 }
 
 #[test]

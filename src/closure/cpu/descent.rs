@@ -260,6 +260,7 @@ impl<'a> Descent<'a> {
                 Ok(())
             }
             Body::Both(left, right) => self.gather_both(left, right, node),
+            Body::Difference(left, right) => self.gather_difference(left, right, node),
             Body::Test(test) => self.gather_test(test, node),
         }
     }
@@ -274,6 +275,22 @@ impl<'a> Descent<'a> {
         let (left, right) = (self.row(left, node)?, self.row(right, node)?);
         let both = self.checked(|this| this.algebra.intersection(left, right))?;
         self.parts.push(both);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn gather_difference(
+        &mut self,
+        left: Nonterminal,
+        right: Nonterminal,
+        node: Node,
+    ) -> Result<(), Stopped> {
+        let left = self.row(left, node)?;
+        if left != RowId::EMPTY {
+            let right = self.row(right, node)?;
+            let rest = self.checked(|this| this.algebra.difference(left, right))?;
+            self.parts.push(rest);
+        }
         Ok(())
     }
 

@@ -8,9 +8,11 @@
 //!   where those dependencies have no cycle, however recursive the grammar is.
 //! - [`fixpoint`] takes over where a descent meets a cycle, and solves just the rows involved.
 //!   The descents that were blocked then run again.
+//! - [`difference`] keeps the rows of a whole `X & not Y` shared.
 //! - [`states`] records which rows are finished, and [`scheduler`] spreads work over threads.
 
 mod descent;
+mod difference;
 mod fixpoint;
 mod plan;
 mod scheduler;
@@ -86,6 +88,9 @@ impl Engine {
             Some(partial) => partial,
             None => PartialClosure::new(&self.problem, self.threads.clone(), budget)?,
         };
+        if let Some(operands) = partial.start_as_difference(&self.problem) {
+            return partial.into_difference(operands, &self.problem, &mut self.rounds, budget);
+        }
         let ids = partial.solve(
             partial.workspace.plan.start,
             self.problem.nodes,

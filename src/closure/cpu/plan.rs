@@ -211,6 +211,7 @@ fn first_terminals(bodies: &[Body], rules: &[Vec<Body>]) -> Option<Vec<Terminal>
             Body::Unit(first)
             | Body::Sequence(first, _)
             | Body::Both(first, _)
+            | Body::Difference(first, _)
             | Body::Test(Test { path: first, .. }) => {
                 if !seen.contains(&first) {
                     seen.push(first);

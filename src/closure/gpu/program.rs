@@ -48,8 +48,8 @@ pub(super) struct Inclusion {
 /// The fixpoint takes next the matrix that has new entries and the least priority.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Priority {
-    /// Above zero for the nodes that await a negated test. They are judged only when no other work
-    /// is left, inner tests first, because only then are the rows of the test's path complete.
+    /// Above zero for the entries that await a negation. They are judged only when no other work
+    /// is left, inner negations first, because only then are the negated rows complete.
     delay: usize,
     /// Operands come before their heads, so a matrix outside a cycle is processed once.
     stratum: usize,
@@ -146,6 +146,12 @@ impl ProgramBuilder {
                 self.demand(right, rows);
                 MatrixOp::Both(self.restricted(rows, left as usize), right as usize)
             }
+            Body::Difference(left, right) => {
+                self.demand(left, rows);
+                self.demand(right, rows);
+                let left = self.restricted(rows, left as usize);
+                self.except(left, right as usize, stratum)
+            }
             Body::Identity => MatrixOp::Copy(self.nodes(rows)),
             Body::Test(test) => self.test(test, rows, stratum),
         };
@@ -160,10 +166,15 @@ impl ProgramBuilder {
         if !test.negated {
             return MatrixOp::Both(candidates, leading);
         }
+        self.except(candidates, leading, stratum)
+    }
+
+    /// The entries of `candidates` that `other` lacks once it is complete.
+    fn except(&mut self, candidates: MatrixId, other: MatrixId, stratum: usize) -> MatrixOp {
         let waiting = self.new_matrix();
         self.program.priorities[waiting].delay = stratum + 1;
         self.rule(waiting, MatrixOp::Copy(candidates));
-        MatrixOp::Except(waiting, leading)
+        MatrixOp::Except(waiting, other)
     }
 
     fn demand(&mut self, nonterminal: Nonterminal, rows: Option<MatrixId>) {

@@ -127,7 +127,7 @@ impl Witnesses {
         let mut bodies = rules::walked(&problem)
             .into_iter()
             .flat_map(|head| &problem.rules[head as usize]);
-        if bodies.any(|body| matches!(body, Body::Both(..))) {
+        if bodies.any(|body| matches!(body, Body::Both(..) | Body::Difference(..))) {
             return Err(WitnessError::Conjunction);
         }
         Ok(Self {

@@ -63,6 +63,9 @@ fn restricted(problem: &Problem, start: Nonterminal) -> Problem {
             Body::Unit(only) => Body::Unit(heads.number(only)),
             Body::Sequence(left, right) => Body::Sequence(heads.number(left), heads.number(right)),
             Body::Both(left, right) => Body::Both(heads.number(left), heads.number(right)),
+            Body::Difference(left, right) => {
+                Body::Difference(heads.number(left), heads.number(right))
+            }
             Body::Identity => Body::Identity,
             Body::Test(test) => Body::Test(Test {
                 path: heads.number(test.path),

@@ -278,7 +278,9 @@ impl<'a> Builder<'a> {
             Body::Edge(terminal) => Rule::Edge(terminal),
             Body::Identity => Rule::Stay(None),
             Body::Test(test) => Rule::Stay(Some(test)),
-            Body::Unit(_) | Body::Sequence(..) | Body::Both(..) => return None,
+            Body::Unit(_) | Body::Sequence(..) | Body::Both(..) | Body::Difference(..) => {
+                return None;
+            }
         };
         let leaf = self.leaves.entry(body);
         Some(*leaf.or_insert_with(|| add(&mut self.rules, rule)))

@@ -127,7 +127,7 @@ impl<'a> BruteForce<'a> {
                     Body::Test(test) => {
                         (from == to && self.passing[&test].contains(&node_at(from))).then_some(0)
                     }
-                    Both(..) => None,
+                    Both(..) | Body::Difference(..) => None,
                 };
                 let bodies = self.problem.rules[head as usize].iter();
                 let least = bodies.filter_map(length).min();

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use oxrdf::Term;
 
 use super::{Label, Name};
+use crate::grammar::NodeKind;
 use crate::index::Interner;
 
 /// An index into [`Expressions`].
@@ -21,6 +22,9 @@ pub(super) enum Expression {
     /// Two or more, in order.
     Choice(Vec<Id>),
     Both(Id, Id),
+    /// `X & not Y`
+    Difference(Id, Id),
+    Kind(NodeKind),
     /// Once or more.
     Plus(Id),
     Test {

@@ -141,10 +141,19 @@ impl Lowering {
             Path::Both(paths) => {
                 let items = self.items(paths, unbound);
                 let shared = shared(&items);
-                let operands = self.operands(&items, inverse, unbound & !shared)?;
+                let mut operands = self.operands(&items, inverse, unbound & !shared)?;
+                let is_positive = |path: &Path| !matches!(path, Path::Not(_));
+                let negated = operands.split_off(paths.partition_point(is_positive));
                 let both = self.fold(&operands, Expression::Both);
-                return Ok(self.bind(shared, both));
+                let both = self.bind(shared, both);
+                if negated.is_empty() {
+                    return Ok(both);
+                }
+                Expression::Difference(both, self.add(Expression::Choice(negated)))
             }
+            // The conjunction around it takes the difference.
+            Path::Not(path) => return with_stack(|| self.path(path, inverse, unbound)),
+            &Path::Kind(kind) => Expression::Kind(kind),
         };
         Ok(self.add(expression))
     }

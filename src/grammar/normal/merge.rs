@@ -47,10 +47,12 @@ fn rename(system: &System, classes: &[u32]) -> System {
         let new = |id: &mut Id| *id = ids[*id as usize];
         let mut renamed = expression.clone();
         match &mut renamed {
-            Expression::Empty | Expression::Edge(_) => {}
+            Expression::Empty | Expression::Edge(_) | Expression::Kind(_) => {}
             Expression::Rule(rule) => *rule = classes[*rule as usize],
             Expression::Choice(items) => items.iter_mut().for_each(new),
-            Expression::Sequence(left, right) | Expression::Both(left, right) => {
+            Expression::Sequence(left, right)
+            | Expression::Both(left, right)
+            | Expression::Difference(left, right) => {
                 [left, right].into_iter().for_each(new);
             }
             Expression::Plus(path) | Expression::Each(_, path) | Expression::Test { path, .. } => {

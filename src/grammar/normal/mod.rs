@@ -17,7 +17,7 @@ use oxrdf::{NamedNode, Term};
 
 pub(crate) use trim::{Operands, trim};
 
-use super::{GrammarError, Syntax};
+use super::{GrammarError, NodeKind, Syntax};
 
 /// An index into a list of rules.
 pub(crate) type Nonterminal = u32;
@@ -44,6 +44,10 @@ pub(crate) enum Production {
     Unit(Nonterminal),
     Sequence(Nonterminal, Nonterminal),
     Both(Nonterminal, Nonterminal),
+    /// The pairs of the first that the second lacks. The second never depends on this production.
+    Difference(Nonterminal, Nonterminal),
+    /// Each node of a kind with itself: the only production of the path of a test.
+    Kind(NodeKind),
     /// The empty path, which only the operands of a test or a conjunction need.
     Identity,
     Test {
@@ -76,10 +80,13 @@ pub(crate) enum Predicates {
 impl Operands for Production {
     fn required(&self) -> [Option<u32>; 2] {
         match *self {
-            Self::Edge(_) | Self::Identity | Self::Test { negated: true, .. } => [None; 2],
-            Self::Unit(only) | Self::Each(_, only) | Self::Test { path: only, .. } => {
-                [Some(only), None]
+            Self::Edge(_) | Self::Identity | Self::Kind(_) | Self::Test { negated: true, .. } => {
+                [None; 2]
             }
+            Self::Unit(only)
+            | Self::Difference(only, _)
+            | Self::Each(_, only)
+            | Self::Test { path: only, .. } => [Some(only), None],
             Self::Sequence(left, right) | Self::Both(left, right) => [Some(left), Some(right)],
         }
     }
@@ -87,11 +94,13 @@ impl Operands for Production {
     fn rename(&self, mut new: impl FnMut(u32) -> u32) -> Self {
         let mut renamed = self.clone();
         match &mut renamed {
-            Self::Edge(_) | Self::Identity => {}
+            Self::Edge(_) | Self::Identity | Self::Kind(_) => {}
             Self::Unit(only) | Self::Each(_, only) | Self::Test { path: only, .. } => {
                 *only = new(*only);
             }
-            Self::Sequence(left, right) | Self::Both(left, right) => {
+            Self::Sequence(left, right)
+            | Self::Both(left, right)
+            | Self::Difference(left, right) => {
                 (*left, *right) = (new(*left), new(*right));
             }
         }

@@ -89,6 +89,11 @@ impl Derivation<'_> {
                     self.with_empty_path(right),
                 )]
             }
+            Expression::Difference(left, right) => {
+                let [left, right] = [left, right].map(|id| self.with_empty_path(id));
+                vec![Production::Difference(left, right)]
+            }
+            Expression::Kind(kind) => vec![Production::Kind(kind)],
             // Every node passes `[P?]`, so it is only the empty path. No node passes `[not P?]`.
             Expression::Test {
                 path, target: None, ..
@@ -149,7 +154,9 @@ fn nullable(system: &System) -> Vec<bool> {
                 target: None,
                 negated: false,
             } => clauses.push(when(path)),
-            Expression::Edge(_) | Expression::Test { .. } => {}
+            // These may relate some nodes to themselves, but are not known to relate all.
+            Expression::Test { .. } | Expression::Kind(_) | Expression::Difference(..) => {}
+            Expression::Edge(_) => {}
         }
     }
     least_set(expressions.len(), clauses.into_iter())
@@ -160,15 +167,15 @@ fn free_names(expressions: &[Expression]) -> Vec<u64> {
     for expression in expressions {
         let of = |id: &Id| free[*id as usize];
         free.push(match expression {
-            Expression::Empty | Expression::Rule(_) => 0,
+            Expression::Empty | Expression::Rule(_) | Expression::Kind(_) => 0,
             Expression::Edge(label) => match label.predicates {
                 Predicates::Matched(_, name) => 1 << name,
                 _ => 0,
             },
             Expression::Choice(items) => items.iter().map(of).fold(0, |all, names| all | names),
-            Expression::Sequence(left, right) | Expression::Both(left, right) => {
-                of(left) | of(right)
-            }
+            Expression::Sequence(left, right)
+            | Expression::Both(left, right)
+            | Expression::Difference(left, right) => of(left) | of(right),
             Expression::Plus(path) | Expression::Test { path, .. } => of(path),
             Expression::Each(name, path) => of(path) & !(1 << name),
         });

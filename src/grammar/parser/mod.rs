@@ -1,16 +1,19 @@
 //! From text to a syntax tree, by recursive descent.
 //!
 //! `lexer` makes the tokens. This file reads rules and declarations, `paths` reads their bodies,
-//! and `terms` reads IRIs and literals. Limits are checked while the tree grows.
+//! and `terms` reads IRIs and literals. Limits are checked while the tree grows. At the end,
+//! `stratification` refuses a rule that depends on itself through `not`.
 
 mod lexer;
 mod paths;
+mod stratification;
 mod terms;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use self::lexer::{Lexer, Spanned, Token};
+use self::stratification::Dependency;
 use super::{GrammarError, Path, Prologue, Rule, Syntax, suggest};
 use crate::diagnostic::clip;
 
@@ -28,6 +31,7 @@ pub(super) fn parse(text: &str, outer: &Prologue) -> Result<Syntax> {
         span,
         prologue: outer.clone(),
         mentions: Vec::new(),
+        head: 0,
         names: HashMap::new(),
         negated: false,
         depth: 0,
@@ -45,7 +49,9 @@ struct Parser<'a> {
     span: Range<usize>,
     prologue: Prologue,
     /// Where bodies name rules. A [`Path::Rule`] indexes this until all heads are known.
-    mentions: Vec<Range<usize>>,
+    mentions: Vec<Mention>,
+    /// The index of the rule that is being read.
+    head: usize,
     /// The `$name`s of the current alternative, and whether each is bare.
     names: HashMap<&'a str, bool>,
     /// Whether a `not` governs the next token.
@@ -53,6 +59,13 @@ struct Parser<'a> {
     depth: usize,
     symbols: usize,
     iri_bytes: usize,
+}
+
+/// A rule's name in a body.
+struct Mention {
+    span: Range<usize>,
+    head: usize,
+    negated: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -72,17 +85,24 @@ impl<'a> Parser<'a> {
                 rules.push(Rule { name, alternatives });
                 rules.len() - 1
             });
+            self.head = index;
             rules[index].alternatives.extend(self.body()?);
             self.eat(';')?;
             self.declarations()?;
         }
-        let resolve = |mention: &Range<usize>| {
-            let index = indices.get(&self.text[mention.clone()]).copied();
-            index.ok_or_else(|| self.undefined(mention, &rules))
+        let resolve = |mention: &Mention| match indices.get(&self.text[mention.span.clone()]) {
+            Some(&rule) => Ok(Dependency {
+                head: mention.head,
+                rule,
+                negated: mention.negated,
+            }),
+            None => Err(self.undefined(&mention.span, &rules)),
         };
-        let resolved: Vec<usize> = self.mentions.iter().map(resolve).collect::<Result<_>>()?;
+        let resolved: Vec<_> = self.mentions.iter().map(resolve).collect::<Result<_>>()?;
+        stratification::check(&rules, &resolved)
+            .map_err(|(mention, error)| error.at(self.text, self.mentions[mention].span.clone()))?;
         for path in rules.iter_mut().flat_map(|rule| &mut rule.alternatives) {
-            path.replace_rules(|mention| Path::Rule(resolved[mention]));
+            path.replace_rules(|mention| Path::Rule(resolved[mention].rule));
         }
         Ok(Syntax {
             rules,
@@ -102,7 +122,7 @@ impl<'a> Parser<'a> {
         } else if self.token != Token::End {
             return Err(self.expected("the end of the grammar"));
         } else if let Some(mention) = self.mentions.first() {
-            return Err(self.undefined(mention, &[]));
+            return Err(self.undefined(&mention.span, &[]));
         }
         Ok(Syntax::of_body(alternatives, self.prologue))
     }

@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use oxrdf::NamedNodeRef;
 
-use super::{Parser, Result, Token};
+use super::{Mention, Parser, Result, Token};
 use crate::grammar::limits::{MAX_NAMES, MAX_NESTING, MAX_SYMBOLS};
 use crate::grammar::prologue::check_edge;
-use crate::grammar::{GRAMMAR_NAMESPACE, GrammarError, Path, with_stack};
+use crate::grammar::{GRAMMAR_NAMESPACE, GrammarError, NodeKind, Path, with_stack};
+
+const NOT_HELP: &str =
+    "`X & not Y` takes pairs away, `[not P]` is a node test, and `!p` walks any other predicate";
 
 impl<'a> Parser<'a> {
     fn alternative(&mut self) -> Result<Path> {
@@ -16,7 +19,35 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn conjunction(&mut self) -> Result<Path> {
-        Ok(Path::join(Path::Both, self.separated('&', Self::sequence)?))
+        let first = self.span.clone();
+        let mut conjuncts = self.separated('&', Self::conjunct)?;
+        conjuncts.sort_by_key(|conjunct| matches!(conjunct, Path::Not(_)));
+        if let Path::Not(_) = conjuncts[0] {
+            return Err(GrammarError::new("`not` needs pairs to take from")
+                .at(self.text, first)
+                .with_help(NOT_HELP));
+        }
+        Ok(Path::join(Path::Both, conjuncts))
+    }
+
+    fn conjunct(&mut self) -> Result<Path> {
+        Ok(match self.maybe_negated(Self::sequence)? {
+            (path, true) => Path::Not(Box::new(path)),
+            (path, false) => path,
+        })
+    }
+
+    /// `inner`, and whether a `not` stands before it.
+    fn maybe_negated(&mut self, inner: fn(&mut Self) -> Result<Path>) -> Result<(Path, bool)> {
+        let negated = self.token == Token::Name("not") && !self.before_arrow();
+        if negated {
+            self.advance()?;
+        }
+        let outer = self.negated;
+        self.negated |= negated;
+        let path = inner(self)?;
+        self.negated = outer;
+        Ok((path, negated))
     }
 
     fn sequence(&mut self) -> Result<Path> {
@@ -107,14 +138,15 @@ impl<'a> Parser<'a> {
             Token::Epsilon | Token::Name("epsilon") => Path::Empty,
             Token::Name("not") => {
                 return Err(self
-                    .error("`not` stands only at the start of a node test")
-                    .with_help("`[not P]` tests a node, and `!p` walks any other predicate"));
+                    .error("`not` stands only at the start of a conjunct or of a node test")
+                    .with_help(NOT_HELP));
             }
             Token::Name(name) if name != "a" => {
-                if self.negated {
-                    return Err(self.error("a negated test cannot name a rule"));
-                }
-                self.mentions.push(open);
+                self.mentions.push(Mention {
+                    span: open,
+                    head: self.head,
+                    negated: self.negated,
+                });
                 Path::Rule(self.mentions.len() - 1)
             }
             Token::Matched(name)
@@ -149,21 +181,38 @@ impl<'a> Parser<'a> {
     }
 
     fn test(&mut self, open: Range<usize>) -> Result<Path> {
-        let negated = self.token == Token::Name("not");
-        if negated {
-            self.advance()?;
-        }
-        let outer = self.negated;
-        self.negated |= negated;
-        let path = Box::new(self.alternative()?);
-        self.negated = outer;
+        let (path, negated) = self.maybe_negated(Self::tested)?;
         let target = self.eat('=')?.then(|| self.term()).transpose()?;
         self.close(open, ']')?;
         Ok(Path::Test {
-            path,
+            path: Box::new(path),
             target,
             negated,
         })
+    }
+
+    /// What a node test asks for: a kind of node, or a path.
+    fn tested(&mut self) -> Result<Path> {
+        if matches!(self.lexer.clone().next(), Ok((Token::Symbol(']'), _)))
+            && let Some(kind) = self.node_kind()
+        {
+            self.count_symbol()?;
+            self.advance()?;
+            return Ok(Path::Kind(kind));
+        }
+        self.alternative()
+    }
+
+    fn node_kind(&self) -> Option<NodeKind> {
+        match &self.token {
+            Token::Iri(iri) => NodeKind::named(iri),
+            Token::Prefixed {
+                prefix,
+                local,
+                name: None,
+            } => NodeKind::named(&(self.prologue.namespace(prefix)?.to_owned() + local)),
+            _ => None,
+        }
     }
 
     /// As in SPARQL, `!(p | ^q)` is `!p | ^!q`.

@@ -167,7 +167,8 @@ impl<'a> Equations<'a> {
             &Path::Repeat { ref path, min, max } => {
                 unroll(&with_stack(|| self.convert(path, inverse))?, min, max)?
             }
-            Path::Test { .. } => {
+            Path::Not(_) => unreachable!("the first conjunct has no `not`"),
+            Path::Test { .. } | Path::Kind(_) => {
                 self.losses.insert(Loss::NodeTest);
                 Expression::Empty
             }

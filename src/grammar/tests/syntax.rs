@@ -110,8 +110,23 @@ fn an_error_marks_its_place_and_says_why() {
         ("S -> [not [$p]]", "$p", "under `not`"),
         ("S -> :a$i (:b | $i)", "$i", "both bare and after a prefix"),
         ("S -> $1", "$1", "needs a name"),
-        ("S -> [not :a [S]]", "S", "cannot name a rule"),
+        ("S -> :a & not $p", "$p", "under `not`"),
+        ("S -> [not :a [S]]", "S", "through `not`: S -> not S"),
+        (
+            "S -> T ; T -> :a & not U ; U -> :b V | U ; V -> S?",
+            "U",
+            "`T` depends on itself through `not`: T -> not U -> V -> S -> T",
+        ),
         ("S -> not :a", "not", "node test"),
+        ("S -> not :a & not :b", "not", "needs pairs"),
+        ("S -> :a not :b", "not", "start of a conjunct"),
+        ("S -> :a & not", "", "expected a path"),
+        ("S -> :a cfpq:isIRI", "cfpq:isIRI", "`[cfpq:isIRI]`"),
+        (
+            "S -> [cfpq:isBlank = :a]",
+            "cfpq:isBlank",
+            "test of its own",
+        ),
         ("S -> [:a = S]", "S", "an IRI or a literal"),
         ("S -> [:a = 'x]", "'x]", "closing quote"),
         ("S -> [:a = 'x'@1]", "@1", "language tag"),
@@ -181,6 +196,7 @@ fn a_grammar_printed_and_parsed_again_is_the_same() {
     let random = (0..1000).map(|seed| random_syntax(&mut Rng::with_seed(seed), Features::ALL));
     let odd = [
         "PREFIX e: <urn:old:> S -> e:x_$i e:a\\.b PREFIX e: <urn:new:> S -> e:$i :é",
+        "[(not :a & :b)] (not :a :b & :c | :d) [not <urn:oxcfpq:isBlank>]",
         "[:a = '\\u001B\\u202E\"'@en--rtl] ^!() ^^:a",
     ];
     for syntax in random.chain(odd.map(|text| grammar(text).syntax().clone())) {

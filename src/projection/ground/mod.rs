@@ -6,8 +6,11 @@
 //! is trimmed, like any rule that the data leaves empty.
 //!
 //! `lower_bound` counts the copies beforehand, so that too many are refused at once.
+//! `terminals` builds the matrices, and `fold_tests` merges simple node tests into them.
 
+mod fold_tests;
 mod lower_bound;
+mod terminals;
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -17,12 +20,15 @@ use oxrdf::Triple;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{PeriodicCheck, Predicate, Projection, ProjectionError, charged_edges, limits};
+use self::fold_tests::fold_tests;
+use self::terminals::{Content, PredicateSet, Terminals};
+use super::{PeriodicCheck, Predicate, Projection, ProjectionError, limits};
 use crate::budget::{Budget, Reservation};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, WitnessEdge};
-use crate::grammar::{Grammar, Label, Name, NormalForm, Operands, Predicates, Production, trim};
+use crate::grammar::{
+    Grammar, Label, Name, NodeKind, NormalForm, Operands, Predicates, Production, trim,
+};
 use crate::index::Interner;
-use crate::matrix::Edges;
 
 /// What a copy costs while it is being made, with its share of the tables.
 const COPY_BYTES: usize = 160;
@@ -38,6 +44,7 @@ const OTHER_VALUE: Value = Value::MAX;
 pub(crate) struct Grounded {
     pub(crate) problem: Arc<Problem>,
     steps: Vec<Option<(Predicate, bool)>>,
+    unites_predicates: bool,
     _memory: Reservation,
 }
 
@@ -48,7 +55,7 @@ impl Grounded {
     }
 
     pub(crate) fn unites_predicates(&self) -> bool {
-        self.steps.contains(&None)
+        self.unites_predicates
     }
 }
 
@@ -93,9 +100,6 @@ impl Projection {
 /// The value of each name that is in scope.
 type Values = SmallVec<[(Name, Value); 3]>;
 
-/// The predicates of a terminal, ascending.
-type PredicateSet = SmallVec<[Predicate; 1]>;
-
 struct Grounding<'a> {
     projection: &'a Projection,
     form: &'a NormalForm,
@@ -103,8 +107,7 @@ struct Grounding<'a> {
     unite: bool,
     /// What each of the problem's nonterminals is a copy of; `None` for one that relates nothing.
     copies: Interner<Option<(Nonterminal, Values)>>,
-    /// The predicates and the direction of each terminal.
-    terminals: Interner<(PredicateSet, bool)>,
+    terminals: Interner<Content>,
     values: Interner<&'a str>,
     /// The predicate that a prefix and a value make, for all values of the `domains`.
     matches: FxHashMap<(&'a str, Value), Predicate>,
@@ -182,12 +185,16 @@ impl<'a> Grounding<'a> {
             Production::Unit(only) | Production::Each(_, only) => Body::Unit(copy(only)?),
             Production::Sequence(left, right) => Body::Sequence(copy(left)?, copy(right)?),
             Production::Both(left, right) => Body::Both(copy(left)?, copy(right)?),
+            Production::Difference(left, right) => Body::Difference(copy(left)?, copy(right)?),
             Production::Identity => Body::Identity,
+            Production::Kind(kind) => Body::Edge(self.terminals.number(Content::Marks(kind))),
             Production::Test {
                 path,
                 ref target,
                 negated,
             } => {
+                // The marks for IRIs are on all other nodes.
+                let is_iri = self.form.rules[path as usize] == [Production::Kind(NodeKind::Iri)];
                 let target = target.as_deref();
                 let node = target.and_then(|term| self.projection.own_node(term.as_ref()));
                 // No path leads to a term that has no node.
@@ -195,7 +202,7 @@ impl<'a> Grounding<'a> {
                 Body::Test(Test {
                     path: path.flatten().unwrap_or_else(|| self.copies.number(None)),
                     target: node,
-                    negated,
+                    negated: negated != is_iri,
                 })
             }
         })
@@ -237,7 +244,9 @@ impl<'a> Grounding<'a> {
         };
         self.charge_copies(members.len().saturating_sub(1))?;
         for members in members.chunks(if self.unite { usize::MAX } else { 1 }) {
-            let terminal = self.terminals.number((members.into(), label.inverse));
+            let terminal = self
+                .terminals
+                .number(Content::Edges(members.into(), label.inverse));
             bodies.push(Body::Edge(terminal));
         }
         Ok(())
@@ -316,41 +325,36 @@ impl<'a> Grounding<'a> {
         mut rules: Vec<Vec<Body>>,
         budget: &Budget,
     ) -> Result<Grounded, ProjectionError> {
-        let mut used = Interner::default();
-        for body in rules.iter_mut().flatten() {
-            if let Body::Edge(terminal) = body {
-                *terminal = used.number(*terminal);
-            }
-        }
         let rule_bytes = rules
             .iter()
             .map(|bodies| size_of_val(bodies) + size_of_val(&**bodies));
         let memory = budget.reserve(rule_bytes.sum())?;
-        let mut matrices: FxHashMap<&PredicateSet, Edges> = FxHashMap::default();
-        let (mut terminals, mut steps) = (Vec::new(), Vec::new());
-        for &terminal in used.list() {
-            let (members, inverse) = &self.terminals.list()[terminal as usize];
-            if !matrices.contains_key(members) {
-                matrices.insert(members, self.projection.united(members, &memory, budget)?);
-            }
-            let edges = &matrices[members];
-            terminals.push(if *inverse {
-                edges.inverse()
-            } else {
-                edges.clone()
-            });
-            steps.push((members.len() == 1).then(|| (members[0], *inverse)));
+        let used = terminals::renumber(&mut rules);
+        let contents = used.iter().map(|&old| &self.terminals.list()[old as usize]);
+        let is_union =
+            |content: &Content| matches!(content, Content::Edges(set, _) if set.len() > 1);
+        let unites_predicates = contents.clone().any(is_union);
+        let mut terminals = Terminals::build(contents, self.projection, &memory, budget)?;
+        if rules
+            .iter()
+            .flatten()
+            .any(|body| matches!(body, Body::Test(_)))
+        {
+            fold_tests(&mut rules, &mut terminals, &memory, budget)?;
+            rules = trim(&rules, 0).0;
+            terminals.retain_used(&mut rules);
         }
         let problem = Problem {
             nodes: self.projection.nodes(),
-            terminals,
+            terminals: terminals.matrices,
             rules,
             start: 0,
             reflexive: self.form.nullable,
         };
         Ok(Grounded {
             problem: Arc::new(problem),
-            steps,
+            steps: terminals.steps,
+            unites_predicates,
             _memory: memory,
         })
     }
@@ -361,34 +365,14 @@ fn copy_cost(names: usize) -> usize {
     1 + names / 4
 }
 
-impl Projection {
-    /// One matrix with the edges of all `members`.
-    fn united(
-        &self,
-        members: &[Predicate],
-        memory: &Reservation,
-        budget: &Budget,
-    ) -> Result<Edges, ProjectionError> {
-        if let &[only] = members {
-            return Ok(self.edges(only).clone());
-        }
-        let matrices = members.iter().map(|&member| self.edges(member).forward());
-        let count = matrices.clone().map(|matrix| matrix.len()).sum();
-        let _pairs = budget.reserve(count * size_of::<u64>())?;
-        let mut pairs = Vec::with_capacity(count);
-        for matrix in matrices {
-            budget.check()?;
-            pairs.extend(matrix.pairs());
-        }
-        charged_edges(self.nodes(), &pairs, memory)
-    }
-}
-
 impl Operands for Body {
     fn required(&self) -> [Option<u32>; 2] {
-        let negated = matches!(self, Self::Test(test) if test.negated);
-        let mut operands = self.operands().filter(|_| !negated);
-        [operands.next(), operands.next()]
+        let mut operands = self.operands();
+        match self {
+            Self::Test(test) if test.negated => [None; 2],
+            Self::Difference(..) => [operands.next(), None],
+            _ => [operands.next(), operands.next()],
+        }
     }
 
     fn rename(&self, mut new: impl FnMut(u32) -> u32) -> Self {
@@ -397,6 +381,7 @@ impl Operands for Body {
             Self::Unit(only) => Self::Unit(new(only)),
             Self::Sequence(left, right) => Self::Sequence(new(left), new(right)),
             Self::Both(left, right) => Self::Both(new(left), new(right)),
+            Self::Difference(left, right) => Self::Difference(new(left), new(right)),
             Self::Test(test) => Self::Test(Test {
                 path: new(test.path),
                 ..test

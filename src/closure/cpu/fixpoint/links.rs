@@ -1,13 +1,14 @@
 //! Makes variables for rows, and links them as the rules say.
 
 use super::Fixpoint;
+use super::negation::Negation;
 use super::variable::{Operand, Use, VariableId};
 use super::worklist::Rank;
 use crate::budget::Interrupt;
-use crate::closure::Body;
 use crate::closure::cpu::descent::{Descent, RowKey, passes};
 use crate::closure::cpu::plan::Definition;
 use crate::closure::cpu::states::RowState;
+use crate::closure::{Body, Test};
 use crate::matrix::RowId;
 
 impl Fixpoint {
@@ -78,10 +79,21 @@ impl Fixpoint {
                         self.watch(left, Use::Both(right), variable, descent)?;
                         self.watch(right, Use::Both(left), variable, descent)?;
                     }
+                    Body::Difference(_, path)
+                    | Body::Test(Test {
+                        path,
+                        negated: true,
+                        ..
+                    }) => {
+                        let negation = Negation {
+                            body,
+                            node,
+                            negated: self.demand((path, node), rank, descent)?,
+                            target: variable,
+                        };
+                        self.add_negation(negation, descent)?;
+                    }
                     Body::Test(test) => match self.demand((test.path, node), rank, descent)? {
-                        path @ Operand::Growing(_) if test.negated => {
-                            self.negations.push((test, node, path, variable))
-                        }
                         path @ Operand::Growing(_) => {
                             self.watch(path, Use::Test(test, node), variable, descent)?
                         }
@@ -147,7 +159,7 @@ impl Fixpoint {
     }
 
     /// Applies `how` to what `source` holds, and to all that it gains later.
-    fn watch(
+    pub(super) fn watch(
         &mut self,
         source: Operand,
         how: Use,
@@ -186,6 +198,7 @@ impl Fixpoint {
                 let other = self.value(other, descent)?;
                 descent.algebra.intersection(gained, other)?
             }
+            Use::Except(other) => descent.algebra.difference(gained, other)?,
             Use::Test(test, node) if passes(test, gained, &descent.workspace.pool) => {
                 RowId::single(node)
             }

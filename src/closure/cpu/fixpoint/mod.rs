@@ -4,7 +4,7 @@
 //! between variables ([`links`], [`join`]): one includes another, or includes its product with a
 //! matrix. In a [`round`], variables take in the rows that were sent to them and pass on only the
 //! nodes that are new. Now and then [`ranking`] merges the variables that include each other, and
-//! puts the [`worklist`] in dependency order.
+//! puts the [`worklist`] in dependency order. A [`negation`] waits until its operand is complete.
 //!
 //! **Invariant:** a variable holds only nodes that the rules derive, and every link has carried all
 //! that its source holds. So when nothing is pending, the variables are the least solution. That
@@ -17,6 +17,7 @@
 
 mod join;
 mod links;
+mod negation;
 mod ranking;
 mod round;
 mod variable;
@@ -25,15 +26,16 @@ mod worklist;
 use rustc_hash::FxHashMap;
 
 use self::join::Join;
+use self::negation::Negation;
 use self::variable::{Operand, RowVariable, Use, VariableId};
 use self::worklist::{Rank, Worklist};
-use super::descent::{Descent, RowKey, Workspace, passes};
+use super::descent::{Descent, RowKey, Workspace};
 use super::plan::Definition;
 use super::scheduler::Scheduler;
 use crate::budget::{Budget, Interrupt, Reservation};
-use crate::closure::{Nonterminal, Test};
+use crate::closure::Nonterminal;
 use crate::index::narrow;
-use crate::matrix::{MAX_NODES, Node, RowId};
+use crate::matrix::{MAX_NODES, RowId};
 
 /// The work of passing a row along a link, or of making one.
 const WORK_PER_LINK: usize = 8;
@@ -54,8 +56,8 @@ pub(super) struct Fixpoint {
     joins: FxHashMap<(RowId, Nonterminal), VariableId>,
     /// Those of `joins` that have no links yet.
     new_joins: Vec<Join>,
-    /// Negated tests, which wait until their paths are complete.
-    negations: Vec<(Test, Node, Operand, VariableId)>,
+    /// Those whose negated row is still growing.
+    negations: Vec<Negation>,
     worklist: Worklist,
     links: usize,
     /// The number of variables and links, and the scheduler's work, at the last ranking.
@@ -150,27 +152,10 @@ impl Fixpoint {
         }
     }
 
-    /// With nothing left on the worklist, the paths of the lowest stratum are complete.
-    fn decide_negations(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let workspace = descent.workspace;
-        let stratum = |test: &Test| workspace.plan.stratum[test.path as usize];
-        let lowest = self.negations.iter().map(|(test, ..)| stratum(test)).min();
-        let ready: Vec<_> = self
-            .negations
-            .extract_if(.., |(test, ..)| Some(stratum(test)) == lowest)
-            .collect();
-        for (test, node, path, target) in ready {
-            if passes(test, self.value(path, descent)?, &workspace.pool) {
-                self.send(RowId::single(node), target);
-            }
-        }
-        Ok(())
-    }
-
     fn free_dead_rows(&mut self, workspace: &mut Workspace, scheduler: &mut Scheduler) {
         let growing = self.variables.iter().flat_map(|variable| {
             let operands = variable.uses.iter().filter_map(|&(how, _)| match how {
-                Use::Both(Operand::Done(row)) => Some(row),
+                Use::Both(Operand::Done(row)) | Use::Except(row) => Some(row),
                 _ => None,
             });
             variable

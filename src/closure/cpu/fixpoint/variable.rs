@@ -32,6 +32,8 @@ pub(super) enum Use {
     Join(Nonterminal),
     /// The target gains those of them that this other row holds too.
     Both(Operand),
+    /// The target gains those of them that this finished row lacks.
+    Except(RowId),
     /// The target gains the given node once they pass the test, which is not negated.
     Test(Test, Node),
 }
