@@ -1,14 +1,16 @@
 //! One file: chooses its format, opens the reader for that, and gives out its quads one by one.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use oxigraph::io::RdfFormat;
 use oxiri::Iri;
-use oxrdf::{Quad, QuadRef, TermRef};
+use oxrdf::{Quad, QuadRef};
 
 use super::detect::detect;
 use super::error::{Fault, LoadErrorKind, Result};
 use super::format::Format;
+use super::header::Header;
 use super::input::Input;
 use super::limits::MAX_TOKEN_BYTES;
 use super::options::LoadOptions;
@@ -16,12 +18,10 @@ use super::progress::ProgressMeter;
 use super::rdf;
 use super::rdf::turtle::lines::{Line, Lines};
 use super::reader::Reader;
-use super::report::{Findings, Skipped};
+use super::report::Findings;
 use super::source::Source;
 use super::terms::blank_nodes::BlankNodes;
 use super::terms::check::TermCheck;
-
-const OWL_IMPORTS: &str = "http://www.w3.org/2002/07/owl#imports";
 
 /// The reader of each format.
 fn open_reader(format: Format, input: Input<'_>, check: TermCheck) -> Result<Box<dyn Reader + '_>> {
@@ -31,6 +31,9 @@ fn open_reader(format: Format, input: Input<'_>, check: TermCheck) -> Result<Box
 }
 
 pub(super) struct Document<'a> {
+    pub(super) format: Format,
+    /// As far as the file was read.
+    pub(super) header: Header,
     /// In Turtle's family, reads whole-line statements until it gives way to `reader`.
     lines: Option<Lines<'a>>,
     reader: Option<Box<dyn Reader + 'a>>,
@@ -89,6 +92,8 @@ impl<'a> Document<'a> {
             (None, Some(open_reader(format, input, check.clone())?))
         };
         Ok(Self {
+            format,
+            header: Header::default(),
             lines,
             reader,
             quad: None,
@@ -101,6 +106,12 @@ impl<'a> Document<'a> {
         })
     }
 
+    /// Opens a file only to look into it. Nothing is reported, and it counts as no progress.
+    pub(super) fn peek(path: &Path) -> Option<Self> {
+        let (options, findings) = (LoadOptions::default(), Findings::default());
+        Self::open(Source::path(path), &options, &findings, &Rc::default()).ok()
+    }
+
     /// Moves to the next quad, if there is one.
     #[inline]
     pub(super) fn advance(&mut self, blank_nodes: &mut BlankNodes) -> Result<bool> {
@@ -110,8 +121,10 @@ impl<'a> Document<'a> {
             if matches!(line, Some(Line::Plain))
                 && !lines.plain.has_blank_node()
                 && !(self.without_named_graphs && lines.plain.has_graph())
-                && lines.plain.predicate(lines.input.rest()) != OWL_IMPORTS
             {
+                if Header::uses(lines.plain.predicate(lines.input.rest())) {
+                    self.header.observe(lines.plain_quad());
+                }
                 self.quad = None;
                 return Ok(true);
             }
@@ -129,11 +142,7 @@ impl<'a> Document<'a> {
                 quad.graph_name
             )));
         }
-        if quad.predicate == OWL_IMPORTS
-            && let TermRef::NamedNode(import) = quad.object.as_ref()
-        {
-            self.check.findings.skip(Skipped::Import, import.as_str());
-        }
+        self.header.observe(quad.as_ref());
         blank_nodes.relabel(quad);
         Ok(true)
     }

@@ -8,11 +8,13 @@ use crate::text::{self, DecodeError};
 
 pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
 
-/// A refused file. Its message names the file, the line and the cause.
+/// A refused file. Its message names the file, the line and the cause, and does the same for each
+/// other file of the load that is broken.
 #[derive(Debug)]
 pub struct LoadError {
     name: String,
     fault: Fault,
+    pub(super) others: Vec<LoadError>,
 }
 
 /// What a front end needs to know of a refusal.
@@ -30,16 +32,30 @@ impl LoadError {
     pub(crate) fn kind(&self) -> LoadErrorKind {
         self.fault.kind
     }
-}
 
-impl fmt::Display for LoadError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn write_own(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let fault = &self.fault;
         write_place(f, &self.name, fault.line)?;
         if let Some(column) = fault.column {
             write!(f, ", column {column}")?;
         }
         write!(f, ": {}", text::escape(&shorten(&fault.message, 600)))
+    }
+}
+
+impl fmt::Display for LoadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.others.is_empty() {
+            return self.write_own(f);
+        }
+        write!(f, "{} files cannot be loaded:", self.others.len() + 1)?;
+        [self]
+            .into_iter()
+            .chain(&self.others)
+            .try_for_each(|error| {
+                f.write_str("\n  ")?;
+                error.write_own(f)
+            })
     }
 }
 
@@ -117,6 +133,7 @@ impl Fault {
         LoadError {
             name: name.to_string(),
             fault: self,
+            others: Vec::new(),
         }
     }
 }

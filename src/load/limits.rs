@@ -78,6 +78,16 @@ impl Expansion {
     }
 }
 
+/// Groups in a `catalog-v001.xml` nest one deep, and each open one holds an address.
+pub(super) const MAX_CATALOG_NESTING: usize = 64;
+
+/// The files below a folder among which an import is looked for. The folder may be a user's home.
+pub(super) const MAX_NEIGHBOURS: usize = 20_000;
+
+/// How far a neighbour is read for its ontology's IRI, unless it is named like the import. Editors
+/// write that first, and the neighbour may be a dump of gigabytes.
+pub(super) const MAX_QUADS_BEFORE_HEADER: u64 = 100_000;
+
 /// Refuses an `amount` above the `limit`. The message is made only then.
 fn check(amount: usize, limit: usize, message: impl FnOnce() -> String) -> Result<()> {
     if amount > limit {

@@ -9,14 +9,18 @@
 //! the format, by name ([`format`](mod@format)) and by content ([`detect`]), and opens its
 //! [`reader`]. The readers of RDF's syntaxes are in [`rdf`]. All readers repair IRIs and language
 //! tags with [`terms`], tell of that through [`report`], and keep to [`limits`].
+//! [`directory`] lists a directory's files, and [`imports`] finds those that a file's [`header`] names.
 //!
 //! A new format needs a reader, a name in `format`, a test in `detect` if its content gives it
 //! away, and a line in `document::open_reader`.
 
 mod detect;
+mod directory;
 mod document;
 mod error;
 mod format;
+mod header;
+mod imports;
 mod input;
 mod limits;
 mod options;
@@ -40,6 +44,7 @@ pub use self::error::LoadError;
 pub(crate) use self::error::LoadErrorKind;
 use self::error::{Fault, Result};
 pub(crate) use self::format::{Format, parse_format};
+use self::imports::Imports;
 pub use self::options::LoadOptions;
 pub(crate) use self::progress::Progress;
 use self::progress::ProgressMeter;
@@ -64,6 +69,7 @@ pub(crate) struct Loader<'a> {
     may_be_other_data: bool,
     quads_before: u64,
     blank_nodes: BlankNodes,
+    imports: Imports,
     meter: Rc<ProgressMeter<'a>>,
     report: LoadReport,
 }
@@ -82,7 +88,7 @@ impl<'a> Loader<'a> {
         let mut report = LoadReport::default();
         let mut files = Vec::new();
         for source in sources {
-            files.extend(source.expand(&mut report)?);
+            files.extend(directory::expand(source, &mut report)?);
         }
         Ok(Self {
             meter: Rc::new(ProgressMeter {
@@ -96,6 +102,7 @@ impl<'a> Loader<'a> {
             may_be_other_data: false,
             quads_before: 0,
             blank_nodes: BlankNodes::new(options.number_blank_nodes),
+            imports: Imports::default(),
             report,
         })
     }
@@ -130,7 +137,9 @@ impl<'a> Loader<'a> {
     #[inline]
     fn advance(&mut self) -> Result<(), LoadError> {
         while let Err(fault) = self.try_to_advance() {
-            self.skip_or_refuse(fault)?;
+            if let Some(error) = self.skip_or_refuse(fault) {
+                return Err(self.with_other_broken_files(error));
+            }
         }
         Ok(())
     }
@@ -149,11 +158,12 @@ impl<'a> Loader<'a> {
                 return Ok(());
             }
             self.close_source();
-            let Some(source) = self.sources.next() else {
+            let Some(source) = self.next_source()? else {
                 return Ok(());
             };
             self.meter.name.replace(source.name.clone());
-            self.may_be_other_data = source.may_be_other_data;
+            self.may_be_other_data = source.may_be_other_data();
+            self.imports.start_file(&source);
             self.quads_before = self.meter.quads.get();
             self.blank_nodes.start_file();
             let document = Document::open(source, &self.options, &self.findings, &self.meter)?;
@@ -161,16 +171,30 @@ impl<'a> Loader<'a> {
         }
     }
 
+    /// The named sources, and then what they import.
+    fn next_source(&mut self) -> Result<Option<Source<'a>>> {
+        if let Some(source) = self.sources.next() {
+            return Ok(Some(source));
+        }
+        // These are about the named sources alone.
+        (self.options.format, self.options.base_iri) = (None, None);
+        let import = (self.imports).next_file(&self.options, &self.meter, &mut self.report)?;
+        Ok(import.map(Source::path))
+    }
+
     fn close_source(&mut self) {
         let name = self.meter.name.borrow();
-        if self.document.take().is_some() && self.meter.quads.get() == self.quads_before {
-            let note = format!("{}: the file holds no triples", text::escape(&name));
-            self.report.notes.push(note);
+        if let Some(document) = self.document.take() {
+            self.imports.end_file(document.header);
+            if self.meter.quads.get() == self.quads_before {
+                let note = format!("{}: the file holds no triples", text::escape(&name));
+                self.report.notes.push(note);
+            }
         }
         self.findings.move_to(&mut self.report, &name);
     }
 
-    fn skip_or_refuse(&mut self, fault: Fault) -> Result<(), LoadError> {
+    fn skip_or_refuse(&mut self, fault: Fault) -> Option<LoadError> {
         let name = self.meter.name.take();
         self.document = None;
         self.findings = Findings::new(self.options.strict);
@@ -180,10 +204,34 @@ impl<'a> Loader<'a> {
         {
             self.findings.skip(Skipped::File, &fault.to_string());
             self.findings.move_to(&mut self.report, &name);
-            return Ok(());
+            return None;
+        }
+        Some(fault.in_file(name))
+    }
+
+    /// Reads the remaining files only for their faults, so that the user can mend all at once.
+    #[cold]
+    fn with_other_broken_files(&mut self, mut first: LoadError) -> LoadError {
+        let is_interrupt =
+            |error: &LoadError| matches!(error.kind(), LoadErrorKind::Interrupted(_));
+        // A stream may never end.
+        let files = (self.sources.by_ref())
+            .filter(|source| source.size().is_some() || source.is_in_directory);
+        self.sources = files.collect::<Vec<_>>().into_iter();
+        (self.options.follow_imports, self.imports) = (false, Imports::default());
+        while !is_interrupt(&first) {
+            match self
+                .try_to_advance()
+                .map_err(|fault| self.skip_or_refuse(fault))
+            {
+                Ok(()) if self.document.is_none() => break,
+                Err(Some(error)) if is_interrupt(&error) => first = error,
+                Err(Some(error)) => first.others.push(error),
+                Ok(()) | Err(None) => {}
+            }
         }
         self.sources = Default::default();
-        Err(fault.in_file(name))
+        first
     }
 }
 

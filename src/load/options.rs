@@ -13,6 +13,7 @@ pub struct LoadOptions {
     pub(crate) base_iri: Option<String>,
     pub(crate) graph: GraphName,
     pub(crate) strict: bool,
+    pub(crate) follow_imports: bool,
     /// Makes a named graph in the data an error.
     pub(crate) without_named_graphs: bool,
     /// The limit on each source's size once decompressed.
@@ -38,6 +39,14 @@ impl LoadOptions {
     /// Puts the triples of the files' default graph into this graph.
     pub fn with_graph(mut self, graph: impl Into<GraphName>) -> Self {
         self.graph = graph.into();
+        self
+    }
+
+    /// Also loads the `owl:imports` of the files, and theirs, from local files: those that a
+    /// `catalog-v001.xml` names, or neighbours that declare the ontology's IRI. No address is opened,
+    /// and an import that is not found is a warning.
+    pub fn follow_imports(mut self) -> Self {
+        self.follow_imports = true;
         self
     }
 

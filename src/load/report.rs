@@ -63,26 +63,29 @@ pub(crate) enum Repair {
     UnqualifiedAttribute,
     IllFormedXml,
     UndefinedKey,
+    UndefinedType,
+    Catalog,
+    MissingImport,
 }
 
 /// The kinds of things left unread. A file gets one note for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Skipped {
-    Import,
     ExternalEntity,
     RemoteContext,
     UndefinedKey,
     File,
+    Twin,
 }
 
 impl Skipped {
     fn heading(self) -> &'static str {
         match self {
-            Self::Import => "skipped owl:imports, which are never fetched",
             Self::ExternalEntity => "skipped external entities, which are never read",
             Self::RemoteContext => "skipped remote JSON-LD contexts, which are never fetched",
             Self::UndefinedKey => "skipped keys that the JSON-LD context does not define",
             Self::File => "skipped as not RDF",
+            Self::Twin => "skipped for an RDF file with the same stem",
         }
     }
 }

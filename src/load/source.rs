@@ -1,17 +1,15 @@
-//! Where bytes come from: files, directories, standard input and readers.
+//! Where bytes come from: files, standard input and readers.
 
-use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::error::{Fault, LoadError, Result};
+use super::error::Result;
 use super::format::FormatHint;
 use super::input::compression::{self, Bytes};
 use super::progress::ProgressMeter;
-use super::report::{Findings, LoadReport, Skipped};
 
 /// From this size on, a file is decompressed on a thread of its own.
 const READ_AHEAD_FROM: u64 = 256 << 10;
@@ -22,8 +20,8 @@ const NOT_IN_A_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').rem
 pub(crate) struct Source<'a> {
     pub(super) name: String,
     pub(super) hint: FormatHint,
-    /// Found in a directory under a suffix that other data uses too, such as `.xml`.
-    pub(super) may_be_other_data: bool,
+    /// Whether it was found by listing a directory.
+    pub(super) is_in_directory: bool,
     /// Whether `name` is that of an uploaded file.
     is_upload: bool,
     origin: Origin<'a>,
@@ -43,6 +41,13 @@ impl<'a> Source<'a> {
             return Self::new("stdin".to_owned(), Origin::Stdin);
         }
         Self::new(path.display().to_string(), Origin::Path(path))
+    }
+
+    pub(super) fn in_directory(path: impl Into<PathBuf>) -> Self {
+        Self {
+            is_in_directory: true,
+            ..Self::path(path)
+        }
     }
 
     /// A stream. Messages call it `name`, whose suffix counts like a file's.
@@ -68,18 +73,27 @@ impl<'a> Source<'a> {
         Self {
             hint: FormatHint::of_file(&name),
             name,
-            may_be_other_data: false,
+            is_in_directory: false,
             is_upload: false,
             origin,
         }
     }
 
+    pub(super) fn as_path(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Path(path) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Whether it was found in a directory under a suffix that other data uses too, such as `.xml`.
+    pub(super) fn may_be_other_data(&self) -> bool {
+        self.is_in_directory && !self.hint.is_rdf
+    }
+
     /// The size on disk, if there is one.
     pub(super) fn size(&self) -> Option<u64> {
-        let Origin::Path(path) = &self.origin else {
-            return None;
-        };
-        let metadata = fs::metadata(path).ok()?;
+        let metadata = fs::metadata(self.as_path()?).ok()?;
         metadata.is_file().then_some(metadata.len())
     }
 
@@ -95,7 +109,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    fn address(&self) -> Option<String> {
+    pub(super) fn address(&self) -> Option<String> {
         let path = match &self.origin {
             Origin::Path(path) => std::path::absolute(path).ok()?,
             Origin::Stdin => return Some("file:///dev/stdin".to_owned()),
@@ -119,64 +133,4 @@ impl<'a> Source<'a> {
         };
         compression::decompress(Box::new(meter.count(bytes)), max)
     }
-
-    /// The source itself, or the RDF files of a directory and of those below it, sorted by name.
-    pub(super) fn expand(self, report: &mut LoadReport) -> Result<Vec<Self>, LoadError> {
-        let Origin::Path(root) = &self.origin else {
-            return Ok(vec![self]);
-        };
-        if !fs::metadata(root).map_err(failed_at(root))?.is_dir() {
-            return Ok(vec![self]);
-        }
-        let findings = Findings::default();
-        let mut sources = Vec::new();
-        for path in files_under(root)? {
-            let mut source = Self::path(&path);
-            source.may_be_other_data = !source.hint.is_rdf;
-            if source.hint.is_rdf || source.hint.format.is_some() {
-                sources.push(source);
-            } else {
-                let relative = path.strip_prefix(root).unwrap_or(&path);
-                findings.skip(Skipped::File, &relative.to_string_lossy());
-            }
-        }
-        if sources.is_empty() {
-            let message = "the directory holds no file with an RDF suffix, such as .ttl or .owl";
-            return Err(Fault::not_rdf(message).in_file(&self.name));
-        }
-        findings.move_to(report, &self.name);
-        Ok(sources)
-    }
-}
-
-/// Leaves out hidden files, and follows links to each file or directory only once.
-fn files_under(root: &Path) -> Result<Vec<PathBuf>, LoadError> {
-    let mut files = Vec::new();
-    let mut seen = HashSet::new();
-    let mut pending = vec![root.to_owned()];
-    while let Some(path) = pending.pop() {
-        if !seen.insert(fs::canonicalize(&path).unwrap_or_else(|_| path.clone())) {
-            continue;
-        }
-        if !path.is_dir() {
-            // A broken link is kept, so that it is reported. A pipe would block.
-            if path.is_file() || !path.exists() {
-                files.push(path);
-            }
-            continue;
-        }
-        let siblings = pending.len();
-        for entry in fs::read_dir(&path).map_err(failed_at(&path))? {
-            let entry = entry.map_err(failed_at(&path))?;
-            if !entry.file_name().as_encoded_bytes().starts_with(b".") {
-                pending.push(entry.path());
-            }
-        }
-        pending[siblings..].sort_by(|a, b| b.cmp(a));
-    }
-    Ok(files)
-}
-
-fn failed_at(path: &Path) -> impl Fn(io::Error) -> LoadError {
-    move |error| Fault::from(error).in_file(path.display())
 }

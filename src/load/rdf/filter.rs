@@ -6,6 +6,8 @@
 use std::cell::RefCell;
 use std::io::{self, Read};
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use crate::load::error::{LoadErrorKind, Result};
 use crate::load::input::Input;
@@ -35,6 +37,8 @@ pub(super) struct Output {
     pub(super) string_subject_line: Option<u64>,
     /// Whether an XML literal has declared a namespace, which the parser then declares again.
     pub(super) doubles_namespaces: bool,
+    /// Whether a JSON-LD context has set `@vocab`. The parser's hook for remote contexts reads it.
+    pub(super) has_own_vocabulary: Arc<AtomicBool>,
     pub(super) findings: Findings,
     start_line: LineCounter,
     start_offset: u64,
@@ -47,6 +51,7 @@ impl Output {
             owed_lines: 0,
             string_subject_line: None,
             doubles_namespaces: false,
+            has_own_vocabulary: Arc::default(),
             findings,
             start_line: LineCounter::at(line),
             start_offset: 0,

@@ -1,6 +1,8 @@
 //! Oxigraph's parsers behind their filters, with errors that name a line of the user's file.
 
 use std::io::{self, ErrorKind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver};
 
 use oxigraph::io::{LoadedDocument, RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
@@ -8,6 +10,7 @@ use oxrdf::{GraphName, Quad};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser, ReaderRdfXmlParser};
 
 use super::filter::{Filter, FilteredInput, Output};
+use super::json_ld::stand_in_context;
 use super::xml::oxigraph::declare_namespaces_once;
 use crate::load::error::{Fault, Result};
 use crate::load::input::Input;
@@ -19,7 +22,7 @@ pub(super) struct Parser<'a> {
     engine: Engine<'a>,
     pub(super) input: FilteredInput<'a>,
     pub(super) check: TermCheck,
-    /// The remote JSON-LD contexts that the parser has asked for. It is given an empty one.
+    /// The remote JSON-LD contexts that the parser has asked for. It is given a stand-in.
     pub(super) remote_contexts: Receiver<String>,
     first_line: u64,
     /// The length of the IRIs given out so far.
@@ -48,6 +51,7 @@ impl<'a> Parser<'a> {
         check: TermCheck,
     ) -> Result<Self> {
         let out = Output::new(first_line, check.findings.clone());
+        let has_own_vocabulary = Arc::clone(&out.has_own_vocabulary);
         let input = FilteredInput::new(input, filter, out);
         let mut parser = RdfParser::from_format(format);
         // N3's parser tells the operator `<=` from an IRI by validating it.
@@ -61,18 +65,18 @@ impl<'a> Parser<'a> {
             xml = xml.with_base_iri(base.as_str()).map_err(invalid)?;
         }
         let (sender, remote_contexts) = mpsc::channel();
-        let empty_context = move |url: &str| {
+        let stand_in = move |url: &str| {
             sender.send(url.to_owned())?;
             Ok(LoadedDocument {
                 url: url.to_owned(),
-                content: br#"{"@context": {}}"#.to_vec(),
+                content: stand_in_context(has_own_vocabulary.load(Relaxed)).into(),
                 format,
             })
         };
         let text = input.clone();
         let engine = match format {
             RdfFormat::RdfXml => Engine::Xml(xml.for_reader(text)),
-            _ => Engine::General(parser.for_reader(text).with_document_loader(empty_context)),
+            _ => Engine::General(parser.for_reader(text).with_document_loader(stand_in)),
         };
         Ok(Self {
             engine,

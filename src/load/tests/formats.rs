@@ -243,7 +243,7 @@ fn remote_contexts_and_imports_are_noted() {
     let quads = load("a.nt", format!("<urn:s> {imports} <urn:other> .\n")).quads;
     for suffix in SUFFIXES {
         let loaded = load("a", dump(&quads, parse_format(suffix).unwrap()));
-        let note = "a: skipped owl:imports, which are never fetched: urn:other";
+        let note = "a: skipped owl:imports: urn:other; load their files too";
         assert_eq!(
             (loaded.report.notes, loaded.quads),
             (vec![note.to_owned()], quads.clone())
@@ -257,6 +257,37 @@ fn remote_contexts_and_imports_are_noted() {
     assert_eq!(partial.quads.len(), 1);
     assert!(partial.warnings()[0].starts_with("a, line 2: the key \"q\""));
     assert_refused("a", json(r#""q": 2"#), "without the remote context urn:far");
+}
+
+#[test]
+fn no_type_is_invented_for_want_of_a_remote_context() {
+    let json = |own: &str| {
+        let keys = r#""@id": "urn:s", "@type": ["Dataset", "urn:Known"], "urn:p": {"@value": "v", "@type": "Date"}"#;
+        let loaded = load(
+            "a",
+            format!(r#"{{"@context": [{{{own}}}, "urn:far"], {keys}}}"#),
+        );
+        let mut objects: Vec<_> = loaded
+            .quads
+            .iter()
+            .map(|it| it.object.to_string())
+            .collect();
+        objects.sort();
+        (objects.join(" "), loaded.warnings().concat())
+    };
+    for own in ["", r#""@base": "http://e.org/""#] {
+        let (objects, warning) = json(own);
+        assert_eq!(objects, r#""v" <urn:Known>"#);
+        assert!(
+            warning.contains("has no IRI without the remote context"),
+            "{warning}"
+        );
+    }
+    let with_vocabulary = r#""v"^^<urn:x:Date> <urn:Known> <urn:x:Dataset>"#;
+    assert_eq!(
+        json(r#""@vocab": "urn:x:""#),
+        (with_vocabulary.into(), String::new())
+    );
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod footprint;
 pub(crate) mod oxigraph;
 pub(super) mod reader;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use memchr::memchr2;
 use serde_json::Value;
 
@@ -18,6 +20,18 @@ use crate::load::limits::{
     FREE_JSON_NESTING, MAX_DEEP_JSON_COPIES, MAX_HELD_EXPANSION, MAX_JSON_NESTING,
     MAX_JSON_STRING_BYTES, check_nesting, check_token,
 };
+
+/// What a name that only a remote context defines starts with, once it is expanded.
+const UNDEFINED: &str = "urn:oxcfpq:undefined:";
+
+/// The context that stands in for a remote one. Without a `@vocab`, the parser would resolve a type
+/// such as `Dataset` against the file's address. One that the file sets itself must stay in force.
+pub(super) fn stand_in_context(has_own_vocabulary: bool) -> String {
+    match has_own_vocabulary {
+        true => r#"{"@context": {}}"#.to_owned(),
+        false => format!(r#"{{"@context": {{"@vocab": "{UNDEFINED}"}}}}"#),
+    }
+}
 
 #[derive(Default)]
 pub(super) struct JsonFilter {
@@ -31,6 +45,7 @@ pub(super) struct JsonFilter {
     /// The last string that may have been a key, and whether its value comes next.
     key: String,
     is_after_key: bool,
+    has_own_vocabulary: bool,
 }
 
 impl Filter for JsonFilter {
@@ -38,6 +53,7 @@ impl Filter for JsonFilter {
         let mut at = 0;
         let outcome = self.scan(text, is_last, out.offset(), &mut at);
         out.text.push_str(&text[..at]);
+        (out.has_own_vocabulary).store(self.has_own_vocabulary, Relaxed);
         outcome.map(|()| at)
     }
 
@@ -142,6 +158,7 @@ impl JsonFilter {
             Some(Ok(context)) => {
                 check_token(values.byte_offset())?;
                 self.footprint.add_context(Context::measure(&context)?);
+                self.has_own_vocabulary |= value[..values.byte_offset()].contains("\"@vocab\"");
                 self.checked_to =
                     position + (text.len() - value.len() + values.byte_offset()) as u64;
                 Ok(Some(length))

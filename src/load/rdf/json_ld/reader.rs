@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use oxrdf::Quad;
+use oxrdf::{Literal, Quad, Term, TermRef};
 
+use super::UNDEFINED;
 use super::oxigraph::catch_parser_panic;
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::rdf::parser::Parser;
@@ -44,15 +45,41 @@ impl<'a> JsonLdReader<'a> {
                 (self.parser.check.findings).skip(Skipped::RemoteContext, &url);
             }
             match quad {
-                Some(quad) if is_absolute(quad.predicate.as_str()) => {
-                    self.batch.push_back(self.parser.checked(quad)?);
+                Some(quad) => {
+                    if let Some(quad) = self.without_undefined_names(quad)? {
+                        self.batch.push_back(self.parser.checked(quad)?);
+                    }
                 }
-                Some(quad) => self.skip_key(quad.predicate.as_str())?,
                 None if self.parser.expanded == 0 => return self.refuse_if_all_was_skipped(),
                 None => break,
             }
         }
         Ok(())
+    }
+
+    /// Drops a quad that needs a name without an IRI. A literal loses only its datatype.
+    fn without_undefined_names(&self, mut quad: Quad) -> Result<Option<Quad>> {
+        let predicate = quad.predicate.as_str();
+        let key = predicate.strip_prefix(UNDEFINED);
+        if let Some(key) = key.or((!is_absolute(predicate)).then_some(predicate)) {
+            return self.skip_key(key).map(|()| None);
+        }
+        for end in [quad.subject.as_ref().into(), quad.object.as_ref()] {
+            if let TermRef::NamedNode(iri) = end
+                && let Some(name) = iri.as_str().strip_prefix(UNDEFINED)
+            {
+                return self
+                    .warn(Repair::UndefinedType, "the type or term", name)
+                    .map(|()| None);
+            }
+        }
+        if let Term::Literal(literal) = &mut quad.object
+            && let Some(name) = literal.datatype().as_str().strip_prefix(UNDEFINED)
+        {
+            self.warn(Repair::UndefinedType, "the datatype", name)?;
+            *literal = Literal::new_simple_literal(literal.value());
+        }
+        Ok(Some(quad))
     }
 
     /// JSON-LD ignores a key that has no IRI. That loses data if a skipped context defines it.
@@ -62,11 +89,15 @@ impl<'a> JsonLdReader<'a> {
         if findings.first_skipped(Skipped::RemoteContext).is_none() {
             return Ok(());
         }
-        findings.warn(Repair::UndefinedKey, || {
-            let line = self.parser.input.output().line_of(&format!("\"{key}\""));
-            let key = excerpt(key);
+        self.warn(Repair::UndefinedKey, "the key", key)
+    }
+
+    fn warn(&self, repair: Repair, what: &str, name: &str) -> Result<()> {
+        self.parser.check.findings.warn(repair, || {
+            let line = self.parser.input.output().line_of(&format!("\"{name}\""));
+            let name = excerpt(name);
             let message =
-                format!("the key \"{key}\" has no IRI without the remote context, skipped");
+                format!("{what} \"{name}\" has no IRI without the remote context, skipped");
             (line, message)
         })
     }
