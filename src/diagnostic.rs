@@ -19,6 +19,7 @@ pub struct Diagnostic(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     message: String,
+    list: Vec<String>,
     help: Option<String>,
     source: Option<String>,
     place: Option<Place>,
@@ -37,6 +38,7 @@ impl Diagnostic {
     pub(crate) fn new(message: impl AsRef<str>) -> Self {
         Self(Box::new(Details {
             message: escape(message.as_ref()).into_owned(),
+            list: Vec::new(),
             help: None,
             source: None,
             place: None,
@@ -50,6 +52,12 @@ impl Diagnostic {
 
     pub(crate) fn with_help(mut self, help: impl AsRef<str>) -> Self {
         self.0.help = Some(escape(help.as_ref()).into_owned());
+        self
+    }
+
+    /// Ends the message with `items`, each on a line of its own.
+    pub(crate) fn with_list(mut self, items: Vec<String>) -> Self {
+        self.0.list = items.iter().map(|item| escape(item).into_owned()).collect();
         self
     }
 
@@ -119,6 +127,7 @@ impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details {
             message,
+            list,
             help,
             source,
             place,
@@ -140,6 +149,7 @@ impl fmt::Display for Diagnostic {
         } else {
             f.write_str(message)?;
         }
+        list.iter().try_for_each(|item| write!(f, "\n  {item}"))?;
         help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))
     }
 }
@@ -182,6 +192,7 @@ pub(crate) fn naming_flags(message: impl fmt::Display) -> String {
             "`Options::with_union_default_graph`",
             "--union-default-graph",
         ),
+        ("`LoadOptions::follow_imports`", "--follow-imports"),
         ("`Backend::Cpu`", "`--backend cpu`"),
     ];
     (flags.iter()).fold(message.to_string(), |text, (setting, flag)| {

@@ -47,8 +47,8 @@ mod text;
 pub use cli::run_command_line;
 pub use closure::Backend;
 pub use database::{
-    Database, Error, GrammarOrigin, NamedGrammar, NumberedPairs, Options, PairQuery, Path, Request,
-    Stats, Step,
+    Database, Error, GrammarOrigin, NamedGrammar, Names, NumberedPairs, Options, PairQuery, Path,
+    Request, Stats, Step,
 };
 pub use diagnostic::Diagnostic;
 pub use grammar::GrammarError;

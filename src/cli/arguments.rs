@@ -8,11 +8,11 @@ use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use oxigraph::store::Store;
 
-use super::input::{is_stdin, pair_query};
+use super::input::{after_loading, is_stdin, pair_query};
 use super::progress::Progress;
 use super::{Failure, Result, disk, report};
 use crate::closure::Backend;
-use crate::database::{Database, Options, PairQuery, ProjectedFiles, Request};
+use crate::database::{Database, Kept, Options, PairQuery, ProjectedFiles, Request};
 use crate::load::{Format, LoadOptions, Loader, Source};
 use crate::sparql::PropertyPaths;
 
@@ -49,6 +49,10 @@ pub(super) struct ParsingArgs {
     /// What relative IRIs in the files resolve against [default: the file's address]
     #[arg(long, value_name = "IRI", value_parser = parse_iri, value_hint = ValueHint::Url)]
     base: Option<String>,
+
+    /// Also load owl:imports, from local files: through catalog-v001.xml, or by their ontology IRIs
+    #[arg(long)]
+    follow_imports: bool,
 
     /// Make every warning an error
     #[arg(long)]
@@ -103,8 +107,12 @@ pub(super) struct RemoteArgs {
 #[derive(clap::Args)]
 pub(super) struct GrammarArgs {
     /// A grammar's file, or the name of a stored or built-in one
-    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
-    grammar: PathBuf,
+    #[arg(short, long, value_name = "FILE|NAME", value_hint = ValueHint::FilePath, required_unless_present = "grammar_text")]
+    grammar: Option<PathBuf>,
+
+    /// The grammar itself, in place of --grammar
+    #[arg(long, value_name = "TEXT", conflicts_with = "grammar")]
+    grammar_text: Option<String>,
 
     /// The rule to start at [default: the first]
     #[arg(long, value_name = "RULE")]
@@ -122,7 +130,7 @@ impl DataArgs {
     }
 
     pub(super) fn require_beside(&self, grammar: &GrammarArgs) -> Result {
-        if is_stdin(&grammar.grammar) {
+        if grammar.grammar.as_deref().is_some_and(is_stdin) {
             self.leave_stdin_to("the grammar")?;
         }
         self.require()
@@ -158,16 +166,19 @@ impl DataArgs {
         &self,
         database: &Database,
         query: &PairQuery,
+        kept: Kept,
     ) -> Result<Option<ProjectedFiles>> {
-        // The files may hold a stored grammar of that name, and are then read a second time.
+        // The files may hold a stored grammar of that name, or declare a prefix that the grammar
+        // uses. They are then read a second time.
+        let depends_on_data = query.is_named() || database.request().grammar(query).is_err();
         let can_be_read_twice =
             |path: &PathBuf| !is_stdin(path) && (path.is_file() || path.is_dir());
-        if self.data.is_empty() || (query.is_named() && !self.data.iter().all(can_be_read_twice)) {
+        if self.data.is_empty() || (depends_on_data && !self.data.iter().all(can_be_read_twice)) {
             return Ok(None);
         }
-        let request = database.request_with_timeout(None);
+        let request = after_loading(database.request_with_timeout(None));
         let progress = Progress::start("loading");
-        let files = request.project_files(query, self.loader(&request, &progress)?)?;
+        let files = request.project_files(query, kept, self.loader(&request, &progress)?)?;
         drop(progress);
         files.iter().for_each(|files| report::loaded(&files.report));
         Ok(files)
@@ -199,6 +210,7 @@ impl ParsingArgs {
             format: self.format,
             base_iri: self.base.clone(),
             strict: self.strict,
+            follow_imports: self.follow_imports,
             ..LoadOptions::default()
         }
     }
@@ -226,7 +238,11 @@ impl RemoteArgs {
 
 impl GrammarArgs {
     pub(super) fn pair_query(&self, strict: bool) -> Result<PairQuery> {
-        let query = pair_query(&self.grammar, strict)?;
+        let query = pair_query(
+            self.grammar.as_deref(),
+            self.grammar_text.as_deref(),
+            strict,
+        )?;
         Ok(self.start.iter().fold(query, PairQuery::with_start))
     }
 }

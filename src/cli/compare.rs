@@ -7,6 +7,7 @@ use indicatif::HumanCount;
 use oxrdf::{Literal, Term};
 
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
+use super::input::{after_loading, before_loading};
 use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
@@ -38,7 +39,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "PROPERTY_PATH")]
     path: Option<String>,
 
-    /// Only pairs that start at this node: an IRI or a prefixed name (repeatable)
+    /// Only pairs that start at this node: an IRI, a prefixed name, or such as GO:0008150 (repeatable)
     #[arg(long, value_name = "IRI")]
     from: Vec<String>,
 
@@ -58,16 +59,19 @@ pub(super) fn run(args: Args) -> Result {
     let database = args.data.connect(options)?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
     if !query.is_named() {
-        database.request().grammar(&query)?;
+        before_loading(database.request()).grammar(&query)?;
     }
 
     let started = Instant::now();
     args.data.load_into(&database)?;
-    let (request, load_time) = (database.request(), started.elapsed());
+    let (request, load_time) = (after_loading(database.request()), started.elapsed());
     let (grammar, _) = request.grammar(&query)?;
     let prefixes = Prefixes::new(database.prefixes()).with(&grammar.syntax().prologue);
     if !args.from.is_empty() {
-        let sources = args.from.iter().map(|node| prefixes.parse_node(node));
+        let names = request
+            .names()?
+            .with_prefixes_of(&grammar.syntax().prologue);
+        let sources = args.from.iter().map(|name| Ok(names.node(name)?));
         query = query.with_sources(sources.collect::<Result<Vec<_>>>()?);
     }
     let outcome = answer(&args, &request, &query, &prefixes);

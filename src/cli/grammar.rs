@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::ValueHint;
 use oxigraph::store::Store;
 
-use super::input::pair_query;
+use super::input::{after_loading, pair_query};
 use super::{Result, disk, report};
 use crate::database::{Database, Error, Options, PairQuery};
 use crate::grammar::BUILT_IN;
@@ -16,8 +16,12 @@ use crate::grammar::BUILT_IN;
 #[command(after_help = examples())]
 pub(super) struct Args {
     /// A grammar's file (`-` is stdin), or the name of a stored or built-in one
-    #[arg(value_name = "FILE|NAME", value_hint = ValueHint::FilePath)]
-    grammar: PathBuf,
+    #[arg(value_name = "FILE|NAME", value_hint = ValueHint::FilePath, required_unless_present = "grammar_text")]
+    grammar: Option<PathBuf>,
+
+    /// The grammar itself, in place of FILE|NAME
+    #[arg(long, value_name = "TEXT", conflicts_with = "grammar")]
+    grammar_text: Option<String>,
 
     /// The rule to start at [default: the first]
     #[arg(long, value_name = "RULE")]
@@ -39,19 +43,23 @@ fn examples() -> String {
 
 Examples:
   oxcfpq grammar same-generation
-  echo 'S -> rdfs:subClassOf S? ^rdfs:subClassOf' | oxcfpq grammar -",
+  oxcfpq grammar --grammar-text 'S -> rdfs:subClassOf S? ^rdfs:subClassOf'",
         names.join(", ")
     )
 }
 
 pub(super) fn run(args: Args) -> Result {
-    let query = pair_query(&args.grammar, args.strict)?;
+    let query = pair_query(
+        args.grammar.as_deref(),
+        args.grammar_text.as_deref(),
+        args.strict,
+    )?;
     let query = args.start.iter().fold(query, PairQuery::with_start);
     let database = match &args.location {
         Some(location) => disk::open(location, Options::new().with_read_only(true))?,
         None => Database::new(Store::new()?),
     };
-    let (grammar, source) = database.request().grammar(&query)?;
+    let (grammar, source) = after_loading(database.request()).grammar(&query)?;
     for warning in grammar.warnings() {
         let warning = format!("{source}: {warning}");
         if args.strict {

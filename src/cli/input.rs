@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Result, report};
-use crate::database::{Database, PairQuery};
+use crate::database::{Database, ImplicitPrefixes, PairQuery, Request};
 use crate::grammar::GRAMMAR_NAMESPACE;
 use crate::text;
 
@@ -62,9 +62,32 @@ impl Input {
     }
 }
 
-/// Makes each file the grammar `grammar:STEM`.
-pub(super) fn add_grammar_files(database: &Database, files: &[PathBuf]) -> Result {
-    let mut taken = BTreeMap::new();
+/// Lets `request` check a text before the data, with its prefixes, is loaded.
+pub(super) fn before_loading(request: Request) -> Request {
+    request.with_prefixes(ImplicitPrefixes::Any)
+}
+
+/// Lets `request` use the data's prefixes, and give advice if somebody is there to read it.
+pub(super) fn after_loading(request: Request) -> Request {
+    (request.with_prefixes(ImplicitPrefixes::OfData)).with_advice(io::stderr().is_terminal())
+}
+
+/// Grammars with the names that queries call them by.
+pub(super) struct GrammarFiles(Vec<(String, Input)>);
+
+impl GrammarFiles {
+    /// Makes each file the grammar `grammar:STEM`, with the implicit prefixes of `request`.
+    pub(super) fn add_to(&self, database: &Database, request: &Request) -> Result {
+        for (name, input) in &self.0 {
+            database.add_grammar_from(&input.name, name, &input.text, request)?;
+        }
+        Ok(())
+    }
+}
+
+/// Reads and checks the files. They are to be added again once the data is loaded.
+pub(super) fn read_grammar_files(database: &Database, files: &[PathBuf]) -> Result<GrammarFiles> {
+    let (mut taken, mut grammars) = (BTreeMap::new(), GrammarFiles(Vec::new()));
     for file in files {
         let name = file.file_stem().unwrap_or_default().to_string_lossy();
         if let Some(other) = taken
@@ -77,13 +100,21 @@ pub(super) fn add_grammar_files(database: &Database, files: &[PathBuf]) -> Resul
             )));
         }
         let input = Input::read(file, database.options().strict)?;
-        database.add_grammar_from(&input.name, &name, &input.text)?;
+        grammars.0.push((name.into_owned(), input));
     }
-    Ok(())
+    grammars.add_to(database, &before_loading(database.request()))?;
+    Ok(grammars)
 }
 
-/// All pairs of the grammar in a file, or else of the one that has this name.
-pub(super) fn pair_query(grammar: &Path, strict: bool) -> Result<PairQuery> {
+/// All pairs of the grammar in a file, or else of the one that has this name, or else of `text`.
+pub(super) fn pair_query(
+    grammar: Option<&Path>,
+    text: Option<&str>,
+    strict: bool,
+) -> Result<PairQuery> {
+    let Some(grammar) = grammar else {
+        return Ok(PairQuery::text(text.unwrap_or_default()));
+    };
     let typed = grammar.to_string_lossy();
     let prefixed =
         (typed.strip_prefix("grammar:")).or_else(|| typed.strip_prefix(GRAMMAR_NAMESPACE));

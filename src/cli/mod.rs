@@ -3,9 +3,9 @@
 //! Each command has a file with its flags and a `run` function; [`storage`] holds the commands that
 //! Oxigraph's own binary has too. They are built from the same parts:
 //!
-//! - in: [`arguments`] (shared flags, and the database that they describe), [`input`] (queries and
+//! - in: [`arguments`] (shared flags, and the database that they describe), [`ends`], [`input`] (queries and
 //!   grammars) and [`disk`] (databases on disk);
-//! - to stdout or a file: [`results`] chooses the format, [`table`] and [`names`] show terms to
+//! - to stdout or a file: [`results`] chooses the format, [`table`], [`labels`] and [`names`] show terms to
 //!   people, and [`output`] takes the bytes;
 //! - to stderr: [`progress`], [`report`] (warnings, notes, statistics) and [`failure`].
 
@@ -13,10 +13,12 @@ mod arguments;
 mod compare;
 mod devices;
 mod disk;
+mod ends;
 mod failure;
 mod forced_exit;
 mod grammar;
 mod input;
+mod labels;
 mod names;
 mod output;
 mod pairs;

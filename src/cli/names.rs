@@ -1,18 +1,15 @@
-//! Prefixed names, for people to read and to type.
+//! Prefixed names, for people to read.
 
 use std::collections::BTreeMap;
 
 use oxrdf::vocab::xsd;
-use oxrdf::{BlankNode, LiteralRef, NamedNode, NamedNodeRef, Term, TermRef};
+use oxrdf::{LiteralRef, NamedNodeRef, TermRef};
 
-use super::{Failure, Result};
-use crate::database::Path;
-use crate::grammar::{PREDECLARED_PREFIXES, Prologue, suggest};
+use crate::database::{OBO_NAMESPACE, Path};
+use crate::grammar::{PREDECLARED_PREFIXES, Prologue};
 use crate::text::escape;
 
-/// Schemes that are usual in IRIs without `//`. Another word before a colon may be a wrong prefix.
-const OPAQUE_SCHEMES: [&str; 6] = ["urn", "mailto", "tag", "file", "did", "tel"];
-
+#[derive(Clone)]
 pub(super) struct Prefixes(BTreeMap<String, String>);
 
 impl Prefixes {
@@ -30,45 +27,10 @@ impl Prefixes {
         self
     }
 
-    /// Reads an IRI, bare or in angle brackets, a prefixed name, or a blank node's label.
-    pub(super) fn parse_node(&self, text: &str) -> Result<Term> {
-        let invalid = |error: &dyn std::fmt::Display| {
-            Failure::new(format!(
-                "`{}` is neither an IRI nor a prefixed name: {error}",
-                escape(text)
-            ))
-        };
-        let iri = |iri: &str| Ok(NamedNode::new(iri).map_err(|error| invalid(&error))?.into());
-        if let Some(bracketed) = text
-            .strip_prefix('<')
-            .and_then(|rest| rest.strip_suffix('>'))
-        {
-            return iri(bracketed);
-        }
-        match text.split_once(':') {
-            Some(("_", label)) => Ok(BlankNode::new(label)
-                .map_err(|error| invalid(&error))?
-                .into()),
-            Some((prefix, local)) if !local.starts_with("//") => match self.0.get(prefix) {
-                Some(namespace) => iri(&format!("{namespace}{}", local.replace('\\', ""))),
-                None if OPAQUE_SCHEMES.contains(&prefix) => iri(text),
-                None => Err(self.unknown(prefix, text)),
-            },
-            _ => iri(text),
-        }
-    }
-
-    fn unknown(&self, prefix: &str, text: &str) -> Failure {
-        let known = self.0.keys().map(String::as_str);
-        let guess = match suggest(prefix, known.filter(|name| !name.is_empty())) {
-            Some(likely) => format!("did you mean `{likely}:`? Or "),
-            None => String::new(),
-        };
-        let (prefix, text) = (escape(prefix), escape(text));
-        Failure::new(format!(
-            "`{text}`: neither the data nor the grammar declares the prefix `{prefix}:`\n\
-             help: {guess}if it is a whole IRI, write `<{text}>`"
-        ))
+    /// Adds `obo:`, which files in N-Triples cannot declare.
+    pub(super) fn with_obo(mut self) -> Self {
+        (self.0.entry("obo".into())).or_insert_with(|| OBO_NAMESPACE.into());
+        self
     }
 
     /// The term as in Turtle, safe to print on a terminal.
@@ -141,7 +103,7 @@ impl Prefixes {
 
 #[cfg(test)]
 mod tests {
-    use oxrdf::Literal;
+    use oxrdf::{Literal, NamedNode, Term};
 
     use super::*;
 
@@ -152,22 +114,6 @@ mod tests {
             ("long", "http://e.org/"),
         ];
         Prefixes::new(declared.map(|(name, iri)| (name.into(), iri.into())).into())
-    }
-
-    #[test]
-    fn a_node_may_be_typed_in_any_form() {
-        for text in [
-            "zoo:Cat",
-            "http://e.org/zoo#Cat",
-            "<http://e.org/zoo#Cat>",
-            r":zoo\#Cat",
-        ] {
-            let node = prefixes().parse_node(text).unwrap();
-            assert_eq!(node.to_string(), "<http://e.org/zoo#Cat>");
-        }
-        for text in ["Cat", "zo:Cat", "<http://e.org/> ?p <urn:o>", "zoo:a }", ""] {
-            assert!(prefixes().parse_node(text).is_err(), "{text}");
-        }
     }
 
     #[test]

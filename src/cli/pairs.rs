@@ -5,17 +5,22 @@ use std::time::Instant;
 use oxrdf::{Literal, Term, TermRef};
 
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
+use super::ends::EndArgs;
+use super::input::{after_loading, before_loading};
 use super::names::Prefixes;
 use super::progress::Progress;
 use super::results::{AnswerKind, Printer, ResultsArgs, TableRow, columns};
-use super::{Result, report};
-use crate::database::{PairQuery, Path, Request};
+use super::{Result, labels, report};
+use crate::database::{Names, PairQuery, Path, Request};
 use crate::serialize::Row;
 
 const EXAMPLES: &str = "\
 Examples:
   Count the pairs of a built-in grammar:
-    oxcfpq pairs --data go.owl.gz --grammar same-generation --count --stats
+    oxcfpq pairs --data go.owl.gz --grammar same-level --count --stats
+
+  List the superclasses of a term, with their labels:
+    oxcfpq pairs --data go.owl.gz --grammar is-a --from-label 'apoptotic process' --labels
 
   List what your own grammar relates to one node:
     oxcfpq pairs --data family.ttl --grammar cousins.cfg --from http://example.org/family#Ada
@@ -30,21 +35,20 @@ pub(super) struct Args {
     #[command(flatten)]
     grammar: GrammarArgs,
 
-    /// Only pairs that start at this node: an IRI or a prefixed name (repeatable)
-    #[arg(long, value_name = "IRI")]
-    from: Vec<String>,
-
-    /// Only pairs that end at this node (repeatable)
-    #[arg(long, value_name = "IRI")]
-    to: Vec<String>,
+    #[command(flatten)]
+    ends: EndArgs,
 
     /// Print only the number of pairs
-    #[arg(long, conflicts_with = "paths")]
+    #[arg(long, conflicts_with_all = ["paths", "labels"])]
     count: bool,
 
     /// Print a shortest path with each pair
     #[arg(long)]
     paths: bool,
+
+    /// Add a column with the label of each end
+    #[arg(long)]
+    labels: bool,
 
     #[command(flatten)]
     data: DataArgs,
@@ -60,36 +64,34 @@ pub(super) fn run(args: Args) -> Result {
         .data
         .connect(args.engine.options().with_read_only(true))?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
-    // The ends may use the data's prefixes, so they are parsed after loading. The loader must
-    // already know whether there are any, so empty lists stand in for them.
-    query.sources = (!args.from.is_empty()).then(Vec::new);
-    query.targets = (!args.to.is_empty()).then(Vec::new);
+    args.ends.announce(&mut query);
     if !query.is_named() {
-        database.request().grammar(&query)?;
+        before_loading(database.request()).grammar(&query)?;
     }
     let printer = args.results.open(AnswerKind::Rows)?;
 
     let started = Instant::now();
-    let (request, load_time) = match args.data.project(&database, &query)? {
-        Some(files) => (files.request(), started.elapsed() - files.project_time),
-        None => {
-            args.data.load_into(&database)?;
-            (database.request(), started.elapsed())
-        }
-    };
-    let request = args.results.explained(request);
+    let (request, load_time) =
+        match args
+            .data
+            .project(&database, &query, args.ends.kept(args.labels))?
+        {
+            Some(files) => (files.request(), started.elapsed() - files.project_time),
+            None => {
+                args.data.load_into(&database)?;
+                (database.request(), started.elapsed())
+            }
+        };
+    let request = args.results.explained(after_loading(request));
     let (grammar, _) = request.grammar(&query)?;
     let prefixes = Prefixes::new(database.prefixes()).with(&grammar.syntax().prologue);
-    for (ends, typed) in [
-        (&mut query.sources, &args.from),
-        (&mut query.targets, &args.to),
-    ] {
-        if let Some(ends) = ends {
-            *ends = (typed.iter().map(|node| prefixes.parse_node(node))).collect::<Result<_>>()?;
-        }
-    }
+    let names = request
+        .names()?
+        .with_prefixes_of(&grammar.syntax().prologue);
+    args.ends.fill_in(&mut query, &names)?;
+    let labels = args.labels.then_some(&names);
     let outcome = printer.within(&request, |printer| {
-        answer(&args, &request, &query, &prefixes, printer)
+        answer(&args, &request, &query, &prefixes, labels, printer)
     });
     report::conclude(outcome, &request, load_time, args.engine.stats)
 }
@@ -99,6 +101,7 @@ fn answer(
     request: &Request,
     query: &PairQuery,
     prefixes: &Prefixes,
+    labels: Option<&Names>,
     printer: Printer,
 ) -> Result {
     let progress = Progress::start("computing");
@@ -108,18 +111,36 @@ fn answer(
         printer.line(count)
     } else if args.paths {
         let rows = (request.shortest_paths(query)?).map(|path| Ok(PathRow::new(path?, prefixes)));
-        printer.rows(
-            columns(&["source", "target", "length", "path"]),
-            rows,
-            prefixes,
-            progress,
-        )
+        let header = ["source", "target", "length", "path"];
+        print(printer, &header, rows, prefixes, labels, progress)
     } else {
         let rows = request
             .pairs(query)?
             .map(|pair| Ok(<[Term; 2]>::from(pair?)));
-        printer.rows(columns(&["source", "target"]), rows, prefixes, progress)
+        print(
+            printer,
+            &["source", "target"],
+            rows,
+            prefixes,
+            labels,
+            progress,
+        )
     }
+}
+
+fn print(
+    printer: Printer,
+    header: &[&str],
+    rows: impl Iterator<Item = Result<impl TableRow>>,
+    prefixes: &Prefixes,
+    labels: Option<&Names>,
+    progress: Progress,
+) -> Result {
+    let Some(names) = labels else {
+        return printer.rows(columns(header), rows, prefixes, progress);
+    };
+    let header = columns(&[header, &labels::COLUMNS].concat());
+    printer.rows(header, labels::add(rows, names), prefixes, progress)
 }
 
 struct PathRow {

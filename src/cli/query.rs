@@ -7,7 +7,7 @@ use clap::ValueHint;
 use spargebra::Query;
 
 use super::arguments::{DataArgs, EngineArgs, RemoteArgs, parse_iri};
-use super::input::{Input, add_grammar_files, is_stdin};
+use super::input::{Input, after_loading, before_loading, is_stdin, read_grammar_files};
 use super::names::Prefixes;
 use super::progress::Progress;
 use super::results::{AnswerKind, ResultsArgs};
@@ -72,12 +72,12 @@ pub(super) fn run(args: Args) -> Result {
     let database = args.data.connect(options)?;
     let strict = database.options().strict;
     let query = Input::choose("the query", args.query, args.query_file.as_deref(), strict)?;
-    add_grammar_files(&database, &args.grammar)?;
+    let grammars = read_grammar_files(&database, &args.grammar)?;
     let begin = || {
         let request = database.request().named(&query.name);
         (args.query_base.iter()).try_fold(request, |request, base| request.with_base_iri(base))
     };
-    let kind = match begin()?.prepare(&query.text)?.syntax() {
+    let kind = match before_loading(begin()?).prepare(&query.text)?.syntax() {
         Query::Select { .. } | Query::Ask { .. } => AnswerKind::Rows,
         Query::Construct { .. } | Query::Describe { .. } => AnswerKind::Triples,
     };
@@ -88,7 +88,8 @@ pub(super) fn run(args: Args) -> Result {
     let load_time = started.elapsed();
 
     // A new request, so that loading does not count towards the time limit.
-    let request = args.results.explained(begin()?);
+    let request = args.results.explained(after_loading(begin()?));
+    grammars.add_to(&database, &request)?;
     let prepared = request.prepare(&query.text)?;
     let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());
     let outcome = printer.within(&request, |printer| {

@@ -53,6 +53,7 @@ pub(super) fn conclude(
     stats: bool,
 ) -> Result {
     request.warnings().iter().for_each(warn);
+    request.notes().iter().for_each(note);
     if let Some(explanation) = request.explanation() {
         print(explanation.trim_end());
     }

@@ -196,8 +196,9 @@ impl Printer {
                 .iter()
                 .map(|name| escape(name.as_str()).into_owned());
             let mut table = Table::new(&mut self.output, header.collect());
+            let prefixes = prefixes.clone().with_obo();
             for row in rows {
-                table.push(row?.cells(prefixes))?;
+                table.push(row?.cells(&prefixes))?;
             }
             table.finish()?;
             return self.output.finish();

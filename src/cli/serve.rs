@@ -10,7 +10,7 @@ use axum::http::uri::Authority;
 use clap::ValueHint;
 
 use super::arguments::{DataArgs, EngineArgs, RemoteArgs, parse_size};
-use super::input::add_grammar_files;
+use super::input::{after_loading, read_grammar_files};
 use super::{Failure, Result};
 use crate::load::{LoadOptions, Source};
 use crate::server::{self, Config, Listener, WritePolicy};
@@ -140,13 +140,14 @@ impl CommonArgs {
         let options = self.remote.apply(self.engine.options());
         let options = options.with_read_only(read_only);
         let database = self.data.connect(options)?;
-        add_grammar_files(&database, &self.grammar)?;
+        let grammars = read_grammar_files(&database, &self.grammar)?;
         self.data.load_into(&database)?;
         if demo {
             let source = Source::reader("pizza.ttl", DEMO.as_bytes());
             (database.request_with_timeout(None))
                 .initialise(|writer| writer.load(source, &LoadOptions::default()))?;
         }
+        grammars.add_to(&database, &after_loading(database.request()))?;
         let cores = available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let config = Config {
             write_policy,

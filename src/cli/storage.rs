@@ -10,7 +10,7 @@ use oxigraph::store::Store;
 use oxrdf::{GraphName, IriParseError, NamedNode};
 
 use super::arguments::{EngineArgs, ParsingArgs, RemoteArgs, parse_iri};
-use super::input::{Input, add_grammar_files};
+use super::input::{Input, after_loading, read_grammar_files};
 use super::output::Output;
 use super::progress::Progress;
 use super::{Failure, Result, disk, report};
@@ -129,8 +129,9 @@ impl Update {
             self.strict,
         )?;
         let database = disk::open(&self.at.location, options)?;
-        add_grammar_files(&database, &self.grammar)?;
-        let mut request = database.request().named(&update.name);
+        let grammars = read_grammar_files(&database, &self.grammar)?;
+        let mut request = after_loading(database.request()).named(&update.name);
+        grammars.add_to(&database, &request)?;
         if let Some(base) = &self.update_base {
             request = request.with_base_iri(base)?;
         }

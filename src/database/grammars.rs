@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode, Term};
 
 use super::session::Session;
-use super::{Database, Error};
+use super::{Database, Error, Request};
 use crate::grammar::{BUILT_IN, GRAMMAR_NAMESPACE, Grammar, Prologue, suggest};
 
 /// The graph of the stored grammars.
@@ -46,14 +46,16 @@ pub(super) struct AddedGrammar {
 impl Database {
     /// Checks a grammar, and lets queries name it as `grammar:NAME`. It is not stored.
     pub fn add_grammar(&self, name: &str, text: &str) -> Result<(), Error> {
-        self.add_grammar_from(&format!("grammar:{name}"), name, text)
+        self.add_grammar_from(&format!("grammar:{name}"), name, text, &self.request())
     }
 
+    /// Messages call the text `source`, and it may use the implicit prefixes of `request`.
     pub(crate) fn add_grammar_from(
         &self,
         source: &str,
         name: &str,
         text: &str,
+        request: &Request,
     ) -> Result<(), Error> {
         if name.contains('#') || NamedNode::new(format!("{GRAMMAR_NAMESPACE}{name}")).is_err() {
             let message =
@@ -61,7 +63,7 @@ impl Database {
             return Err(Error::query(message));
         }
         let added = AddedGrammar {
-            grammar: parse(text, source)?,
+            grammar: parse(text, source, request.prologue_for(text))?,
             text: text.to_owned(),
             source: source.to_owned(),
         };
@@ -85,8 +87,11 @@ impl Database {
     }
 }
 
-pub(super) fn parse(text: &str, source: &str) -> Result<Grammar, Error> {
-    Ok(Grammar::parse(text, &Prologue::default()).map_err(|error| error.in_source(source))?)
+pub(super) fn parse(text: &str, source: &str, outer: Option<Prologue>) -> Result<Grammar, Error> {
+    Ok(
+        Grammar::parse(text, &outer.unwrap_or_default())
+            .map_err(|error| error.in_source(source))?,
+    )
 }
 
 impl Session<'_> {
@@ -101,7 +106,7 @@ impl Session<'_> {
         match &stored[..] {
             [] => Grammar::built_in(name).map_or_else(|| Err(self.unknown(name)?), Ok),
             [only] => match &only.object {
-                Term::Literal(text) => parse(text.value(), &source),
+                Term::Literal(text) => parse(text.value(), &source, None),
                 _ => Err(Error::query(format!(
                     "{source}: its cfpq:text is not a literal"
                 ))),

@@ -12,6 +12,7 @@
 //! | update or load | `write` |
 //! | get a projection without reading the whole store | `projecting`, `disk` |
 
+mod advice;
 mod compare;
 mod devices;
 #[cfg_attr(
@@ -21,6 +22,7 @@ mod devices;
 mod disk;
 mod error;
 mod grammars;
+mod names;
 mod options;
 mod pairs;
 mod path_index;
@@ -47,6 +49,8 @@ pub(crate) use compare::{Comparison, Difference, Example};
 pub(crate) use devices::describe_devices;
 pub use error::Error;
 pub use grammars::{GrammarOrigin, NamedGrammar};
+pub use names::Names;
+pub(crate) use names::{EdgeGroup, ImplicitPrefixes, Kept, OBO_NAMESPACE};
 pub use options::Options;
 pub(crate) use pairs::ProjectedFiles;
 pub use pairs::{NumberedPairs, PairQuery, Path, Step};

@@ -41,7 +41,7 @@ impl Request {
 
     pub(crate) fn prepare<'a>(&'a self, query: &'a str) -> Result<PreparedQuery<'a>, Error> {
         let text = Text::new(self.name.as_deref().unwrap_or("the query"), query);
-        let source = Source::new(query, self.base_iri.as_ref());
+        let source = Source::new(query, self.base_iri.as_ref(), self.prologue_for(query));
         let parsed = source.parse_query();
         let parsed = parsed.map_err(|error| text.locate(error.into()))?;
         Ok(PreparedQuery {

@@ -1,4 +1,4 @@
-//! What a request has to say beside its answer: warnings, times and an explanation.
+//! What a request has to say beside its answer: warnings, notes, times and an explanation.
 
 use std::cmp::Reverse;
 use std::fmt::{self, Write};
@@ -30,6 +30,7 @@ pub struct Stats {
 #[derive(Default)]
 pub(super) struct RequestReport {
     pub(super) warnings: Vec<String>,
+    pub(super) notes: Vec<String>,
     pub(super) stats: Stats,
     /// `None` unless an explanation was asked for.
     pub(super) explanation: Option<String>,
@@ -73,6 +74,12 @@ impl RequestReport {
     pub(super) fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
+        }
+    }
+
+    pub(super) fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
         }
     }
 

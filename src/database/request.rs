@@ -9,7 +9,7 @@ use oxiri::Iri;
 use parking_lot::Mutex;
 
 use super::report::RequestReport;
-use super::{Database, Error, Stats};
+use super::{Database, Error, ImplicitPrefixes, Stats};
 use crate::budget::Budget;
 use crate::budget::watchdog::{MemoryUse, Watch};
 use crate::projection::Projection;
@@ -43,6 +43,9 @@ pub struct Request {
     pub(super) name: Option<Arc<str>>,
     pub(super) base_iri: Option<Iri<String>>,
     pub(super) dataset: Option<QueryDatasetSpecification>,
+    pub(super) implicit_prefixes: ImplicitPrefixes,
+    /// Whether to look through the data for notes, which takes time.
+    pub(super) gives_advice: bool,
     /// A projection to use in place of the store, and the time that it took: see [`Self::project_files`].
     pub(super) projection: Option<(Arc<Projection>, Duration)>,
 }
@@ -57,6 +60,8 @@ impl Request {
             name: None,
             base_iri: None,
             dataset: None,
+            implicit_prefixes: ImplicitPrefixes::None,
+            gives_advice: false,
             projection: None,
         }
     }
@@ -82,6 +87,11 @@ impl Request {
         self
     }
 
+    pub(crate) fn with_advice(mut self, gives_advice: bool) -> Self {
+        self.gives_advice = gives_advice;
+        self
+    }
+
     /// Sets what messages call the text, such as the name of its file.
     pub(crate) fn named(mut self, name: &str) -> Self {
         self.name = Some(name.into());
@@ -96,6 +106,11 @@ impl Request {
     /// What looked wrong so far, such as a predicate of a grammar that the data lacks.
     pub fn warnings(&self) -> Vec<String> {
         self.report.lock().warnings.clone()
+    }
+
+    /// Advice so far on what is legal but may not be meant. Unlike a warning, it never is an error.
+    pub fn notes(&self) -> Vec<String> {
+        self.report.lock().notes.clone()
     }
 
     /// Where the time went. It is complete once the results are read to their end or dropped.

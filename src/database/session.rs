@@ -240,6 +240,12 @@ impl<'a> Session<'a> {
             is_elsewhere |= found;
             found
         }));
+        warnings.extend(self.absent_constants(grammar)?);
+        if self.request.gives_advice
+            && let Some(note) = super::advice::better_grammar(grammar, label, projection)
+        {
+            self.request.report.lock().note(note);
+        }
         let is_default =
             matches!(graph, ActiveGraph::Merge(graphs) if *graphs == [GraphName::DefaultGraph]);
         if is_elsewhere && is_default && projection.edge_count() == 0 {

@@ -2,12 +2,14 @@
 //!
 //! In such a block a command starts with `$ `, and goes on inside quotes or after `\`. What follows
 //! is what it prints into a pipe, errors and warnings included. Runs of blanks count as one, and a
-//! line `…` stands for any lines.
+//! line `…` stands for any lines. A block marked `console public-data` runs beside the public files.
 #![cfg(unix)]
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
+
+use crate::support::public_data;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -25,9 +27,9 @@ fn pages() -> impl Iterator<Item = PathBuf> {
     paths.filter(|path| path.extension().is_some_and(|suffix| suffix == "md"))
 }
 
-fn examples(page: &str) -> Vec<Example> {
+fn examples(page: &str, fence: &str) -> Vec<Example> {
     let mut examples: Vec<Example> = Vec::new();
-    for block in page.split("```console\n").skip(1) {
+    for block in page.split(fence).skip(1) {
         assert!(block.starts_with("$ "), "{block}");
         for line in block.lines().take_while(|line| *line != "```") {
             match (examples.last_mut(), line.strip_prefix("$ ")) {
@@ -54,7 +56,7 @@ fn goes_on(command: &str) -> bool {
     open_quote.is_some() || command.ends_with('\\')
 }
 
-fn run(command: &str) -> String {
+fn run(command: &str, folder: &Path) -> String {
     let binaries = Path::new(env!("CARGO_BIN_EXE_oxcfpq")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap());
     let command = command.replace("cargo run --release --", "oxcfpq");
@@ -62,7 +64,7 @@ fn run(command: &str) -> String {
         .arg("-c")
         .arg(format!("exec 2>&1\n{command}"))
         .env("PATH", path)
-        .current_dir(ROOT)
+        .current_dir(folder)
         .stdin(Stdio::null())
         .output()
         .unwrap();
@@ -88,10 +90,24 @@ fn agrees(expected: &[Vec<&str>], printed: &[Vec<&str>]) -> bool {
 
 #[test]
 fn every_example_prints_what_the_manual_says() {
+    check_examples("```console\n", Path::new(ROOT));
+}
+
+#[test]
+#[ignore = "needs the public data"]
+fn every_example_on_public_data_prints_what_the_manual_says() {
+    let folder = tempfile::tempdir().unwrap();
+    for file in ["data/large/go.nt.gz", "owl/twins/so.owl.gz"].map(public_data) {
+        fs::copy(&file, folder.path().join(file.file_name().unwrap())).unwrap();
+    }
+    check_examples("```console public-data\n", folder.path());
+}
+
+fn check_examples(fence: &str, folder: &Path) {
     let (mut count, mut faults) = (0, Vec::new());
     for page in pages() {
-        for Example { command, output } in examples(&fs::read_to_string(&page).unwrap()) {
-            let printed = run(&command);
+        for Example { command, output } in examples(&fs::read_to_string(&page).unwrap(), fence) {
+            let printed = run(&command, folder);
             if !agrees(&words(&output), &words(&printed)) {
                 let page = page.display();
                 faults.push(format!(

@@ -1,7 +1,6 @@
 //! A few pairs of each difference, with their labels and a path that shows why.
 
-use oxrdf::vocab::rdfs;
-use oxrdf::{Literal, NamedNodeRef, NamedOrBlankNode, Term};
+use oxrdf::Term;
 
 use super::sample::Sample;
 use super::sides::{Counts, GrammarSide, PathSide};
@@ -11,9 +10,6 @@ use crate::database::session::Session;
 use crate::database::{Error, Path};
 use crate::grammar::Grammar;
 use crate::projection::Ends;
-
-const PREFERRED_LABEL: NamedNodeRef<'_> =
-    NamedNodeRef::new_unchecked("http://www.w3.org/2004/02/skos/core#prefLabel");
 
 /// Adds examples to the counts. The counts stand even if the examples pass a limit.
 pub(super) fn explain(
@@ -61,8 +57,8 @@ fn example(
     ends: Ends,
 ) -> Result<Example, Error> {
     Ok(Example {
-        source_label: label(session, &source)?,
-        target_label: label(session, &target)?,
+        source_label: session.label(source.as_ref())?,
+        target_label: session.label(target.as_ref())?,
         path: shortest_path(session, &source, &target, grammar, ends)?,
         source,
         target,
@@ -91,24 +87,4 @@ fn shortest_path(
         Err(Error::Query(_conjunction_or_too_long)) => Ok(None),
         path => path,
     }
-}
-
-/// A label without a language, or else an English one, or else any.
-fn label(session: &Session<'_>, node: &Term) -> Result<Option<String>, Error> {
-    let Ok(subject) = NamedOrBlankNode::try_from(node.clone()) else {
-        return Ok(None);
-    };
-    let mut labels = Vec::new();
-    for predicate in [rdfs::LABEL, PREFERRED_LABEL] {
-        for quad in session.read(Some(subject.as_ref()), Some(predicate), None, None) {
-            labels.extend(Literal::try_from(quad?.object));
-        }
-    }
-    let rank = |label: &Literal| {
-        let is_foreign = label
-            .language()
-            .map(|tag| tag.split('-').next() != Some("en"));
-        (is_foreign, label.value().to_owned())
-    };
-    Ok(labels.iter().map(rank).min().map(|(_, text)| text))
 }

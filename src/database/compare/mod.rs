@@ -18,6 +18,7 @@ use oxrdf::Term;
 use self::sides::{GrammarSide, PathSide};
 use super::error::Text;
 use super::{Error, PairQuery, Path, Request};
+use crate::database::ImplicitPrefixes;
 use crate::grammar::{Grammar, Loss};
 use crate::sparql;
 
@@ -78,12 +79,12 @@ impl Request {
     ) -> Result<Comparison, Error> {
         let session = self.guard(|| self.session())?;
         let (grammar, source) = self.guard(|| self.grammar_of(&session, query))?;
-        let mut prologue = grammar.syntax().prologue.clone();
-        let declared: BTreeSet<String> = prologue.prefixes().map(|(it, _)| it.into()).collect();
-        for (prefix, namespace) in self.database.prefixes() {
-            if !declared.contains(&prefix) {
-                prologue.declare(&prefix, &namespace);
-            }
+        let of_data = self.clone().with_prefixes(ImplicitPrefixes::OfData);
+        let mut prologue = of_data
+            .prologue_for(path.unwrap_or_default())
+            .unwrap_or_default();
+        for (prefix, namespace) in grammar.syntax().prologue.prefixes() {
+            prologue.declare(prefix, namespace);
         }
         let path = match path {
             Some(text) => PropertyPath {

@@ -7,8 +7,9 @@ use oxrdf::{GraphNameRef, NamedNodeRef};
 use rustc_hash::FxHashSet;
 
 use crate::budget::watchdog::MemoryUse;
+use crate::database::advice::tested_constants;
 use crate::database::grammars::GRAMMARS;
-use crate::database::{Database, Error, PairQuery, Request};
+use crate::database::{Database, Error, Kept, PairQuery, Request};
 use crate::load::{LoadReport, Loader};
 use crate::projection::{Builder, Needs, Projection};
 
@@ -24,22 +25,20 @@ pub(crate) struct ProjectedFiles {
 impl Request {
     /// Projects the quads of `loader` for `query`, as they are parsed. The database must be empty.
     ///
-    /// It keeps only the stored grammars and, for warnings, one quad for each predicate of the other
-    /// graphs. `None` means that the grammar cannot be known without the files, and that they must
-    /// be loaded after all.
+    /// It stores only what `kept` takes, the stored grammars and, for warnings, one quad for each
+    /// predicate of the other graphs. `None` means that the grammar cannot be known without the
+    /// files, and that they must be loaded after all.
     pub(crate) fn project_files(
         &self,
         query: &PairQuery,
+        mut kept: Kept,
         mut loader: Loader<'_>,
     ) -> Result<Option<ProjectedFiles>, Error> {
-        let needs_now = || -> Result<_, Error> {
-            let (grammar, _) = self.grammar(query)?;
-            Ok(Needs::new(&grammar, query.ends()))
+        let Ok((grammar, _)) = self.grammar(query) else {
+            return Ok(None);
         };
-        let needs = match needs_now() {
-            Err(_) if query.is_named() => return Ok(None),
-            needs => needs?,
-        };
+        let needs = Needs::new(&grammar, query.ends());
+        kept.add_terms(tested_constants(&grammar));
         let mut builder = Builder::new(&needs, &self.budget)?;
         let union = self.database.options().union_default_graph;
         self.initialise(|writer| {
@@ -54,7 +53,8 @@ impl Request {
                     if is_active {
                         builder.push(quad.into())?;
                     }
-                    if quad.graph_name == GraphNameRef::from(GRAMMARS)
+                    if kept.takes(quad)
+                        || quad.graph_name == GraphNameRef::from(GRAMMARS)
                         || (!is_active && is_new(quad.predicate))
                     {
                         writer.insert(quad);
@@ -63,12 +63,12 @@ impl Request {
                 Ok(())
             })
         })?;
-        if needs_now()? != needs {
+        let report = loader.finish();
+        self.database.add_prefixes(report.prefixes.clone());
+        if self.grammar(query)?.0.normal_form() != grammar.normal_form() {
             self.initialise(|writer| writer.clear())?;
             return Ok(None);
         }
-        let report = loader.finish();
-        self.database.add_prefixes(report.prefixes.clone());
         let started = Instant::now();
         Ok(Some(ProjectedFiles {
             database: self.database.clone(),

@@ -115,7 +115,10 @@ impl Request {
         query: &PairQuery,
     ) -> Result<(Grammar, String), Error> {
         let (grammar, source) = match &query.grammar {
-            Reference::Text { text, source } => (grammars::parse(text, source)?, source.clone()),
+            Reference::Text { text, source } => (
+                grammars::parse(text, source, self.prologue_for(text))?,
+                source.clone(),
+            ),
             Reference::Name(name) => {
                 let source = self.database.source_of(&format!("grammar:{name}"));
                 (session.named_grammar(name)?, source)

@@ -14,6 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::budget::{Budget, Interrupt};
 use crate::database::Error;
+use crate::database::names::NameIndex;
 use crate::database::path_index::PathIndex;
 use crate::grammar::{Grammar, NormalForm};
 use crate::projection::{EdgeLists, Needs, Projection};
@@ -36,6 +37,8 @@ pub(in crate::database) struct Cache {
     edge_lists: Mutex<Vec<Arc<CachedLists>>>,
     /// What bound questions have read in this version for want of each projection.
     pub(in crate::database) reads: Mutex<FxHashMap<Key, Reads>>,
+    /// Any write may add a name, so no later version inherits it.
+    pub(in crate::database) names: Slot<NameIndex>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -122,6 +125,7 @@ impl Cache {
             indexes: self.indexes.after(&written),
             edge_lists: Mutex::new(edge_lists),
             reads: Mutex::default(),
+            names: Slot::default(),
         })
     }
 
@@ -156,6 +160,7 @@ impl Cache {
             (Some((used, _)), Some((earlier, projection))) if earlier < used => empty(&projection),
             (Some((_, index)), _) => empty(&index),
             (None, Some((_, projection))) => empty(&projection),
+            (None, None) if is_idle(&self.names) => empty(&self.names),
             (None, None) => return false,
         }
         true

@@ -19,7 +19,7 @@ impl Request {
     /// operation sees what the earlier ones wrote.
     pub fn update(&self, update: &str) -> Result<(), Error> {
         let text = Text::new(self.name.as_deref().unwrap_or("the update"), update);
-        let source = Source::new(update, self.base_iri.as_ref());
+        let source = Source::new(update, self.base_iri.as_ref(), self.prologue_for(update));
         let parsed = source.parse_update();
         let parsed = parsed.map_err(|error| text.locate(error.into()))?;
         let update = Update {

@@ -33,22 +33,31 @@ type Rule<T> = fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>;
 pub(crate) struct Source<'a> {
     text: &'a str,
     base: Option<&'a Iri<String>>,
+    /// What is in force before the text, if more than the predeclared prefixes.
+    outer: Option<Prologue>,
     /// Few queries need it.
     prologue: OnceCell<Prologue>,
 }
 
 impl<'a> Source<'a> {
-    pub(crate) fn new(text: &'a str, base: Option<&'a Iri<String>>) -> Self {
+    pub(crate) fn new(
+        text: &'a str,
+        base: Option<&'a Iri<String>>,
+        outer: Option<Prologue>,
+    ) -> Self {
         Self {
             text,
             base,
+            outer,
             prologue: OnceCell::new(),
         }
     }
 
     /// The prefixes and the base that the text declares, over the predeclared ones.
     pub(crate) fn prologue(&self) -> &Prologue {
-        (self.prologue).get_or_init(|| read_prologue(self.text, self.base))
+        (self.prologue).get_or_init(|| {
+            read_prologue(self.text, self.base, self.outer.clone().unwrap_or_default())
+        })
     }
 
     pub(crate) fn parse_query(&self) -> Result<Parsed<Query>, QueryError> {
@@ -71,10 +80,11 @@ impl<'a> Source<'a> {
         patterns: fn(&T) -> Vec<&GraphPattern>,
     ) -> Result<Parsed<T>, QueryError> {
         static PREDECLARED: LazyLock<SparqlParser> = LazyLock::new(|| parser(&Prologue::default()));
+        let prefixed = || (self.outer.as_ref()).map_or_else(|| PREDECLARED.clone(), parser);
         let parser = || match self.base {
             // The base has been parsed before.
-            Some(base) => (PREDECLARED.clone().with_base_iri(base.as_str())).unwrap_or_default(),
-            None => PREDECLARED.clone(),
+            Some(base) => prefixed().with_base_iri(base.as_str()).unwrap_or_default(),
+            None => prefixed(),
         };
         guarded(self.text, parser, || self.prologue(), rule, patterns)
     }
@@ -144,10 +154,11 @@ pub(crate) fn parse_path(
 }
 
 fn parser(prologue: &Prologue) -> SparqlParser {
-    let declare = |parser: SparqlParser, (prefix, namespace): (&str, &str)| {
-        (parser.clone().with_prefix(prefix, namespace)).unwrap_or(parser)
-    };
-    prologue.prefixes().fold(SparqlParser::new(), declare)
+    let mut valid = (prologue.prefixes()).filter(|&(_, namespace)| Iri::parse(namespace).is_ok());
+    let declared = valid.try_fold(SparqlParser::new(), |parser, (prefix, namespace)| {
+        parser.with_prefix(prefix, namespace)
+    });
+    declared.unwrap_or_default()
 }
 
 fn guarded<'p, T>(
@@ -169,8 +180,7 @@ fn guarded<'p, T>(
 }
 
 /// The parser keeps the declarations to itself. This stops at any that it will refuse.
-fn read_prologue(text: &str, base: Option<&Iri<String>>) -> Prologue {
-    let mut prologue = Prologue::default();
+fn read_prologue(text: &str, base: Option<&Iri<String>>, mut prologue: Prologue) -> Prologue {
     let mut base = base.cloned();
     let mut tokens = Tokens::new(text).map(|token| &text[token.span]);
     let mut declaration = || {

@@ -1,6 +1,8 @@
 //! The binary, as a user runs it.
 
+mod imports;
 mod limits;
+mod names;
 mod pairs;
 mod query;
 mod storage;
@@ -35,7 +37,9 @@ impl Desk {
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.0.path().join(name), content).unwrap();
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
     }
 
     fn read(&self, name: &str) -> String {
