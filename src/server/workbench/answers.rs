@@ -110,8 +110,25 @@ pub(super) fn count(
     form: &Parameters,
     reply: &mut Reply,
 ) -> Result<(), HttpError> {
-    let brief = !form.has("all");
-    let table = TabularAnswer::from(request.query(form.required("query")?)?);
+    let (rows, complete) = count_rows(request, form.required("query")?, !form.has("all"))?;
+    write_json(reply, &json!({ "rows": rows, "complete": complete }))
+}
+
+/// What `--explain` prints for `query`, after the rows that come quickly.
+pub(super) fn explain(
+    request: &Request,
+    form: &Parameters,
+    reply: &mut Reply,
+) -> Result<(), HttpError> {
+    let request = request.clone().with_explanation();
+    let (_, complete) = count_rows(&request, form.required("query")?, true)?;
+    let plan = request.explanation();
+    write_json(reply, &json!({ "plan": plan, "complete": complete }))
+}
+
+/// The number of rows that were read, and whether that is all of them.
+fn count_rows(request: &Request, query: &str, brief: bool) -> Result<(u64, bool), HttpError> {
+    let table = TabularAnswer::from(request.query(query)?);
     let (mut rows, mut complete) = (0_u64, true);
     let mut first_row = None;
     for row in table.rows {
@@ -122,7 +139,7 @@ pub(super) fn count(
         }
         rows += 1;
     }
-    write_json(reply, &json!({ "rows": rows, "complete": complete }))
+    Ok((rows, complete))
 }
 
 /// The whole answer in the media type `format`, which the browser streams to a file with `suffix`.

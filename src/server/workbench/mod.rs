@@ -2,6 +2,7 @@
 //! Those serve this page alone, and change with it.
 
 mod answers;
+mod names;
 mod tools;
 
 use std::sync::Arc;
@@ -35,13 +36,17 @@ macro_rules! assets {
 const ASSETS: &[(&str, &str)] = assets![
     "api.js",
     "compare.js",
+    "completion.js",
     "dom.js",
     "editor.js",
     "examples.js",
     "grammar.js",
     "icon.svg",
     "main.js",
+    "node.js",
     "picture.js",
+    "plan.js",
+    "popup.js",
     "results.js",
     "style.css",
     "syntax.js",
@@ -55,6 +60,10 @@ pub(super) fn routes() -> Router<Arc<Endpoint>> {
         .route("/workbench/page", reading(answers::page))
         .route("/workbench/count", reading(answers::count))
         .route("/workbench/download", reading(answers::download))
+        .route("/workbench/explain", reading(answers::explain))
+        .route("/workbench/complete", reading(names::complete))
+        .route("/workbench/resolve", reading(names::resolve))
+        .route("/workbench/describe", reading(names::describe))
         .route("/workbench/check", reading(tools::check))
         .route("/workbench/compare", reading(tools::compare))
         .route("/workbench/overview", post(tools::overview))

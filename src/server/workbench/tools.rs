@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use axum::extract;
-use oxigraph::model::{NamedNode, Term};
 use serde_json::json;
 
 use super::write_json;
@@ -70,9 +69,7 @@ pub(super) fn compare(
 ) -> Result<(), HttpError> {
     let mut query = PairQuery::text(form.required("grammar")?);
     if let Some(from) = form.optional("from")? {
-        let source = NamedNode::new(from)
-            .map_err(|error| HttpError::bad_request(format!("<{from}> is no IRI: {error}")))?;
-        query = query.with_sources([Term::from(source)]);
+        query = query.with_sources([request.names()?.find(from)?]);
     }
     let comparison = request.compare(&query, form.optional("path")?)?;
     write_json(reply, &comparison.to_json())

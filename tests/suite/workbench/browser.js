@@ -1,50 +1,12 @@
 /** Drives the workbench in headless Chromium. Takes the URLs of a demo, an empty and a read-only server. */
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { after, test } from "node:test";
-import { chromium } from "playwright-core";
+import { onPage, run, see } from "./page.js";
 
 /** @import { Page } from "playwright-core" */
 
 const [demo = "", empty = "", readOnly = ""] = process.argv.slice(2);
-const browser = await chromium.launch({
-  executablePath: execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim(),
-  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
-});
-after(() => browser.close());
-
-/**
- * A test on a fresh page. A script error, a breach of the policy, a dialog or a request to
- * anywhere but the server fails it.
- * @param {string} name @param {string} url @param {(page: Page) => Promise<void>} steps
- */
-function onPage(name, url, steps) {
-  test(name, async () => {
-    const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
-    /** @type {string[]} */
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (entry) => /Content.Security|Trusted/.test(entry.text()) && faults.push(entry.text()));
-    page.on("dialog", (dialog) => faults.push(dialog.message()) && dialog.dismiss());
-    await page.route((it) => it.origin !== new URL(url).origin, (route) => faults.push(route.request().url()) && route.abort());
-    await page.goto(url);
-    await page.locator("#examples button").first().waitFor();
-    await steps(page);
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
-}
-
-/** Waits for an element with such a text. @param {Page} page @param {string} selector @param {string | RegExp} hasText */
-const see = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
-
-/** @param {Page} page @param {string} query */
-async function run(page, query) {
-  await page.fill("#query", query);
-  await page.keyboard.press("Control+Enter");
-}
 
 /** A query with 10 to the power `digits` rows. @param {string} columns @param {number} digits */
 const manyRows = (columns, digits) =>
@@ -90,6 +52,47 @@ onPage("a broken query is marked", demo, async (page) => {
   await see(page, "#messages .error", "line 2");
   await see(page, "#messages samp", "^^^");
   await see(page, ".editor mark", /^nowhere:p$/);
+});
+
+onPage("rules, prefixes, predicates and our own names complete", demo, async (page) => {
+  /** @param {string} typed @param {string | RegExp} first */
+  const complete = async (typed, first) => {
+    await page.keyboard.type(typed);
+    await see(page, "#completions:visible [aria-selected=true]", first);
+    await page.keyboard.press("Tab");
+  };
+  await page.fill("#grammar", "");
+  await complete("Climb -> rdfs", /^rdfs:prefix$/);
+  await complete("sub", "rdfs:subClassOf");
+  await complete(" Cl", /^Climbrule$/);
+  await complete("? [cfpq:isI", "cfpq:isIRI");
+  await complete("] | has top", /^has topping/);
+  assert.equal(await page.inputValue("#grammar"), "Climb -> rdfs:subClassOf Climb? [cfpq:isIRI] | :hasTopping");
+  await page.keyboard.press("Control+z");
+  assert.match(await page.inputValue("#grammar"), /has top$/);
+
+  await page.fill("#query", "");
+  await complete("SELECT * { ?x grammar:same-l", "grammar:same-level");
+  await complete(" meat piz", "Meat pizza");
+  // A keyword, a variable and a whole name open no list, so Enter stays a line break.
+  await page.keyboard.type(" . ?salami rdfs:label\n?ham FILTER\n(true) }");
+  assert.equal(await page.inputValue("#query"), "SELECT * { ?x grammar:same-level :MeatPizza . ?salami rdfs:label\n?ham FILTER\n(true) }");
+  await page.keyboard.type(" sal");
+  await see(page, "#completions:visible", "Salami");
+  await page.keyboard.press("Escape");
+  assert.equal(await page.locator("#completions").isVisible(), false);
+});
+
+onPage("a node's card shows restrictions as edges, in both directions", demo, async (page) => {
+  await run(page, "SELECT * { ?x rdfs:label 'Salami' }");
+  await see(page, "#status", "1 row");
+  await page.click("#table .node-link");
+  await see(page, "#node dt", "has topping some");
+  await page.locator("#node .node-link", { hasText: "Sausage" }).click();
+  await see(page, "#node h3", "Sausage");
+  await see(page, "#node section:has-text('To this node')", /has topping someSalami/);
+  await page.click("#node-back");
+  await see(page, "#node h3", "Salami");
 });
 
 onPage("a path goes up n and down n in its picture", demo, async (page) => {
@@ -187,7 +190,11 @@ onPage("a dropped file loads with its warnings, and its markup stays text", empt
   await see(page, "#table", label);
   await see(page, "#table", "javascript:alert(2)");
   await see(page, "#drawing", "<img src=x");
-  assert.equal(await page.locator("main script, main img, main a").count(), 0);
+  await page.locator("#drawing .node", { hasText: "<img src=x" }).click();
+  await see(page, "#node h3", "<img src=x");
+  await page.fill("#start-from", "script");
+  await see(page, "#completions", label);
+  assert.equal(await page.locator("main script, main img, main a, #completions script").count(), 0);
 });
 
 onPage("a read-only server offers no writes, and a narrow window needs no scrolling across", readOnly, async (page) => {

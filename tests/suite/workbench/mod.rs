@@ -1,4 +1,4 @@
-//! The workbench: its routes here, and its page in a browser (`browser.js`).
+//! The workbench: its routes here, and its page in a browser (`browser.js`, `real-data.js`).
 
 use std::process::Command;
 
@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::server::http::encode;
 use crate::server::running::{Server, many_rows};
+use crate::support::public_data;
 
 fn ask(server: &Server, route: &str, form: &[(&str, &str)]) -> Value {
     let fields: Vec<_> = form
@@ -53,7 +54,7 @@ fn a_page_of_an_endless_answer_comes_at_once() {
 #[test]
 fn the_routes_that_read_run_no_update() {
     let server = Server::with_family(&[]);
-    for route in ["page", "count", "download"] {
+    for route in ["page", "count", "download", "explain"] {
         let form = "query=CLEAR+ALL&offset=0&suffix=csv&format=text/csv";
         server
             .send("POST", &format!("/workbench/{route}"), &[], form)
@@ -74,6 +75,60 @@ fn an_errors_range_is_counted_as_javascript_counts() {
 }
 
 #[test]
+fn completions_come_best_first_and_follow_writes() {
+    let server = Server::with_family(&[]);
+    let complete = |form: &[_]| {
+        let matches = ask(&server, "complete", form);
+        let iris = matches
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["iri"].as_str().unwrap());
+        let locals: Vec<_> = iris
+            .map(|iri| iri.rsplit(['/', '#']).next().unwrap())
+            .collect();
+        locals.join(" ")
+    };
+    assert_eq!(complete(&[("text", "cell")]), "");
+    server
+        .update(
+            "INSERT DATA { :inside rdfs:label 'miscellany' . :word rdfs:label 'T cell' .
+        :long rdfs:label 'cell death' . :start rdfs:label 'cells', 'cell body' .
+        :synonym skos:altLabel 'cell' . GRAPH :g { :whole rdfs:label 'Cell' } }",
+        )
+        .expect(204);
+    assert_eq!(
+        complete(&[("text", "cell")]),
+        "whole synonym start long word inside"
+    );
+    assert_eq!(complete(&[("text", "dea CE")]), "long");
+    assert_eq!(complete(&[("text", "unc")]), "uncle");
+    assert_eq!(
+        complete(&[("namespace", "http://www.w3.org/2000/01/rdf-schema#")]),
+        "label subClassOf"
+    );
+}
+
+#[test]
+fn a_hub_is_described_by_some_of_its_neighbours() {
+    let server = Server::start(&[]);
+    let update = format!("INSERT {{ [] a :Hub }} WHERE {{ {} }}", many_rows(4));
+    server.update(&update).expect(204);
+    let hub = ask(&server, "describe", &[("name", "<http://example.org/Hub>")]);
+    let group = &hub["incoming"][0];
+    assert_eq!(
+        (group["terms"].as_array().unwrap().len(), &group["more"]),
+        (50, &json!(true))
+    );
+    let blank = format!("_:{}", group["terms"][0]["value"].as_str().unwrap());
+    let member = ask(&server, "describe", &[("name", &blank)]);
+    assert_eq!(
+        member["outgoing"][0]["terms"][0]["value"],
+        "http://example.org/Hub"
+    );
+}
+
+#[test]
 #[ignore = "needs Node.js, chromium on PATH, and `npm ci` in tests/suite/workbench"]
 fn in_a_browser() {
     let servers = [
@@ -81,12 +136,21 @@ fn in_a_browser() {
         Server::start(&[]),
         Server::start(&["--demo", "--read-only"]),
     ];
-    let script = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/tests/suite/workbench/browser.js"
-    );
+    browse("browser.js", &servers);
+}
+
+#[test]
+#[ignore = "needs the public data, Node.js, chromium on PATH, and `npm ci` in tests/suite/workbench"]
+fn in_a_browser_on_real_data() {
+    let files = ["data/large/go.nt.gz", "owl/twins/so.owl.gz"].map(public_data);
+    let servers = files.map(|file| Server::start(&["--data", file.to_str().unwrap()]));
+    browse("real-data.js", &servers);
+}
+
+fn browse(script: &str, servers: &[Server]) {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/workbench");
     let status = Command::new("node")
-        .arg(script)
+        .arg(format!("{folder}/{script}"))
         .args(servers.iter().map(Server::url))
         .status();
     assert!(status.expect("node is on PATH").success());

@@ -20,6 +20,9 @@ import { find, html } from "./dom.js";
  *   only_path: number | null, only_grammar: number | null, grammar_pairs: number,
  *   path_stopped: string | null, path_seconds: number, grammar_seconds: number,
  *   examples: {only_path: Difference[], only_grammar: Difference[]}}} Comparison
+ * @typedef {{iri: string, label: string | null, synonym: string | null, predicate: boolean}} Match
+ * @typedef {{predicate: Term, some: boolean, terms: Term[], more: boolean}} EdgeGroup
+ * @typedef {{definition: string | null, outgoing: EdgeGroup[], incoming: EdgeGroup[]}} Description
  */
 
 /** @param {string} route @param {RequestInit} request */
@@ -63,6 +66,18 @@ export const count = (query, all, signal) => ask("count", { query, all: all ? "y
 
 /** @type {(form: Record<string, string>, signal: AbortSignal) => Promise<Comparison>} */
 export const compare = (form, signal) => ask("compare", form, signal);
+
+/** @type {(query: string, signal: AbortSignal) => Promise<{plan: string, complete: boolean}>} */
+export const explain = (query, signal) => ask("explain", { query }, signal);
+
+/** @type {(search: {text: string, namespace?: string}) => Promise<Match[]>} */
+export const complete = ({ text, namespace = "" }) => ask("complete", { text, namespace });
+
+/** The node that an IRI, an identifier or a label names. @type {(name: string) => Promise<Term>} */
+export const resolve = (name) => ask("resolve", { name });
+
+/** @type {(name: string, signal: AbortSignal) => Promise<Description>} */
+export const describe = (name, signal) => ask("describe", { name }, signal);
 
 /** @param {string} text @param {AbortSignal} signal */
 export async function update(text, signal) {

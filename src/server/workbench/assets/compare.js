@@ -1,6 +1,7 @@
 /** Compares the editor's grammar with a property path. */
 
 import * as api from "./api.js";
+import { inNodeField } from "./completion.js";
 import { button, counted, duration, fill, find, html, notice, number, part } from "./dom.js";
 import { coloured } from "./editor.js";
 import { grammarEditor, prologue, queryEditor } from "./grammar.js";
@@ -20,6 +21,7 @@ part("compare-form").addEventListener("submit", (event) => {
   void run();
 });
 part("compare-cancel").addEventListener("click", cancel);
+inNodeField(from);
 
 export function cancel() {
   comparing.cancel();
@@ -45,7 +47,7 @@ export async function run() {
       grammar: prologue(`${grammarEditor.text}\n${path.value}`) + grammarEditor.text,
       path: path.value.trim(),
       from: expand(from.value.trim()),
-      "default-graph-uri": expand(operands(queryEditor.text, "FROM")[0] ?? ""),
+      "default-graph-uri": expand(operands(queryEditor.text, "FROM")[0] ?? "").replace(/^<|>$/g, ""),
     };
     const comparison = await api.compare(form, signal);
     const examples = [...comparison.examples.only_path, ...comparison.examples.only_grammar];

@@ -58,6 +58,19 @@ export class Editor {
     this.input.setAttribute("aria-invalid", String(range !== null));
   }
 
+  /** Where on the screen the character at `offset` is. @param {number} offset */
+  place(offset) {
+    const texts = document.createTreeWalker(this.input.previousElementSibling ?? this.input, NodeFilter.SHOW_TEXT);
+    for (let node; (node = texts.nextNode()) instanceof Text; offset -= node.length) {
+      if (offset >= node.length) continue;
+      const range = new Range();
+      range.setStart(node, offset);
+      range.setEnd(node, offset + 1);
+      return range.getBoundingClientRect();
+    }
+    return this.input.getBoundingClientRect();
+  }
+
   #changed() {
     this.mark(null);
     this.onChange();

@@ -16,9 +16,11 @@ import { dataPrefixes, fetchLabels, isWritable, title, write } from "./terms.js"
  * @property {string} predicate @property {string} node
  * @property {number} depth How far up `node` has relatives, as far as was looked.
  * @property {number} edges Counted up to `LARGE`.
+ * @property {boolean} [hasParts] Whether the data uses OBO's "part of".
  */
 
 const SUBCLASS = "http://www.w3.org/2000/01/rdf-schema#subClassOf";
+const PART_OF = "http://purl.obolibrary.org/obo/BFO_0000050";
 const HIERARCHIES = [SUBCLASS, "http://www.w3.org/2004/02/skos/core#broader"];
 /** Every look at the data stops after so many triples. */
 const SAMPLE = 2000;
@@ -49,7 +51,7 @@ async function nodeWithCousins(from, predicate, depth) {
 }
 
 /** @param {string} from @returns {Promise<Hierarchy | undefined>} */
-async function findHierarchy(from) {
+async function hierarchyIn(from) {
   const sample = `SELECT * { ?s ?p ?o FILTER (isIRI(?s) && isIRI(?o)) } LIMIT ${SAMPLE}`;
   const common = await iris(`SELECT ?p ${from} { ${sample} } GROUP BY ?p ORDER BY DESC(COUNT(*)) ?p LIMIT 6`);
   const candidates = [...new Set([...HIERARCHIES, ...common])];
@@ -60,18 +62,22 @@ async function findHierarchy(from) {
     const node = await nodeWithCousins(from, predicate, depth);
     if (!node) continue;
     const { rows } = await api.page(`SELECT (COUNT(*) AS ?n) ${from} { SELECT * { ?s <${predicate}> ?o } LIMIT ${LARGE} }`);
-    return { from, predicate, node, depth, edges: Number(rows[0]?.[0]?.value) };
+    const parts = await api.page(`ASK ${from} { { ?s <${PART_OF}> ?o } UNION { ?s owl:onProperty <${PART_OF}> } }`);
+    return { from, predicate, node, depth, edges: Number(rows[0]?.[0]?.value), hasParts: parts.rows[0]?.[0]?.value === "true" };
   }
   return undefined;
 }
 
-/** @param {boolean} writable @returns {Promise<Example[]>} */
-export async function findExamples(writable) {
-  let hierarchy = await findHierarchy("");
-  if (!hierarchy) {
-    const [graph] = await iris("SELECT ?g { GRAPH ?g { ?s ?p ?o FILTER isIRI(?o) } } LIMIT 1");
-    if (graph) hierarchy = await findHierarchy(`FROM <${graph}> `);
-  }
+/** In the default graph, or else in a named one. */
+export async function findHierarchy() {
+  const hierarchy = await hierarchyIn("");
+  if (hierarchy) return hierarchy;
+  const [graph] = await iris("SELECT ?g { GRAPH ?g { ?s ?p ?o FILTER isIRI(?o) } } LIMIT 1");
+  return graph ? hierarchyIn(`FROM <${graph}> `) : undefined;
+}
+
+/** @param {Hierarchy | undefined} hierarchy @param {boolean} writable @returns {Promise<Example[]>} */
+export async function writeExamples(hierarchy, writable) {
   if (!hierarchy) return [withoutData(writable)];
   await fetchLabels([hierarchy.node, hierarchy.predicate].map((value) => ({ type: "uri", value })));
   return examples(hierarchy, writable);
@@ -91,7 +97,7 @@ function withoutData(writable) {
 }
 
 /** @param {Hierarchy} hierarchy @param {boolean} writable @returns {Example[]} */
-function examples({ from, predicate, node, depth, edges }, writable) {
+function examples({ from, predicate, node, depth, edges, hasParts }, writable) {
   const [p, x] = [write(predicate), write(node)];
   const who = `“${title({ type: "uri", value: node })}”`;
   const small = edges <= SMALL;
@@ -100,6 +106,9 @@ function examples({ from, predicate, node, depth, edges }, writable) {
   const relatives = (y) =>
     `SELECT ${y} ?path ${from}WHERE {\n  ${x} cfpq:path ($grammar ${y} ?length ?path)\n` +
     `  FILTER isIRI(${y})\n}${small ? ` ORDER BY DESC(?length) ${y}` : ""}`;
+  /** @param {string} name @param {string} y */
+  const byName = (name, y) =>
+    `SELECT ${y} ?path ${from}WHERE {\n  ${x} cfpq:path (grammar:${name} ${y} ?length ?path)\n} ORDER BY ?length ${y}`;
   const all = [
     {
       name: "Same generation",
@@ -128,6 +137,26 @@ function examples({ from, predicate, node, depth, edges }, writable) {
       grammar: sameGeneration,
       query: `SELECT (COUNT(*) AS ?pairs) ${from}WHERE {\n  ?x cfpq:path ($grammar ?y)\n}`,
     },
+    predicate === SUBCLASS && {
+      name: "Is a",
+      story: `What kind of thing is ${who}? The built-in \`is-a\` gives named superclasses, also those inside an ` +
+        "intersection, and leaves out restrictions and `owl:Thing`.",
+      grammar: "",
+      query: byName("is-a", "?superclass"),
+    },
+    hasParts === true && {
+      name: "Is a, or part of",
+      story: `All that ${who} is a kind of or a part of, whether “part of” is an edge or a restriction.`,
+      grammar: "",
+      query: byName("is-a-or-part-of", "?above"),
+    },
+    predicate === SUBCLASS && {
+      name: "Same level",
+      story: "`same-level` is the same generation among named classes. A named grammar is a predicate like any other, " +
+        "so the query needs no grammar of its own.",
+      grammar: "",
+      query: `SELECT ?cousin ${from}WHERE {\n  ${x} grammar:same-level ?cousin\n}`,
+    },
     {
       name: "Ancestors",
       story: `Every property path is a grammar too, and so gains a length and a path. Here is all that is above ${who}.`,
@@ -152,12 +181,6 @@ function examples({ from, predicate, node, depth, edges }, writable) {
       grammar: `${p}+`,
       query: `CONSTRUCT { ?s ?p ?o } ${from}WHERE {\n  ${x} cfpq:path ($grammar ?y ?length ?path) .\n` +
         "  ?path cfpq:step (?index ?s ?p ?o ?inverse)\n}",
-    },
-    predicate === SUBCLASS && {
-      name: "A grammar by name",
-      story: "A named grammar is a predicate like any other, so the query needs no grammar of its own.",
-      grammar: "",
-      query: `SELECT ?cousin ${from}WHERE {\n  ${x} grammar:same-generation ?cousin\n}`,
     },
     writable && {
       name: "Store a grammar",

@@ -2,31 +2,42 @@
 
 import * as api from "./api.js";
 import * as compare from "./compare.js";
-import { button, fill, html, markCurrent, notice, part } from "./dom.js";
-import { findExamples } from "./examples.js";
+import * as completion from "./completion.js";
+import { button, fill, find, html, markCurrent, notice, part } from "./dom.js";
+import { findHierarchy, writeExamples } from "./examples.js";
 import { grammarEditor, queryEditor } from "./grammar.js";
+import * as node from "./node.js";
 import * as picture from "./picture.js";
+import * as plan from "./plan.js";
 import * as results from "./results.js";
 import * as syntax from "./syntax.js";
 import * as terms from "./terms.js";
 import { acceptFiles } from "./upload.js";
 
-/** @import { Example } from "./examples.js" */
+/** @import { Example, Hierarchy } from "./examples.js" */
 
-const tabs = { results: part("results-tab"), compare: part("compare-tab") };
+const PANELS = /** @type {const} */ (["results", "plan", "compare"]);
+const startField = find("start-from", HTMLInputElement);
+/** @type {Hierarchy | undefined} What the examples are written around. */
+let hierarchy;
+/** The node that the user chose to start from, if any. */
+let start = "";
+let writable = false;
 /** The query as an example or a link left it, which is no loss to replace. */
 let givenQuery = "";
 let givenGrammar = "";
 const isUntouched = () => queryEditor.text === givenQuery && grammarEditor.text === givenGrammar;
 
-/** @param {"results" | "compare"} chosen */
+/** @param {typeof PANELS[number]} chosen */
 function showTab(chosen) {
   if (part(chosen).hidden) picture.close();
-  for (const [panel, tab] of Object.entries(tabs)) {
+  for (const panel of PANELS) {
+    const tab = part(`${panel}-tab`);
     tab.setAttribute("aria-selected", String(panel === chosen));
     tab.tabIndex = panel === chosen ? 0 : -1;
     part(panel).hidden = panel !== chosen;
   }
+  if (chosen === "plan") void plan.show();
 }
 
 /** @param {string} title @param {string} story Backquotes mark code. */
@@ -124,6 +135,36 @@ function grammarItem({ name, text, origin }) {
   return html("li", {}, button({ title: summary }, open, name, badge));
 }
 
+/** Writes the examples anew, and gives each with its button. */
+async function listExamples() {
+  const examples = await writeExamples(hierarchy && { ...hierarchy, node: start || hierarchy.node }, writable);
+  const listed = examples.map((example) => {
+    /** @type {HTMLElement} */
+    const opener = button({}, () => openExample(example, opener, true), example.name);
+    return { example, opener };
+  });
+  fill(part("examples"), ...listed.map(({ opener }) => html("li", {}, opener)));
+  return listed;
+}
+
+/** Writes the examples around a node, and runs the open one again. @param {string} name Nothing for any node. */
+async function startFrom(name) {
+  try {
+    const term = name ? await api.resolve(terms.expand(name)) : undefined;
+    if (term && (term.type !== "uri" || !terms.isWritable(term.value))) throw new Error(`A query cannot name ${name}.`);
+    start = term?.type === "uri" ? term.value : "";
+    const open = part("examples").querySelector("[aria-current]")?.textContent;
+    const listed = await listExamples();
+    const chosen = listed.find(({ example }) => example.name === open) ?? listed[0];
+    if (chosen) openExample(chosen.example, chosen.opener, true);
+    startField.value = term ? terms.title(term) : "";
+    if (term) void node.show(term, false);
+  } catch (error) {
+    showTab("results");
+    fill(part("messages"), notice("error", error));
+  }
+}
+
 /**
  * Looks at the server and its data, at the start and after each write.
  * @param {boolean} opens Whether to open the link or the first example, unless the user has typed.
@@ -132,17 +173,17 @@ async function survey(opens) {
   try {
     const overview = await api.overview();
     terms.reset(overview);
+    completion.reset(overview);
+    writable = overview.writable;
     part("choose-file").hidden = !overview.writable;
     part("token-field").hidden = !(overview.writable && overview.needsToken);
     fill(part("grammars"), ...overview.grammars.map(grammarItem));
     const linked = opens && !queryEditor.text && openLink();
-    const items = (await findExamples(overview.writable)).map((example, index) => {
-      /** @type {HTMLElement} */
-      const opener = button({}, () => openExample(example, opener, true), example.name);
-      if (index === 0 && opens && !linked && !location.hash && isUntouched()) openExample(example, opener, example.light);
-      return html("li", {}, opener);
-    });
-    fill(part("examples"), ...items);
+    hierarchy = await findHierarchy();
+    part("start-form").hidden = !hierarchy;
+    const [first] = await listExamples();
+    if (first?.example.light) void completion.warmUp();
+    if (first && opens && !linked && !location.hash && isUntouched()) openExample(first.example, first.opener, first.example.light);
   } catch (error) {
     part("messages").append(notice("error", error));
   }
@@ -170,18 +211,27 @@ copyOnClick("copy-link", () => {
 });
 part("run").addEventListener("click", () => run(true));
 part("cancel").addEventListener("click", results.cancel);
-for (const panel of /** @type {const} */ (["results", "compare"])) {
-  const other = panel === "results" ? "compare" : "results";
-  tabs[panel].addEventListener("click", () => showTab(panel));
-  tabs[panel].addEventListener("keydown", ({ key }) => {
+PANELS.forEach((panel, index) => {
+  part(`${panel}-tab`).addEventListener("click", () => showTab(panel));
+  part(`${panel}-tab`).addEventListener("keydown", ({ key }) => {
     if (key !== "ArrowLeft" && key !== "ArrowRight") return;
+    const other = PANELS.at((index + (key === "ArrowLeft" ? -1 : 1)) % PANELS.length) ?? panel;
     showTab(other);
-    tabs[other].focus();
+    part(`${other}-tab`).focus();
   });
-}
+});
+completion.inEditor(grammarEditor);
+completion.inEditor(queryEditor);
+completion.inNodeField(startField, () => startFrom(startField.value));
+part("start-form").addEventListener("submit", (event) => {
+  event.preventDefault();
+  void startFrom(startField.value.trim());
+});
+part("start-here").addEventListener("click", () => startFrom(`<${node.current()?.value}>`));
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
     results.cancel();
+    plan.cancel();
     compare.cancel();
   } else if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
     event.preventDefault();
@@ -190,5 +240,6 @@ addEventListener("keydown", (event) => {
   }
 });
 addEventListener("hashchange", openLink);
+plan.reset("");
 acceptFiles(() => survey(true));
 void survey(true);

@@ -1,6 +1,7 @@
 /** Draws a path from left to right. An edge walked forwards goes up, and one walked backwards down. */
 
 import { counted, fill, find, html, markCurrent, number, part, svg } from "./dom.js";
+import * as card from "./node.js";
 import { fetchLabels, name, title } from "./terms.js";
 
 /** @import { Step, Term } from "./api.js" */
@@ -192,7 +193,7 @@ function draw(steps, atStart, atEnd) {
   });
   const [width, height] = [right - left, bottom - top];
   const words = boxes.map((box) => title(box.term)).join(", ");
-  const attributes = { viewBox: `${left} ${top} ${width} ${height}`, role: "img", "aria-label": `${shape(steps)}: ${words}` };
+  const attributes = { viewBox: `${left} ${top} ${width} ${height}`, role: "group", "aria-label": `${shape(steps)}: ${words}` };
   const picture = svg("svg", attributes, ...guides, ...edges, ...nodes);
   picture.style.width = `clamp(${width * MIN_SCALE}px, 100%, ${width * 1.1}px)`;
   return picture;
@@ -223,11 +224,16 @@ function edge(step, subject, object, label, side) {
 /** @param {Box} box @param {string} role */
 function node({ term, lines, x, y, width, height }, role) {
   const firstLine = y - ((lines.length - 1) * LINE.height) / 2;
-  return svg(
+  const box = svg(
     "g",
-    { class: `node ${term.type} ${role}` },
+    { class: `node ${term.type} ${role}`, ...(card.isNode(term) && { role: "button", tabindex: 0 }) },
     svg("title", {}, `${title(term)}\n${name(term)}`),
     svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 8 }),
     ...lines.map((line, index) => svg("text", { x, y: firstLine + index * LINE.height }, line)),
   );
+  if (card.isNode(term)) {
+    box.addEventListener("click", () => card.show(term));
+    box.addEventListener("keydown", ({ key }) => key === "Enter" && card.show(term));
+  }
+  return box;
 }

@@ -2,8 +2,10 @@
 
 import * as api from "./api.js";
 import { button, counted, duration, fill, find, html, notice, number, part } from "./dom.js";
+import * as node from "./node.js";
 import * as picture from "./picture.js";
-import { cell, fetchLabels } from "./terms.js";
+import * as plan from "./plan.js";
+import { fetchLabels } from "./terms.js";
 
 /** @import { Page, Step, Term } from "./api.js" */
 
@@ -44,6 +46,8 @@ export function clear(status) {
   cancel();
   setStatus(status);
   picture.close();
+  node.close();
+  plan.reset("");
   for (const id of ["messages", "downloads", "table"]) fill(part(id));
   part("table").hidden = part("pager").hidden = true;
 }
@@ -100,6 +104,7 @@ export function runQuery(query) {
   return start(async (signal) => {
     const page = await showPage(query, [0], signal);
     answer.seconds = page.seconds;
+    plan.reset(query);
     fill(part("messages"), ...page.warnings.map((warning) => notice("warning", warning)));
     const downloads = (page.form === "graph" ? GRAPH_FORMATS : TABLE_FORMATS).map(({ name, ...file }) =>
       button({ class: "quiet", "aria-label": `Download as ${name}` }, () => api.download({ query, ...file }), name),
@@ -156,7 +161,7 @@ function showTable({ columns, rows }, offset) {
   /** @param {Term | null} term */
   const content = (term) => {
     const steps = picture.parsePath(term);
-    if (!steps) return term && cell(term);
+    if (!steps) return term && node.opener(term);
     const show = () => picture.show(steps, opener);
     /** @type {HTMLElement} */
     const opener = button({ class: "path", title: "Show this path" }, show, picture.outline(steps), picture.shape(steps));

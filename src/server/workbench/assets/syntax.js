@@ -51,6 +51,12 @@ export function declaredPrefixes(text) {
   return prefixes;
 }
 
+/** The heads of a grammar's rules, each once. @param {string} grammar */
+export function ruleNames(grammar) {
+  const heads = meaningful(grammar).filter(({ kind }, index, all) => kind === "word" && all[index + 1]?.kind === "arrow");
+  return [...new Set(heads.map(({ text }) => text))];
+}
+
 /** The IRIs or prefixed names that follow `keyword`. @param {string} text @param {string} keyword */
 export function operands(text, keyword) {
   return meaningful(text)

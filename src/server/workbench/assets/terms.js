@@ -42,7 +42,7 @@ export function prefer(prefixes) {
   queryPrefixes = prefixes;
 }
 
-const allPrefixes = () => new Map([...queryPrefixes, ...predeclared, ...dataPrefixes, ...queryPrefixes]);
+export const allPrefixes = () => new Map([...queryPrefixes, ...predeclared, ...dataPrefixes, ...queryPrefixes]);
 
 /** Whether `iri` may stand between angle brackets in a query. @param {string} iri */
 export const isWritable = (iri) => !/[\s<>"{}|^`\\[\]\p{Cc}]|%(?![\da-f]{2})|#.*#/iu.test(iri);
@@ -71,11 +71,11 @@ export function write(iri) {
   return shorten(iri, known());
 }
 
-/** The IRI that the user means by a prefixed name, or by an IRI with or without brackets. @param {string} name */
+/** Writes a prefixed name in full, in brackets, and leaves any other text as it is. @param {string} name */
 export function expand(name) {
-  const colon = name.indexOf(":");
-  const namespace = colon < 0 ? undefined : allPrefixes().get(name.slice(0, colon));
-  return namespace ? namespace + name.slice(colon + 1) : name.replace(/^<(.*)>$/, "$1");
+  const [, prefix, local] = /^([^\s:]*):(\S*)$/.exec(name) ?? [];
+  const namespace = prefix === undefined ? undefined : allPrefixes().get(prefix);
+  return namespace ? `<${namespace}${local}>` : name;
 }
 
 /** @param {string} iri */
