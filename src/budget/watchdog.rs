@@ -43,6 +43,9 @@ static KEPT: AtomicUsize = AtomicUsize::new(0);
 static WATCHED: Mutex<Vec<Weak<Watch>>> = Mutex::new(Vec::new());
 static WAKE: Condvar = Condvar::new();
 
+/// How many calls of [`unattributed`] have begun, and how many have ended.
+static UNATTRIBUTED: [AtomicUsize; 2] = [const { AtomicUsize::new(0) }; 2];
+
 const IDLE: u8 = 0;
 const RAN: u8 = 1;
 const RUNNING: u8 = 2;
@@ -120,9 +123,21 @@ impl Drop for Watch {
     }
 }
 
+/// Runs `work`, which takes memory for the whole process. No request is blamed for growth meanwhile.
+#[cfg(feature = "cuda")]
+pub(crate) fn unattributed<T>(work: impl FnOnce() -> T) -> T {
+    let [begun, ended] = &UNATTRIBUTED;
+    begun.fetch_add(1, Relaxed);
+    let result = work();
+    ended.fetch_add(1, Relaxed);
+    result
+}
+
 fn monitor() {
     let mut resident = ResidentMemory::default();
-    let mut before = resident.read();
+    let [begun, ended] = &UNATTRIBUTED;
+    let mut read = || (ended.load(Relaxed), resident.read());
+    let mut before = read();
     loop {
         thread::sleep(TICK);
         let watches: Vec<_> = WATCHED.lock().iter().filter_map(Weak::upgrade).collect();
@@ -134,8 +149,10 @@ fn monitor() {
             }
             let _stops_at_the_deadline = watch.budget.check();
         }
-        let now = resident.read();
-        if let (Some(before), Some(now)) = (before, now) {
+        let now = read();
+        if let ((ended_before, Some(before)), (_, Some(now))) = (before, now)
+            && ended_before == begun.load(Relaxed)
+        {
             let ceiling = system_memory::capacity() / 100 * CEILING_PERCENT;
             enforce(&watches, before, now, ceiling, &KEPT);
         }
@@ -147,7 +164,7 @@ fn monitor() {
         if watched.is_empty() {
             WAKE.wait(&mut watched);
             drop(watched);
-            before = resident.read();
+            before = read();
         }
     }
 }

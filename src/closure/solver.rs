@@ -14,7 +14,7 @@ use crate::matrix::{Node, Relation, Row};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The CPU, or a GPU where there is one and the work suits it.
+    /// The default, which is the CPU. It never loads a GPU's driver.
     #[default]
     Auto,
     /// The tuned closure on the CPU.
@@ -86,8 +86,6 @@ pub(crate) struct Closure {
 struct Engines {
     cpu: Option<cpu::Engine>,
     gpu: Option<gpu::Engine>,
-    /// Whether `auto` has given up on the GPU.
-    fell_back: bool,
 }
 
 impl Closure {
@@ -160,11 +158,7 @@ impl Closure {
             return Ok(Arc::clone(whole));
         }
         let whole = match self.settings.backend {
-            Backend::Auto => match self.on_gpu_if_suited(engines, budget)? {
-                Some(whole) => whole,
-                None => self.all_on_cpu(engines, budget)?,
-            },
-            Backend::Cpu => self.all_on_cpu(engines, budget)?,
+            Backend::Auto | Backend::Cpu => self.all_on_cpu(engines, budget)?,
             Backend::Reference => {
                 let (relation, rounds) = reference::solve(&self.problem, budget)?;
                 let mut report = self.report.lock();
@@ -218,37 +212,5 @@ impl Closure {
         let outcome = work(engine);
         engine.describe(&mut self.report.lock());
         outcome
-    }
-
-    /// What `auto` tries first. `None` leaves the work to the CPU, with a warning if a GPU failed.
-    fn on_gpu_if_suited(
-        &self,
-        engines: &mut Engines,
-        budget: &Budget,
-    ) -> Result<Option<Arc<Relation>>, Interrupt> {
-        if engines.fell_back {
-            return Ok(None);
-        }
-        let attempt = || {
-            let Some(mut engine) = gpu::Engine::if_suited(&self.problem, budget)? else {
-                return Ok(None);
-            };
-            let whole = engine.all(budget)?;
-            let mut report = self.report.lock();
-            report.distinct_rows = None;
-            engine.describe(&mut report);
-            Ok(Some(whole))
-        };
-        let reason = match attempt() {
-            Ok(whole) => return Ok(whole),
-            Err(ClosureError::Gpu(reason)) => reason,
-            // The CPU may need less: it stores equal rows once.
-            Err(ClosureError::Interrupted(reason @ Interrupt::Memory { .. })) => reason.to_string(),
-            Err(ClosureError::Interrupted(reason)) => return Err(reason),
-        };
-        engines.fell_back = true;
-        let warning = format!("the GPU failed, so the CPU took over: {reason}");
-        self.report.lock().warnings.push(warning);
-        Ok(None)
     }
 }

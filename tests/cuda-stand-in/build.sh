@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: build.sh FOLDER [KERNEL_FOLDER [FLAG...]]
-# Builds FOLDER/libcuda.so. The flags apply to the kernels.
+# Builds FOLDER/libcuda.so.1. The flags apply to the kernels.
 set -eu
 here=$(dirname "$0")
 folder=$1
@@ -14,4 +14,4 @@ mkdir -p "$folder"
 g++ $flags -I"$kernels" "$@" -c "$here/kernels.cpp" -o "$folder/kernels.o"
 # shellcheck disable=SC2086
 g++ $flags -shared -Wl,-z,nodelete "$here/driver.cpp" "$here/grid.cpp" "$folder/kernels.o" \
-  -o "$folder/libcuda.so"
+  -o "$folder/libcuda.so.1"

@@ -1,6 +1,8 @@
-// A stand-in for libcuda.so: the entry points that the project uses, on imaginary devices.
+// A stand-in for libcuda.so.1: the entry points that the project uses, on imaginary devices.
 //
 // It is stricter than the real driver: any misuse ends the process. README.md lists its settings.
+#include <algorithm>
+#include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -9,6 +11,7 @@
 #include <map>
 #include <mutex>
 #include <set>
+#include <thread>
 
 #include "grid.h"
 #include "kernels.h"
@@ -17,13 +20,14 @@ namespace {
 
 using Address = std::uint64_t;
 
-enum Result {
+enum Result : unsigned {
   SUCCESS = 0,
   OUT_OF_MEMORY = 2,
   NO_DEVICE = 100,
   NOT_FOUND = 500,
   ILLEGAL_ADDRESS = 700,
   LAUNCH_OUT_OF_RESOURCES = 701,
+  LAUNCH_TIMEOUT = 702,
 };
 
 std::size_t setting(const std::string& name, std::size_t otherwise) {
@@ -38,6 +42,11 @@ const std::size_t CAPABILITY = setting("CAPABILITY", 80);
 const std::size_t FAIL_ALLOCATIONS_FROM = setting("FAIL_ALLOCATIONS_FROM", SIZE_MAX);
 const std::size_t FAIL_LAUNCH = setting("FAIL_LAUNCH", 0);
 const std::size_t FAULT_IN_LAUNCH = setting("FAULT_IN_LAUNCH", 0);
+const std::size_t FAILURE_CODE = setting("FAILURE_CODE", LAUNCH_OUT_OF_RESOURCES);
+const std::size_t FAULT_CODE = setting("FAULT_CODE", ILLEGAL_ADDRESS);
+const std::size_t DISPLAY_STEPS = setting("DISPLAY_STEPS", 0);
+const std::size_t HOST_MEMORY = setting("HOST_MEMORY", 0);
+const std::size_t OLD_DEVICES = setting("OLD_DEVICES", 0);
 const std::size_t SKIP_LAUNCH = setting("SKIP_LAUNCH", 0);
 
 struct Function {
@@ -54,10 +63,11 @@ struct Module {
 // Also serves as its own primary context.
 struct Device {
   int retained = 0;
-  // As on a real device, a fault fails every later call until the context is released.
+  // As on a real device, a fault fails every later call of the process, in a new context too.
   Result fault = SUCCESS;
   std::map<Address, std::size_t> allocations;
   std::size_t used = 0, launches = 0;
+  std::vector<char> host_memory;
 
   void require_range(Address address, std::size_t bytes) const {
     auto next = allocations.upper_bound(address);
@@ -74,6 +84,7 @@ struct State {
   const std::size_t all_kernels = kernels().size();
   std::set<const Kernel*> launched;
   std::size_t allocations = 0, refused = 0, unfreed = 0, launches = 0, fetched_bytes = 0;
+  std::size_t longest_launch = 0, calls_to_retain = 0;
 
   ~State() {
     const char* path = std::getenv("CUDA_STAND_IN_LEDGER");
@@ -83,6 +94,8 @@ struct State {
     std::ofstream(path) << "{\"allocations\":" << allocations
                         << ",\"refused_allocations\":" << refused << ",\"unfreed\":" << unfreed
                         << ",\"launches\":" << launches << ",\"fetched_bytes\":" << fetched_bytes
+                        << ",\"longest_launch\":" << longest_launch
+                        << ",\"calls_to_retain\":" << calls_to_retain
                         << ",\"busy_devices\":" << busy
                         << ",\"unused_kernels\":" << all_kernels - launched.size() << "}";
   }
@@ -128,15 +141,23 @@ Result cuDeviceGetName(char* name, int size, int device) {
 
 Result cuDeviceTotalMem_v2(std::size_t* bytes, int) { return *bytes = MEMORY, SUCCESS; }
 
-Result cuDeviceGetAttribute(int* value, int attribute, int) {
-  constexpr int CAPABILITY_MAJOR = 75, CAPABILITY_MINOR = 76;
-  if (attribute != CAPABILITY_MAJOR && attribute != CAPABILITY_MINOR) return NOT_FOUND;
-  return *value = attribute == CAPABILITY_MAJOR ? CAPABILITY / 10 : CAPABILITY % 10, SUCCESS;
+Result cuDeviceGetAttribute(int* value, int attribute, int device) {
+  constexpr int KERNEL_EXEC_TIMEOUT = 17, CAPABILITY_MAJOR = 75, CAPABILITY_MINOR = 76;
+  const int capability = std::size_t(device) < OLD_DEVICES ? 61 : CAPABILITY;
+  if (attribute == KERNEL_EXEC_TIMEOUT) return *value = DISPLAY_STEPS > 0, SUCCESS;
+  if (attribute == CAPABILITY_MAJOR) return *value = capability / 10, SUCCESS;
+  if (attribute == CAPABILITY_MINOR) return *value = capability % 10, SUCCESS;
+  return NOT_FOUND;
 }
 
 Result cuDevicePrimaryCtxRetain(Device** context, int device) {
   std::lock_guard lock(one_call_at_a_time);
   *context = &device_at(device);
+  ++state.calls_to_retain;
+  if ((*context)->fault) return (*context)->fault;
+  // A real context takes a while to make, and fills memory of the host.
+  (*context)->host_memory.assign(HOST_MEMORY, 1);
+  if (HOST_MEMORY) std::this_thread::sleep_for(std::chrono::milliseconds(200));
   return ++(*context)->retained, SUCCESS;
 }
 
@@ -144,7 +165,6 @@ Result cuDevicePrimaryCtxRelease_v2(int ordinal) {
   std::lock_guard lock(one_call_at_a_time);
   Device& device = device_at(ordinal);
   if (--device.retained < 0) violation("a context is released twice");
-  if (device.retained == 0) device.fault = SUCCESS;
   return SUCCESS;
 }
 
@@ -252,11 +272,13 @@ Result cuLaunchKernel(Function* function, unsigned blocks, unsigned grid_y, unsi
     const std::size_t number = ++state.launches;
     ++device.launches;
     state.launched.insert(&kernel);
-    if (number == FAIL_LAUNCH) return LAUNCH_OUT_OF_RESOURCES;
+    if (number == FAIL_LAUNCH) return Result(FAILURE_CODE);
     if (number == FAULT_IN_LAUNCH) {
-      device.fault = ILLEGAL_ADDRESS;
+      device.fault = Result(FAULT_CODE);
     } else if (number != SKIP_LAUNCH) {
-      run_grid(blocks, threads, kernel.thread, arguments, number);
+      const std::size_t steps = run_grid(blocks, threads, kernel.thread, arguments, number);
+      state.longest_launch = std::max(state.longest_launch, steps);
+      if (DISPLAY_STEPS && steps > DISPLAY_STEPS) device.fault = LAUNCH_TIMEOUT;
     }
     return SUCCESS;
   });

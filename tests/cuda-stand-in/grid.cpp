@@ -40,6 +40,7 @@ void** kernel_arguments;
 std::vector<unsigned> unstarted;
 std::vector<Fiber*> idle, waiting, released;
 int barrier_line;
+std::size_t steps;
 bool votes, verdict;
 
 // A fiber takes one thread after another, so a kernel without barriers needs no switch.
@@ -122,20 +123,22 @@ void run_block(Random& random) {
 bool barrier(int line, bool vote) {
   if (!waiting.empty() && line != barrier_line) violation("threads wait at different barriers");
   barrier_line = line;
+  ++steps;
   votes |= vote;
   waiting.push_back(running);
   switch_to(running->resume, scheduler);
   return verdict;
 }
 
-void run_grid(unsigned blocks, unsigned threads, void (*thread)(void**), void** arguments,
-              std::uint64_t seed) {
+std::size_t run_grid(unsigned blocks, unsigned threads, void (*thread)(void**), void** arguments,
+                     std::uint64_t seed) {
   if (blocks == 0 || blocks > INT32_MAX || threads == 0 || threads > MAX_THREADS) {
     violation("a launch has an impossible size");
   }
   kernel = thread;
   kernel_arguments = arguments;
   blockDim.x = threads;
+  steps = std::size_t{blocks} * threads;
   Random random{seed};
   std::vector<unsigned> order;
   random.permutation(order, blocks);
@@ -143,6 +146,7 @@ void run_grid(unsigned blocks, unsigned threads, void (*thread)(void**), void** 
     blockIdx.x = block;
     run_block(random);
   }
+  return steps;
 }
 
 void violation(const std::string& what) {

@@ -71,6 +71,14 @@ impl StandIn {
         Self { environment }
     }
 
+    /// Has the loader search `folder` before the stand-in's own.
+    #[allow(dead_code, reason = "only the suite uses it")]
+    pub fn behind(mut self, folder: &Path) -> Self {
+        let (_, search_path) = &mut self.environment[0];
+        *search_path = format!("{}:{search_path}", folder.display());
+        self
+    }
+
     /// README.md lists the settings.
     pub fn with(mut self, setting: &str, value: usize) -> Self {
         let name = format!("CUDA_STAND_IN_{setting}");
@@ -129,6 +137,11 @@ impl Run {
             ledger => ledger[name].as_u64().unwrap(),
         };
         count.try_into().unwrap()
+    }
+
+    #[allow(dead_code, reason = "only the suite uses it")]
+    pub fn loaded_the_driver(&self) -> bool {
+        !self.ledger.is_null()
     }
 
     /// Standard output, then standard error.

@@ -28,10 +28,6 @@ impl Engine {
         Err(ClosureError::Gpu(REASON.into()))
     }
 
-    pub(super) fn if_suited(_: &Arc<Problem>, _: &Budget) -> Result<Option<Self>, ClosureError> {
-        Ok(None)
-    }
-
     pub(super) fn rows(&mut self, _: &[Node], _: &Budget) -> Result<Vec<Row>, ClosureError> {
         match *self {}
     }

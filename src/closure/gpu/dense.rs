@@ -108,8 +108,12 @@ impl MatrixFormat for Dense {
         Backend::GpuDense
     }
 
-    fn tallest_band(&self, free_memory: usize) -> usize {
-        TALLEST_BAND.min(free_memory / BANDS_PER_DEVICE / self.row_bytes().max(1))
+    fn tallest_band(&self, free_memory: usize, max_work: usize) -> usize {
+        // The product of two bands of h rows takes up to h² · width operations.
+        let side = TILE as usize;
+        let in_time = (max_work / self.width.max(1) as usize).isqrt() / side * side;
+        let in_memory = free_memory / BANDS_PER_DEVICE / self.row_bytes().max(1);
+        TALLEST_BAND.min(in_time).min(in_memory)
     }
 
     fn upload(&self, gpu: &Launcher, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band> {

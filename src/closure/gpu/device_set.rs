@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use super::driver::{Device, Driver};
 use super::error::{GpuError, Result};
 use super::self_check;
-use crate::budget::{Budget, Size};
+use crate::budget::{Budget, Size, watchdog};
 use crate::closure::ClosureError;
 
 /// Kept open between closures, because the driver takes long to make a context and its kernels.
@@ -16,27 +16,32 @@ static OPEN: Mutex<Option<DeviceSet>> = Mutex::new(None);
 pub(super) struct DeviceSet {
     /// At least one.
     pub(super) devices: Vec<Arc<Device>>,
-    checked: bool,
 }
 
 impl DeviceSet {
     /// Waits for the devices and lends them to `work`, which then has all their free memory.
-    pub(super) fn with<T>(budget: &Budget, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn with<T>(budget: &Budget, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         let mut slot = budget.lock(&OPEN)?;
-        let mut set = slot.take().map_or_else(Self::open, Ok)?;
-        let outcome = work(&mut set);
-        // A fault in a kernel ruins its context for good, so the next closure starts with new ones.
-        if !matches!(outcome, Err(GpuError::Driver { .. })) {
+        let driver = Driver::get()?;
+        // The host memory of a context is the driver's, and outlives the query that opens it.
+        let open = || watchdog::unattributed(|| Self::open(driver));
+        let set = slot.take().map_or_else(open, Ok)?;
+        let outcome = work(&set);
+        // A call that failed may have left its context broken, so the next closure opens new ones.
+        if !matches!(
+            outcome,
+            Err(GpuError::Driver { .. } | GpuError::Fatal { .. })
+        ) {
             *slot = Some(set);
         }
         outcome
     }
 
     /// Leaves out the devices that are too old or busy, unless all are.
-    fn open() -> Result<Self> {
+    fn open(driver: &'static Driver) -> Result<Self> {
         let mut devices = Vec::new();
         let mut refusal = None;
-        for properties in &Driver::get()?.devices {
+        for properties in &driver.devices {
             match Device::open(properties) {
                 Ok(device) => devices.push(device),
                 Err(error) => refusal = Some(error),
@@ -44,25 +49,13 @@ impl DeviceSet {
         }
         match refusal {
             Some(error) if devices.is_empty() => Err(error),
-            _ => Ok(Self {
-                devices,
-                checked: false,
-            }),
+            _ => Ok(Self { devices }),
         }
     }
 
     pub(super) fn free_memory(&self) -> Result<usize> {
         let free = self.devices.iter().map(|device| device.free_memory());
         free.sum()
-    }
-
-    /// Runs the self-check on every device, unless they have passed it.
-    pub(super) fn check(&mut self) -> Result<()> {
-        if !self.checked {
-            self.devices.iter().try_for_each(self_check::run)?;
-            self.checked = true;
-        }
-        Ok(())
     }
 }
 

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::choice::{self, DensitySample};
+use super::choice;
 use super::dense::Dense;
 use super::device_set::{DeviceSet, ensure_available};
-use super::driver::Driver;
 use super::error::{GpuError, Result};
 use super::fixpoint::{self, SolvedRows};
 use super::format::MatrixFormat;
@@ -53,30 +52,6 @@ impl Engine {
             rounds: 0,
             usage: Usage::default(),
         })
-    }
-
-    /// The engine for `auto`, if all rows of this problem are better computed on a GPU.
-    /// The cheapest questions come first, so most problems never load the driver.
-    pub(crate) fn if_suited(
-        problem: &Arc<Problem>,
-        budget: &Budget,
-    ) -> Result<Option<Self>, ClosureError> {
-        if !choice::has_large_products(problem) {
-            return Ok(None);
-        }
-        let memory = match Driver::get() {
-            Err(GpuError::Absent(_)) => return Ok(None),
-            driver => driver?.devices.iter().map(|device| device.memory).sum(),
-        };
-        if !choice::fits_dense(problem, memory) {
-            return Ok(None);
-        }
-        let sample = DensitySample::take(problem, budget)?;
-        if !(sample.is_dense() && sample.shares_few_rows()) {
-            return Ok(None);
-        }
-        DeviceSet::with(budget, DeviceSet::check)?;
-        Self::new(Arc::clone(problem), Backend::GpuDense).map(Some)
     }
 
     /// The rows of `sources`, in their order.
@@ -168,13 +143,15 @@ impl Engine {
                 _ => {
                     sources.is_none()
                         && choice::fits_dense(problem, set.free_memory()?)
-                        && DensitySample::take(problem, budget)?.is_dense()
+                        && choice::looks_dense(problem, budget)?
                 }
             };
             let format: &dyn MatrixFormat = if dense {
                 &Dense::new(problem.nodes)
             } else {
-                &Sparse
+                &Sparse {
+                    nodes: problem.nodes,
+                }
             };
             let answer = fixpoint::solve(problem, sources, format, &set.devices, budget)?;
             Ok((format.backend(), answer))

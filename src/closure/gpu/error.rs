@@ -1,5 +1,6 @@
 //! Why work on a device stopped.
 
+use super::api::Code;
 use crate::budget::Interrupt;
 use crate::closure::ClosureError;
 
@@ -9,13 +10,15 @@ pub(super) type Result<T, E = GpuError> = std::result::Result<T, E>;
 pub(super) enum GpuError {
     #[error(transparent)]
     Interrupted(#[from] Interrupt),
-    /// The machine has no NVIDIA GPU, as most have not. `auto` says nothing about it.
-    #[error("{0}")]
-    Absent(&'static str),
     #[error("{0}")]
     Unusable(String),
     #[error("CUDA failed to {action}: {code}")]
-    Driver { action: String, code: String },
+    Driver { action: String, code: Code },
+    #[error("CUDA failed to {action}: {code}; it cannot be used until the process is restarted")]
+    Fatal { action: String, code: Code },
+    /// A band is too large for one launch on a device that limits a kernel's time.
+    #[error("the narrowest band of rows passes the limit for a CUDA device that drives a display")]
+    TooSlow,
     /// One operation does not fit in a device. Narrower bands may.
     #[error("out of CUDA device memory, even for the narrowest band of rows")]
     OutOfMemory,

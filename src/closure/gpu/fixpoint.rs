@@ -41,7 +41,8 @@ pub(super) fn solve(
     let program = Program::new(problem, sources.is_some());
     let mut height = problem.nodes.div_ceil(devices.len());
     for device in devices {
-        height = height.min(format.tallest_band(device.free_memory()?));
+        let max_work = Launcher::new(device, budget).max_work();
+        height = height.min(format.tallest_band(device.free_memory()?, max_work));
     }
     loop {
         height = height.max(1).next_multiple_of(NARROWEST_BAND);
@@ -60,7 +61,9 @@ pub(super) fn solve(
             round: 0,
         };
         match fixpoint.run(problem, sources.unwrap_or_default(), budget) {
-            Err(GpuError::OutOfMemory | GpuError::TooWide) if height > NARROWEST_BAND => {
+            Err(GpuError::OutOfMemory | GpuError::TooWide | GpuError::TooSlow)
+                if height > NARROWEST_BAND =>
+            {
                 height /= NARROWING;
             }
             outcome => return outcome,

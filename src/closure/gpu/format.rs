@@ -61,8 +61,9 @@ impl Keep {
 pub(super) trait MatrixFormat: Sync {
     fn backend(&self) -> Backend;
 
-    /// The most rows that a band should hold on a device with this many free bytes.
-    fn tallest_band(&self, free_memory: usize) -> usize;
+    /// The most rows that a band should hold on a device with this many free bytes, which allows
+    /// one launch this much work.
+    fn tallest_band(&self, free_memory: usize, max_work: usize) -> usize;
 
     /// `entries` are row within the band and column, ascending, and at least one.
     fn upload(&self, gpu: &Launcher, rows: Range<Node>, entries: &[[Node; 2]]) -> Result<Band>;

@@ -16,6 +16,13 @@ use crate::budget::{Budget, Reservation};
 /// It is also CUDA's bound on the blocks of a launch.
 const MAX_COUNT: u32 = 1 << 31;
 
+/// The most operations on words in one launch, on a device that kills a kernel after about 2 s.
+/// That leaves room for a device that does only a few billion a second. It is reasoned, not measured.
+const MAX_TIMED_WORK: usize = if cfg!(test) { 1 << 18 } else { 1 << 30 };
+
+/// What a kernel is taken to do for each word of an array, such as a binary search.
+const WORK_PER_WORD: usize = 16;
+
 /// Freed allocations that a device keeps. The driver's allocator is slow, and sizes recur.
 const SPARES: usize = 64;
 
@@ -128,6 +135,8 @@ struct DeviceMemory {
 #[derive(Clone, Copy)]
 pub(super) enum Argument<'a> {
     Read(&'a Buffer),
+    /// Read from this position on.
+    ReadFrom(&'a Buffer, usize),
     /// Written, and perhaps read. No other thread may be using it.
     Write(&'a Buffer),
     Null,
@@ -150,6 +159,14 @@ impl<'a> Launcher<'a> {
             device,
             memory: Arc::default(),
             budget,
+        }
+    }
+
+    /// The most operations on words that one launch may do. Products must split their work to fit.
+    pub(super) fn max_work(&self) -> usize {
+        match self.device.properties.limits_kernel_time {
+            true => MAX_TIMED_WORK,
+            false => usize::MAX,
         }
     }
 
@@ -193,12 +210,17 @@ impl<'a> Launcher<'a> {
         self.budget.check()?;
         let blocks = checked(blocks)?;
         let began = self.memory.lock().clock;
+        let address = |buffer: &Buffer, position| match buffer.words {
+            words if words > self.max_work() / WORK_PER_WORD => Err(GpuError::TooSlow),
+            _ => Ok(self.fetch(buffer, began)?.address(position)),
+        };
         let mut values = [0; MAX_ARGUMENTS];
         for (value, &argument) in values.iter_mut().zip(arguments) {
             *value = match argument {
-                Argument::Read(buffer) => self.fetch(buffer, began)?.address(),
+                Argument::Read(buffer) => address(buffer, 0)?,
+                Argument::ReadFrom(buffer, position) => address(buffer, position)?,
                 Argument::Write(buffer) => {
-                    let address = self.fetch(buffer, began)?.address();
+                    let address = address(buffer, 0)?;
                     let mut copies = buffer.copies.lock();
                     copies.host = None;
                     copies.replicas.retain(|replica| self.holds(replica));

@@ -2,7 +2,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
-//! | `driver`, `device_set` | The calls into CUDA, and the open devices that closures take turns on |
+//! | `api`, `driver`, `device_set` | The calls into CUDA, and the open devices that closures take turns on |
 //! | `memory` | Arrays that move between the devices and the host |
 //! | `format`, `dense`, `sparse` | Operations on one *band*, a range of rows, as bits or as CSR |
 //! | `matrices` | The same operations on whole matrices, whose bands are dealt out to the devices |
@@ -12,6 +12,7 @@
 //!
 //! Without the `cuda` feature, `absent.rs` takes the place of this module.
 
+mod api;
 mod choice;
 mod dense;
 mod device_set;

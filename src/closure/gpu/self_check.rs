@@ -1,4 +1,6 @@
 //! A small closure that runs every kernel on a device and is compared with the CPU's.
+//!
+//! Only `oxcfpq devices` runs it, so no query waits for it.
 
 use std::slice;
 use std::sync::Arc;
@@ -34,7 +36,8 @@ pub(super) fn run(device: &Arc<Device>) -> Result<()> {
 fn agrees(device: &Arc<Device>, budget: &Budget) -> Result<bool> {
     let problem = Arc::new(problem());
     let expected = cpu::Engine::new(Arc::clone(&problem), None).all(budget)?;
-    let formats: [&dyn MatrixFormat; 2] = [&Dense::new(problem.nodes), &Sparse];
+    let nodes = problem.nodes;
+    let formats: [&dyn MatrixFormat; 2] = [&Dense::new(nodes), &Sparse { nodes }];
     for format in formats {
         for sources in [None, Some(&[0, 63, 64, NODES - 1][..])] {
             let answer =

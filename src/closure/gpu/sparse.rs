@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::driver::CudaKernel;
 use super::error::{GpuError, Result};
 use super::format::{ANY_TARGET, Band, Endpoints, Keep, MatrixFormat};
-use super::memory::Argument::{Null, Read, Value, Write};
+use super::memory::Argument::{Null, Read, ReadFrom, Value, Write};
 use super::memory::{Buffer, HostWords, Launcher, checked};
 use crate::budget::Budget;
 use crate::closure::Backend;
@@ -19,12 +19,16 @@ const SCAN_BLOCK: usize = 1024;
 /// Bounds the offsets that a band of a few entries occupies.
 const TALLEST_BAND: usize = 1 << 20;
 
-/// The kernel for each bin of rows, and the rows that one of its blocks takes.
-const BINS: [(&str, u32); 3] = [
-    ("sparse_multiply_light", THREADS),
-    ("sparse_multiply_medium", 1),
-    ("sparse_multiply_heavy", 1),
+/// The kernel for each bin of rows, the rows that one of its blocks takes, and the most operations
+/// that one row costs. `None` means that this depends on the right factor.
+const BINS: [(&str, u32, Option<usize>); 3] = [
+    ("sparse_multiply_light", THREADS, Some(32 * 32 * 8)),
+    ("sparse_multiply_medium", 1, Some(256 * 256 * 2)),
+    ("sparse_multiply_heavy", 1, None),
 ];
+
+/// The columns that `sparse_multiply_heavy` collects in one pass, rounded down.
+const WINDOW: usize = 1 << 16;
 
 const fn kernel(name: &'static str) -> CudaKernel {
     CudaKernel {
@@ -33,7 +37,9 @@ const fn kernel(name: &'static str) -> CudaKernel {
     }
 }
 
-pub(super) struct Sparse;
+pub(super) struct Sparse {
+    pub(super) nodes: usize,
+}
 
 fn height(rows: &Range<Node>) -> u32 {
     rows.end - rows.start
@@ -62,7 +68,7 @@ fn scan(gpu: &Launcher, values: &Buffer) -> Result<()> {
     Ok(())
 }
 
-fn multiply(gpu: &Launcher, left: &Band, right: &Band) -> Result<Option<Band>> {
+fn multiply(gpu: &Launcher, left: &Band, right: &Band, nodes: usize) -> Result<Option<Band>> {
     let rows = left.rows.len();
     let inner = [right.rows.start, height(&right.rows)].map(Value);
     let factors = [left.read(), right.read(), inner].concat();
@@ -81,13 +87,22 @@ fn multiply(gpu: &Launcher, left: &Band, right: &Band) -> Result<Option<Band>> {
 
     let offsets = gpu.zeroed(rows + 1)?;
     let total = gpu.zeroed(2)?;
+    // A heavy row reads `right` at most once, and looks at each of its rows for each window.
+    let heavy_work = right.data.len() + right.rows.len() * nodes.div_ceil(WINDOW);
     let pass = |columns| {
-        for (((name, rows_per_block), bin), count) in BINS.into_iter().zip(&bins).zip(counts) {
-            if count > 0 {
+        for (((name, rows_per_block, work), bin), count) in BINS.into_iter().zip(&bins).zip(counts)
+        {
+            let at_once = (gpu.max_work() / work.unwrap_or(heavy_work)).max(1);
+            for first in (0..count as usize).step_by(at_once) {
+                let rows = checked(at_once.min(count as usize - first))?;
+                let part = [ReadFrom(bin, first), Value(rows)];
                 let output = [Write(&offsets), columns, Write(&total)];
-                let arguments = [&factors[..], &[Read(bin), Value(count)], &output].concat();
-                let blocks = count.div_ceil(rows_per_block) as usize;
-                gpu.launch(kernel(name), blocks, &arguments)?;
+                let arguments = [&factors[..], &part, &output].concat();
+                gpu.launch(
+                    kernel(name),
+                    rows.div_ceil(rows_per_block) as usize,
+                    &arguments,
+                )?;
             }
         }
         Result::<()>::Ok(())
@@ -115,7 +130,7 @@ impl MatrixFormat for Sparse {
     }
 
     /// The size of a band is not known beforehand. If one grows too large, the run starts again.
-    fn tallest_band(&self, _free_memory: usize) -> usize {
+    fn tallest_band(&self, _free_memory: usize, _max_work: usize) -> usize {
         TALLEST_BAND
     }
 
@@ -200,7 +215,7 @@ impl MatrixFormat for Sparse {
         right: &Band,
         known: Option<&Band>,
     ) -> Result<Option<Band>> {
-        match multiply(gpu, left, right)? {
+        match multiply(gpu, left, right, self.nodes)? {
             Some(product) => self.add(gpu, sum, product, known),
             None => Ok(sum),
         }

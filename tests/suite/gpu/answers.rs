@@ -1,5 +1,7 @@
 //! The right answers, and a true account of what computed them.
 
+use std::fs;
+
 use oxcfpq::Backend;
 
 use super::stand_in::{self, Run, StandIn};
@@ -119,4 +121,23 @@ fn devices_lists_and_checks_each() {
         assert!(text.contains(reason), "{text}");
         assert!(text.ends_with(&format!("\nusable devices: {usable}\n")));
     }
+}
+
+/// So no query meets the self-check, or counts the memory of a device that it cannot use.
+#[test]
+#[ignore = "needs g++"]
+fn auto_stays_on_the_cpu_and_leaves_the_driver_unloaded() {
+    let folder = tempfile::tempdir().unwrap();
+    let (data, grammar) = (folder.path().join("chain.nt"), folder.path().join("s.cfg"));
+    let edge = |node| format!("<urn:n:{node}> <urn:p> <urn:n:{}> .\n", node + 1);
+    fs::write(&data, (1..4200).map(edge).collect::<String>()).unwrap();
+    fs::write(&grammar, "S -> S S | <urn:p>").unwrap();
+    let mut command = oxcfpq();
+    command.args(["pairs", "--count", "--stats", "--data"]);
+    command.arg(data).arg("--grammar").arg(grammar);
+    let run = StandIn::plain().run(&mut command).succeeded();
+    assert_eq!(run.output.stdout, b"8817900\n");
+    assert_eq!(backend_in_stats(&run), "cpu");
+    assert!(!run.loaded_the_driver());
+    assert!(StandIn::plain().run(&mut pairs("gpu")).loaded_the_driver());
 }

@@ -1,6 +1,7 @@
 //! A missing or failing GPU gives a message and status 1, and nothing stays allocated.
 
 use std::fs;
+use std::path::Path;
 use std::process::{Command, Output};
 
 use super::stand_in::StandIn;
@@ -14,6 +15,14 @@ fn assert_refused(output: &Output, reason: &str) {
     for part in ["error: ", "CUDA", reason, "--backend cpu"] {
         assert!(message.contains(part), "`{part}` is not in: {message}");
     }
+}
+
+/// Makes `libcuda.so` in `folder` from C++ text.
+fn build_library(folder: &Path, source: &str) {
+    fs::write(folder.join("library.cpp"), source).unwrap();
+    let mut compiler = Command::new("g++");
+    compiler.args(["-shared", "-fPIC", "library.cpp", "-o", "libcuda.so"]);
+    assert!(compiler.current_dir(folder).status().unwrap().success());
 }
 
 /// A command with an answer that needs no closure, and one that needs it.
@@ -63,12 +72,7 @@ fn what_is_missing_is_named() {
 #[ignore = "needs g++"]
 fn a_driver_that_lacks_an_entry_point_is_too_old() {
     let folder = tempfile::tempdir().unwrap();
-    let source = folder.path().join("empty.cpp");
-    fs::write(&source, "").unwrap();
-    let mut compiler = Command::new("g++");
-    compiler.arg("-shared").arg(source).arg("-o");
-    let status = compiler.arg(folder.path().join("libcuda.so")).status();
-    assert!(status.unwrap().success());
+    build_library(folder.path(), "");
     let output = pairs("gpu").env("LD_LIBRARY_PATH", folder.path()).output();
     assert_refused(&output.unwrap(), "too old: it lacks cu");
 }
@@ -112,4 +116,38 @@ fn a_device_too_small_for_one_band_is_refused() {
             .run(&mut pairs(backend));
         assert_refused(&run.output, "out of CUDA device memory");
     }
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn a_code_newer_than_the_kernels_is_reported_by_its_number() {
+    for code in [226, 721, 916, 12_345] {
+        let failing = StandIn::plain().with("FAIL_LAUNCH", 1);
+        let run = failing.with("FAILURE_CODE", code).run(&mut pairs("gpu"));
+        assert_refused(&run.output, &format!("code {code}"));
+    }
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn a_toolkits_stub_does_not_hide_the_driver() {
+    let folder = tempfile::tempdir().unwrap();
+    build_library(folder.path(), "extern \"C\" int cuInit(int) { return 34; }");
+    let stand_in = StandIn::plain().behind(folder.path());
+    assert!(
+        stand_in
+            .run(&mut pairs("gpu"))
+            .succeeded()
+            .count("launches")
+            > 0
+    );
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn the_drivers_host_memory_is_not_the_querys() {
+    let hungry = StandIn::plain().with("HOST_MEMORY", 200 << 20);
+    let mut command = pairs("gpu");
+    command.args(["--memory-limit", "50M"]);
+    hungry.run(&mut command).succeeded();
 }

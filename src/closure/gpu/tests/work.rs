@@ -4,6 +4,8 @@ use std::sync::{Arc, Barrier};
 use std::thread;
 use std::time::Duration;
 
+use fastrand::Rng;
+
 use super::stand_in::{self, StandIn};
 use super::{FORMS, assert_rows, assert_whole, closure, doubling, on_stand_in, problem};
 use crate::budget::{Budget, Interrupt, Memory};
@@ -196,24 +198,64 @@ fn an_interrupt_frees_the_device() {
 
 #[test]
 #[ignore = "needs g++"]
-fn a_closure_recovers_from_a_fault_that_ruined_its_context() {
+fn a_fatal_fault_is_remembered_and_asks_for_a_restart() {
     if !stand_in::is_loaded() {
-        StandIn::plain()
-            .with("FAULT_IN_LAUNCH", 9)
-            .rerun_test()
-            .succeeded();
+        for code in [700, 702, 719] {
+            let faulty = StandIn::plain().with("FAULT_IN_LAUNCH", 9);
+            let run = faulty.with("FAULT_CODE", code).rerun_test().succeeded();
+            assert!(run.text().contains(&format!("code {code}")));
+            assert_eq!(run.count("calls_to_retain"), 1, "no new context is tried");
+        }
+        return;
+    }
+    let solve = |backend| closure(&chain(70), backend).all(&Budget::unlimited());
+    let [first, later] = FORMS.map(|backend| solve(backend).err().unwrap().to_string());
+    assert!(first.contains("until the process is restarted"), "{first}");
+    assert_eq!(first, later);
+    assert!(solve(Backend::Auto).is_ok());
+    println!("{first}");
+}
+
+#[test]
+#[ignore = "needs g++"]
+fn a_closure_recovers_from_a_refused_launch() {
+    if !stand_in::is_loaded() {
+        let refusing = StandIn::plain().with("FAIL_LAUNCH", 9);
+        refusing.rerun_test().succeeded();
         return;
     }
     let found = closure(&chain(70), Backend::GpuSparse);
-    let error = found.all(&Budget::unlimited()).unwrap_err();
-    assert!(
-        error.to_string().contains("CUDA_ERROR_ILLEGAL_ADDRESS"),
-        "{error}"
-    );
-    assert_rows(
-        &found,
-        &closure(&chain(70), Backend::Reference),
-        &[0, 68],
-        "after a fault",
-    );
+    let error = found.all(&Budget::unlimited()).unwrap_err().to_string();
+    assert!(error.contains("code 701") && !error.contains("restart"));
+    let expected = closure(&chain(70), Backend::Reference);
+    assert_rows(&found, &expected, &[0, 68], "after a refusal");
+}
+
+/// The bound on a launch is far lower in tests, and so is the stand-in's.
+#[test]
+#[ignore = "needs g++"]
+fn no_launch_outlasts_the_limit_of_a_device_that_drives_a_display() {
+    const STEPS: usize = 20_000;
+    if !stand_in::is_loaded() {
+        let unbounded = StandIn::plain().rerun_test().succeeded();
+        assert!(unbounded.count("longest_launch") > 3 * STEPS);
+        let display = StandIn::sanitized().with("DISPLAY_STEPS", STEPS);
+        display.rerun_test().succeeded();
+        return;
+    }
+    // Rows of the product fall into all three bins.
+    let mut random = Rng::with_seed(0);
+    let mut edges = |degree: fn(Node) -> usize| {
+        let sources = (0..512).flat_map(|node| vec![node; degree(node)]);
+        sources.map(|node| (node, random.u32(..512))).collect()
+    };
+    let factors = [
+        edges(|node| [1, 12, 12, 24][node as usize % 4]),
+        edges(|_| 16),
+    ];
+    let product = problem(512, &factors, &[vec![Body::Sequence(0, 1)]]);
+    let expected = closure(&product, Backend::Reference);
+    for backend in FORMS {
+        assert_whole(&product, backend, &expected, "display");
+    }
 }
