@@ -312,7 +312,7 @@ impl Rewriter<'_, '_> {
     }
 }
 
-fn natural(term: &TermPattern) -> Option<u64> {
+pub(super) fn natural(term: &TermPattern) -> Option<u64> {
     let TermPattern::Literal(literal) = term else {
         return None;
     };

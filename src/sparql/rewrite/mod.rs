@@ -15,6 +15,7 @@ mod expand;
 mod join;
 mod lower;
 mod order;
+mod path_lengths;
 mod property_paths;
 
 use std::mem::take;
@@ -67,6 +68,7 @@ pub(crate) fn rewrite(
             rewritten: &mut rewritten,
         };
         rewriter.lower(pattern, None)?;
+        path_lengths::bound_all_paths(pattern, &mut rewriter.plan);
         *pattern = rewriter.order(take(pattern), Vec::new(), &Context::default())?;
         rewritten.plan = Some(rewriter.plan).filter(|plan| !plan.calls.is_empty());
     } else if features.has_recursion {

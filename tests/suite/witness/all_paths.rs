@@ -64,3 +64,42 @@ fn it_stays_in_the_active_graph() {
     let query = "SELECT ?n FROM :g1 FROM :g2 { :a cfpq:allPaths (':p+' :c 9 ?n ?path) }";
     assert_eq!(rows(&graphs, query), ["1", "2"]);
 }
+
+/// Without the lower bound, each of these would list 10¹⁰⁰⁰ paths.
+#[test]
+fn a_length_that_the_query_limits_bounds_the_search() {
+    let options = Options::new().with_timeout(Duration::from_secs(60));
+    let clique = database_with(&clique(), options);
+    for (pattern, paths) in [
+        ("VALUES ?n { 3 } CALL", 100),
+        ("CALL VALUES (?other ?n) { (0 1) (0 3) }", 101),
+        ("{ CALL } UNION { CALL } VALUES ?n { 2 }", 20),
+        ("BIND(2 AS ?n) ?x :p :n0 . CALL", 100),
+        ("CALL FILTER(?n = 2)", 10),
+        ("CALL FILTER(?n < 3 && ?n > 1)", 10),
+        ("CALL FILTER(2 >= ?n || ?n IN (1, 3))", 111),
+        ("OPTIONAL { CALL FILTER(?n <= 2) }", 11),
+        ("FILTER NOT EXISTS { CALL FILTER(?n < 1) }", 1),
+    ] {
+        let pattern = pattern.replace("CALL", ":n0 cfpq:allPaths (':p+' :n1 1000 ?n ?path)");
+        let found = rows(&clique, &format!("SELECT ?n {{ {pattern} }}"));
+        assert_eq!(found.len(), paths, "{pattern}");
+    }
+}
+
+#[test]
+fn a_limit_that_does_not_hold_for_every_path_drops_none() {
+    let data = database(":a :p :b . :b :p :c .");
+    for (pattern, expected) in [
+        ("VALUES ?n { 1 UNDEF } CALL", &["2"][..]),
+        ("CALL FILTER(?n = 1 || true)", &["2"]),
+        ("CALL FILTER(1 <= ?n)", &["2"]),
+        ("CALL OPTIONAL { VALUES ?n { 1 } }", &["2"]),
+        ("OPTIONAL { CALL } VALUES ?n { 1 }", &[]),
+        ("VALUES ?n { 1 } { SELECT ?path { CALL } }", &["1"]),
+    ] {
+        let pattern = pattern.replace("CALL", ":a cfpq:allPaths (':p+' :c 9 ?n ?path)");
+        let found = rows(&data, &format!("SELECT ?n {{ {pattern} }}"));
+        assert_eq!(found, expected, "{pattern}");
+    }
+}
