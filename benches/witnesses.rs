@@ -1,9 +1,11 @@
 //! Lengths and paths beside the work that they must not dwarf. See `docs/performance.md`.
 //!
-//! Arguments are `wine`, `go`, `taxonomy`, or any file with `rdfs:subClassOf` triples.
+//! Arguments are `wine`, `go`, `taxonomy`, or any file with `rdfs:subClassOf` triples. The
+//! questions about single pairs of a random graph come first, whatever the arguments.
 
 mod support;
 
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use oxcfpq::oxigraph::model::NamedNode;
@@ -11,7 +13,7 @@ use oxcfpq::oxigraph::sparql::QueryResults;
 use oxcfpq::oxigraph::store::Store;
 use oxcfpq::{Database, PairQuery};
 
-use self::support::{Hierarchy, Result};
+use self::support::{Hierarchy, Result, public_data};
 
 /// Short measurements are the median of this many runs.
 const RUNS: usize = 31;
@@ -23,10 +25,14 @@ const MOST_PAIRS: u64 = 200_000;
 
 fn main() -> Result<()> {
     println!("| Work | Cost | Beside | Its cost | Ratio | Aim |\n|---|---|---|---|---|---|");
+    let cyclic = public_data("formulations/cyclic-20000.nt.gz")?;
+    Data::load("cyclic-20000", &cyclic)?.single_pairs()?;
     for hierarchy in Hierarchy::chosen(&["wine", "go", "taxonomy"])? {
-        let data = Data::load(&hierarchy)?;
-        let [source, target] = hierarchy.classes(&data.database())?.leaves;
+        let data = Data::load(&hierarchy.name, &hierarchy.file)?;
+        let classes = hierarchy.classes(&data.database())?;
+        let [source, target] = classes.leaves;
         data.one_witness(&source, &target)?;
+        data.no_path(&source, &classes.root)?;
         data.first_paths(&source)?;
         for grammar in ["same-generation", "adjacent-layers", "common-descendant"] {
             data.all_lengths(grammar)?;
@@ -42,11 +48,11 @@ struct Data {
 }
 
 impl Data {
-    fn load(hierarchy: &Hierarchy) -> Result<Self> {
+    fn load(name: &str, file: &Path) -> Result<Self> {
         let (store, started) = (Store::new()?, Instant::now());
-        Database::new(store.clone()).load(&hierarchy.file)?;
+        Database::new(store.clone()).load(file)?;
         Ok(Self {
-            name: hierarchy.name.clone(),
+            name: name.into(),
             store,
             load_time: started.elapsed(),
         })
@@ -55,6 +61,80 @@ impl Data {
     /// With empty caches.
     fn database(&self) -> Database {
         Database::new(self.store.clone())
+    }
+
+    /// On a graph with cycles, where one row costs about as much as all.
+    fn single_pairs(&self) -> Result<()> {
+        const GRAMMAR: &str = "S -> <http://example.org/e/a> S? ^<http://example.org/e/a>";
+        let node = |number: usize| format!("<http://example.org/n/{number}>");
+        let pairs = |count: usize| {
+            let pair = |it| {
+                format!(
+                    "({} {})",
+                    node((5 + it) % 20_000),
+                    node((77 + 3 * it) % 20_000)
+                )
+            };
+            format!(
+                "VALUES (?x ?y) {{ {} }}",
+                (0..count).map(pair).collect::<String>()
+            )
+        };
+        let path = format!("?x cfpq:path ('{GRAMMAR}' ?y ?n ?path)");
+        let reaches = format!("FILTER cfpq:reaches(?x, '{GRAMMAR}', ?y) BIND(1 AS ?path)");
+        let time = |count, pattern: &str| -> Result<Duration> {
+            let query = format!("SELECT ?path {{ {} {pattern} }}", pairs(count));
+            let request = self.database().request();
+            if rows(request.query(&query)?)? == 0 {
+                return Err(format!("no pair is related by {pattern}").into());
+            }
+            Ok(request.stats().closure_time)
+        };
+        let one_path = time(1, &path)?;
+        let peak = gigabytes("VmHWM:");
+        let request = self.database().request();
+        request.count_pairs(&PairQuery::text(GRAMMAR))?;
+        for (work, time, aim) in [
+            ("one pair's path", one_path, 1.0),
+            ("`cfpq:reaches` for one pair", time(1, &reaches)?, 1.0),
+            ("the paths of 100 pairs", time(100, &path)?, 10.0),
+            (
+                "`cfpq:reaches` for 20,000 pairs",
+                time(20_000, &reaches)?,
+                3.0,
+            ),
+        ] {
+            let (work, count) = (
+                format!("{work} on {}", self.name),
+                request.stats().closure_time,
+            );
+            print_times(&work, time, "counting all pairs", count, aim);
+        }
+        if let Some(peak) = peak {
+            println!("| the process's peak after the one path | {peak:.2} GB | | | | ≤ 0.5 GB |");
+        }
+        Ok(())
+    }
+
+    /// The search from both ends has nothing to stop at, so it must not cost much more than a row.
+    fn no_path(&self, source: &NamedNode, target: &NamedNode) -> Result<()> {
+        let time = |ends: &str, expected| -> Result<Duration> {
+            let query = format!(
+                "SELECT ?n {{ {source} cfpq:path (grammar:same-generation {ends} ?n) }} LIMIT 1"
+            );
+            let request = self.database().request();
+            expect_rows(request.query(&query)?, expected)?;
+            Ok(request.stats().closure_time)
+        };
+        let work = format!("a pair with no path, same-generation on {}", self.name);
+        print_times(
+            &work,
+            time(&target.to_string(), 0)?,
+            "its source's row",
+            time("?y", 1)?,
+            3.0,
+        );
+        Ok(())
     }
 
     fn all_lengths(&self, grammar: &str) -> Result<()> {

@@ -153,6 +153,8 @@ pub(crate) struct Budget {
     started: Instant,
     timeout: Option<Duration>,
     stopped: Arc<OnceLock<Interrupt>>,
+    /// The time since `started` at which this clone alone runs out.
+    attempt_ends: Option<Duration>,
 }
 
 impl Budget {
@@ -162,6 +164,7 @@ impl Budget {
             started: Instant::now(),
             timeout,
             stopped: Arc::default(),
+            attempt_ends: None,
         }
     }
 
@@ -172,6 +175,14 @@ impl Budget {
 
     pub(crate) fn memory(&self) -> &Arc<Memory> {
         &self.memory
+    }
+
+    /// A clone for one attempt, whose checks also fail after `time`. That does not stop the request.
+    pub(crate) fn for_at_most(&self, time: Duration) -> Self {
+        Self {
+            attempt_ends: Some(self.started.elapsed().saturating_add(time)),
+            ..self.clone()
+        }
     }
 
     /// The time until the time limit, if there is one.
@@ -201,7 +212,10 @@ impl Budget {
             (_, Some(limit)) if self.started.elapsed() > limit => {
                 Err(self.stop(Interrupt::Timeout { limit }))
             }
-            _ => Ok(()),
+            _ => match self.attempt_ends {
+                Some(limit) if self.started.elapsed() > limit => Err(Interrupt::Timeout { limit }),
+                _ => Ok(()),
+            },
         }
     }
 

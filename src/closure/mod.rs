@@ -23,4 +23,6 @@ pub(crate) use gpu::on_stand_in;
 pub(crate) use problem::{Body, Nonterminal, Problem, Terminal, Test};
 pub use solver::Backend;
 pub(crate) use solver::{Closure, ClosureError, Report, Settings};
-pub(crate) use witness::{Direction, Lengths, Witness, WitnessEdge, WitnessError, Witnesses};
+pub(crate) use witness::{
+    Direction, Lengths, Reachability, Turns, Witness, WitnessEdge, WitnessError, Witnesses,
+};

@@ -65,7 +65,10 @@ pub(crate) struct Report {
     /// Known once a GPU has finished some rows.
     pub(crate) gpu: Option<gpu::Usage>,
     pub(crate) time: Duration,
-    pub(crate) warnings: Vec<String>,
+    /// The part of `time` whose rows are kept. An interrupt frees them.
+    pub(super) kept_time: Duration,
+    /// How many pairs a search from both ends has answered in place of a row.
+    pub(crate) searched_pairs: usize,
 }
 
 /// The answer to a problem, computed as far as it is asked for and then kept.
@@ -97,6 +100,14 @@ impl Closure {
             engines: Mutex::default(),
             report: Mutex::default(),
         }
+    }
+
+    pub(super) fn problem(&self) -> &Arc<Problem> {
+        &self.problem
+    }
+
+    pub(super) fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// The rows of `sources`, in their order. A row that was computed before costs a look-up.
@@ -144,7 +155,12 @@ impl Closure {
         let mut engines = budget.lock(&self.engines)?;
         let started = Instant::now();
         let outcome = work(&mut engines);
-        self.report.lock().time += started.elapsed();
+        let (elapsed, mut report) = (started.elapsed(), self.report.lock());
+        report.time += elapsed;
+        report.kept_time = match outcome {
+            Ok(_) => report.kept_time + elapsed,
+            Err(_) => Duration::ZERO,
+        };
         outcome
     }
 

@@ -9,7 +9,9 @@ use parking_lot::Mutex;
 
 use super::{Error, Path, Step};
 use crate::budget::Budget;
-use crate::closure::{Closure, Direction, Report, Settings, WitnessError, Witnesses};
+use crate::closure::{
+    Closure, Direction, Reachability, Report, Settings, Turns, WitnessError, Witnesses,
+};
 use crate::grammar::Grammar;
 use crate::matrix::Node;
 use crate::projection::{Grounded, Projection, ProjectionError};
@@ -24,6 +26,8 @@ pub(crate) struct PathIndex {
     preparation: Mutex<[Duration; 3]>,
     forward: OnceLock<Arc<Closure>>,
     backward: OnceLock<Arc<Closure>>,
+    /// By direction.
+    reachability: [OnceLock<Reachability>; 2],
     /// With the grounding that they are on, in which each terminal is one predicate.
     witnesses: OnceLock<(Arc<Witnesses>, Arc<Grounded>)>,
 }
@@ -52,6 +56,7 @@ impl PathIndex {
             preparation: Mutex::default(),
             forward: OnceLock::new(),
             backward: OnceLock::new(),
+            reachability: Default::default(),
             witnesses: OnceLock::new(),
         })
     }
@@ -64,6 +69,11 @@ impl PathIndex {
             Direction::Backward => (self.backward)
                 .get_or_init(|| of(Arc::new(self.prepare(BACKWARD, || problem.reversed())))),
         }
+    }
+
+    pub(super) fn reachability(&self, direction: Direction) -> &Reachability {
+        let new = || Reachability::new(Arc::clone(self.closure(direction)));
+        self.reachability[direction as usize].get_or_init(new)
     }
 
     pub(super) fn witnesses(
@@ -84,16 +94,22 @@ impl PathIndex {
         Ok((self.witnesses).get_or_init(|| (Arc::new(witnesses), grounded)))
     }
 
-    /// A shortest path between two nodes, in terms and triples.
+    /// A shortest path between two nodes, in terms and triples. `turns` is given for a pair that
+    /// was asked for by both its ends, in the forward direction.
     pub(super) fn shortest(
         &self,
         direction: Direction,
         origin: Node,
         other: Node,
+        turns: Option<&Turns>,
         budget: &Budget,
     ) -> Result<Option<Path>, Error> {
         let (witnesses, grounded) = self.witnesses(budget)?;
-        let Some(path) = witnesses.path(direction, origin, other, budget)? else {
+        let path = match turns {
+            Some(turns) => witnesses.path_between(origin, other, turns, budget)?,
+            None => witnesses.path(direction, origin, other, budget)?,
+        };
+        let Some(path) = path else {
             return Ok(None);
         };
         let projection = &*self.projection;
@@ -129,6 +145,11 @@ impl PathIndex {
         for (report, time) in reports.iter_mut().zip(*self.preparation.lock()) {
             report.iter_mut().for_each(|report| report.time += time);
         }
+        for (report, reachability) in reports.iter_mut().zip(&self.reachability) {
+            if let (Some(report), Some(reachability)) = (report, reachability.get()) {
+                reachability.add_work_to(report);
+            }
+        }
         reports
     }
 }
@@ -140,6 +161,10 @@ impl sparql::Paths for PathIndex {
 
     fn closure(&self, direction: Direction) -> &Arc<Closure> {
         self.closure(direction)
+    }
+
+    fn reachability(&self, direction: Direction) -> &Reachability {
+        self.reachability(direction)
     }
 
     fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError> {

@@ -118,8 +118,9 @@ impl RequestReport {
             if let Some(gpu) = report.gpu {
                 self.explain(format_args!("    {gpu}"));
             }
-            for warning in report.warnings.into_iter().skip(earlier.warnings.len()) {
-                self.warn(warning);
+            let searched = report.searched_pairs.saturating_sub(earlier.searched_pairs);
+            if searched > 0 {
+                self.explain(format_args!("    searches from both ends {searched}"));
             }
         }
     }

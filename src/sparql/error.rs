@@ -59,9 +59,9 @@ pub(crate) enum SparqlError {
 
 impl SparqlError {
     pub(super) fn is_memory_limit(&self) -> bool {
-        matches!(
-            self,
-            Self::Closure(ClosureError::Interrupted(Interrupt::Memory { .. }))
-        )
+        let (Self::Closure(error) | Self::Witness(WitnessError::Closure(error))) = self else {
+            return false;
+        };
+        matches!(error, ClosureError::Interrupted(Interrupt::Memory { .. }))
     }
 }

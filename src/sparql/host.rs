@@ -14,7 +14,7 @@ use spargebra::term::NamedNodePattern;
 use super::algebra::{as_count, count, select, slice, triple, union};
 use super::{SparqlError, Walks};
 use crate::budget::Budget;
-use crate::closure::{Closure, Direction, Witnesses};
+use crate::closure::{Closure, Direction, Reachability, Witnesses};
 use crate::grammar::Grammar;
 use crate::projection::{Ends, Grounded, Needs, Projection};
 
@@ -178,6 +178,9 @@ pub(crate) trait Paths {
     fn projection(&self) -> &Projection;
 
     fn closure(&self, direction: Direction) -> &Arc<Closure>;
+
+    /// For a question about one pair of that closure.
+    fn reachability(&self, direction: Direction) -> &Reachability;
 
     /// With the problem that names the terminals of their paths.
     fn witnesses(&self, budget: &Budget) -> Result<(Arc<Witnesses>, Arc<Grounded>), SparqlError>;

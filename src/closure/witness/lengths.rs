@@ -6,7 +6,8 @@ use super::WitnessError;
 use super::row::{OVERFLOW, ShiftedRow};
 use crate::matrix::Node;
 
-fn checked(length: u64) -> Result<u64, WitnessError> {
+/// Refuses a length that has overflowed.
+pub(super) fn checked(length: u64) -> Result<u64, WitnessError> {
     if length < OVERFLOW {
         Ok(length)
     } else {

@@ -14,11 +14,18 @@ pub(super) struct LocalBudget {
     work: usize,
     memory: Reservation,
     spare_bytes: usize,
+    max_bytes: usize,
 }
 
 impl LocalBudget {
     pub(super) fn new(budget: &Budget) -> Result<Self, Interrupt> {
+        Self::capped(budget, usize::MAX)
+    }
+
+    /// One that also refuses to charge more than `max_bytes` in all.
+    pub(super) fn capped(budget: &Budget, max_bytes: usize) -> Result<Self, Interrupt> {
         Ok(Self {
+            max_bytes,
             budget: budget.clone(),
             work: 0,
             memory: budget.reserve(0)?,
@@ -51,6 +58,9 @@ impl LocalBudget {
     pub(super) fn charge<T>(&mut self, count: usize) -> Result<(), Interrupt> {
         let bytes = count * size_of::<T>();
         if bytes > self.spare_bytes {
+            if self.memory.bytes().saturating_add(bytes) > self.max_bytes {
+                return Err(self.exhausted());
+            }
             self.memory.grow(bytes + BYTES_AHEAD)?;
             self.spare_bytes += bytes + BYTES_AHEAD;
         }
@@ -64,7 +74,7 @@ impl LocalBudget {
         self.charge::<T>(2)
     }
 
-    /// The error for running out of 32-bit ids, whatever memory is left.
+    /// The error for passing the cap or running out of 32-bit ids, whatever memory is left.
     pub(super) fn exhausted(&self) -> Interrupt {
         Interrupt::Memory {
             limit: self.memory.bytes(),

@@ -10,14 +10,14 @@ use super::local_budget::LocalBudget;
 use super::merge::{MergeInput, RowMerger};
 use super::node_map::{Absent, NodeMap};
 use super::node_tests::NodeTests;
-use super::row::{Distance, LengthRow, ShiftedRow, sum};
+use super::row::{Distance, LengthRow, OVERFLOW, ShiftedRow, sum};
 use super::rules::{Rule, Rules};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::{Nonterminal, Settings};
 use crate::matrix::{Adjacency, Node};
 
 /// Names one row: the paths of the nonterminal `head` that start at `node`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct RowKey {
     pub(super) head: Nonterminal,
     pub(super) node: Node,
@@ -65,6 +65,8 @@ pub(super) struct Memo {
     /// Lengths up to this one are exact. Longer ones may be missing or too long.
     pub(super) max_length: u64,
     pub(super) budget: LocalBudget,
+    /// Whether all rows have been given, so that any other counts as empty.
+    is_closed: bool,
     /// By nonterminal.
     states: Vec<NodeMap<RowState>>,
     /// By [`RowRef::id`].
@@ -75,21 +77,46 @@ pub(super) struct Memo {
 
 impl Memo {
     pub(super) fn new(
-        rules: Rules,
+        rules: Arc<Rules>,
         settings: Settings,
         max_length: u64,
         budget: &Budget,
     ) -> Result<Self, Interrupt> {
-        let mut budget = LocalBudget::new(budget)?;
         Ok(Self {
             max_length,
-            merger: RowMerger::new(rules.problem.nodes, max_length, &mut budget)?,
-            budget,
+            merger: RowMerger::new(rules.problem.nodes, max_length),
+            budget: LocalBudget::new(budget)?,
+            is_closed: false,
             states: (0..rules.len()).map(|_| NodeMap::new()).collect(),
             rows: vec![LengthRow::Empty],
             tests: NodeTests::new(Arc::clone(&rules.problem), settings),
-            rules: Arc::new(rules),
+            rules,
         })
+    }
+
+    /// A memo of these entries and the graph's edges, in which nothing more is computed.
+    pub(super) fn closed(
+        rules: Arc<Rules>,
+        entries: impl Iterator<Item = (RowKey, Distance)>,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let mut memo = Self::new(rules, Settings::default(), OVERFLOW, budget)?;
+        memo.is_closed = true;
+        let mut entries: Vec<_> = (entries.filter(|(key, _)| memo.rules.edges(key.head).is_none()))
+            .map(|(key, Distance { node, length })| (key, node, length))
+            .collect();
+        memo.budget
+            .charge::<(RowKey, [Distance; 2])>(entries.len())?;
+        entries.sort_unstable();
+        entries.dedup_by_key(|&mut (key, node, _)| (key, node));
+        for row in entries.chunk_by(|one, other| one.0 == other.0) {
+            let distances = row
+                .iter()
+                .map(|&(_, node, length)| Distance { node, length });
+            let stored = memo.store(LengthRow::from_entries(distances))?;
+            memo.set(row[0].0, RowState::Done(stored))?;
+        }
+        Ok(memo)
     }
 
     #[inline]
@@ -115,6 +142,7 @@ impl Memo {
     pub(super) fn is_ready(&self, key: RowKey) -> bool {
         !matches!(self.rules.rule(key.head), Rule::Choice(_))
             || matches!(self.state(key), RowState::Done(_))
+            || self.is_closed
     }
 
     /// The row of a key that [is ready](Self::is_ready).
@@ -187,6 +215,8 @@ impl Memo {
             }
             self.budget.charge::<Distance>(targets.len())?;
             LengthRow::from_entries(targets.iter().map(|&node| Distance { node, length: 1 }))
+        } else if self.is_closed {
+            return Ok(RowRef::EMPTY);
         } else if let Rule::Stay(Some(test)) = *self.rules.rule(head)
             && !self.tests.passes(test, node, self.budget.shared())?
         {

@@ -89,25 +89,22 @@ impl MergeInput<'_> {
 pub(super) struct RowMerger {
     /// Longer lengths may be left out.
     max_length: u64,
-    /// By node. It is [`NO_PATH`] except at the nodes in `present`.
+    nodes: usize,
+    /// By node. It is [`NO_PATH`] except at the nodes in `present`. The first merge allocates it.
     lengths: Vec<u64>,
     present: Vec<Node>,
     bytes: Vec<u8>,
 }
 
 impl RowMerger {
-    pub(super) fn new(
-        nodes: usize,
-        max_length: u64,
-        budget: &mut LocalBudget,
-    ) -> Result<Self, Interrupt> {
-        budget.charge::<(u64, Node, u8)>(nodes)?;
-        Ok(Self {
+    pub(super) fn new(nodes: usize, max_length: u64) -> Self {
+        Self {
             max_length,
-            lengths: vec![NO_PATH; nodes],
+            nodes,
+            lengths: Vec::new(),
             present: Vec::new(),
             bytes: Vec::new(),
-        })
+        }
     }
 
     /// `row` continued by one of `edges`.
@@ -146,6 +143,10 @@ impl RowMerger {
         inputs: impl Iterator<Item = MergeInput<'a>> + Clone,
         budget: &mut LocalBudget,
     ) -> Result<LengthRow, Interrupt> {
+        if self.lengths.is_empty() {
+            budget.charge::<(u64, Node, u8)>(self.nodes)?;
+            self.lengths = vec![NO_PATH; self.nodes];
+        }
         let size = inputs.clone().map(MergeInput::size).sum();
         let hull = |one: Range<Node>, other: Range<Node>| {
             one.start.min(other.start)..one.end.max(other.end)

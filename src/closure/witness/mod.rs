@@ -11,6 +11,8 @@
 //! | `table` | Finishes a row after those that it needs, and hands cycles to `dijkstra` |
 //! | `rebuild` | One shortest path, from the table |
 //! | `chart`, `all_paths` | Every path up to a length, pruned by the table |
+//! | `bidirectional` | The length between two given nodes, with no table |
+//! | `pair` | Decides between the table and that search |
 //!
 //! **Invariant.** A finished row of `A` at `u` holds, for each `v`, the least number of edges in a
 //! path from `u` to `v` that `A` derives. It is never changed again.
@@ -22,6 +24,7 @@
 //! and so on down to single edges.
 
 mod all_paths;
+mod bidirectional;
 mod chart;
 mod dijkstra;
 mod frontier;
@@ -31,6 +34,7 @@ mod memo;
 mod merge;
 mod node_map;
 mod node_tests;
+mod pair;
 mod rebuild;
 mod row;
 mod rules;
@@ -45,14 +49,17 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 pub(crate) use lengths::Lengths;
+pub(crate) use pair::{Reachability, Turns};
 
 use self::all_paths::PathEnumeration;
+use self::bidirectional::Meeting;
 use self::chart::{Column, PathBounds};
 use self::memo::Memo;
+use self::pair::PairSearch;
 use self::row::OVERFLOW;
 use self::rules::Rules;
 use self::table::LengthTable;
-use super::{Backend, Body, ClosureError, Problem, Report, Settings, Terminal};
+use super::{Backend, ClosureError, Problem, Report, Settings, Terminal};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;
 use crate::matrix::Node;
@@ -119,18 +126,17 @@ pub(crate) struct Witnesses {
     /// For each direction, the table of all lengths and one that stops at a given length.
     tables: [[Mutex<Option<LengthTable>>; 2]; 2],
     time: Mutex<Duration>,
+    search: PairSearch,
 }
 
 impl Witnesses {
     /// A conjunction is refused, unless it stands inside a node test, which adds no edge.
     pub(crate) fn new(problem: Arc<Problem>, settings: Settings) -> Result<Self, WitnessError> {
-        let mut bodies = rules::walked(&problem)
-            .into_iter()
-            .flat_map(|head| &problem.rules[head as usize]);
-        if bodies.any(|body| matches!(body, Body::Both(..) | Body::Difference(..))) {
+        if rules::has_conjunction(&problem) {
             return Err(WitnessError::Conjunction);
         }
         Ok(Self {
+            search: PairSearch::new(&problem, &settings),
             problem,
             settings,
             tables: Default::default(),
@@ -176,6 +182,44 @@ impl Witnesses {
         Ok(steps.map(|steps| self.in_walking_order(direction, origin, steps)))
     }
 
+    /// The length of a shortest path, for a caller who has no use for the rest of the row.
+    pub(crate) fn length_between(
+        &self,
+        source: Node,
+        target: Node,
+        turns: &Turns,
+        budget: &Budget,
+    ) -> Result<Option<u64>, WitnessError> {
+        self.search.answer(
+            (source, target),
+            (turns, Duration::ZERO),
+            budget,
+            |budget| self.row(Direction::Forward, source, budget)?.get(target),
+            |meeting, _| meeting.map(|it| lengths::checked(it.length)).transpose(),
+        )
+    }
+
+    /// The forward [`path`](Self::path), for a caller who has no use for the rest of the row.
+    pub(crate) fn path_between(
+        &self,
+        source: Node,
+        target: Node,
+        turns: &Turns,
+        budget: &Budget,
+    ) -> Result<Option<Witness>, WitnessError> {
+        self.search.answer(
+            (source, target),
+            (turns, Duration::ZERO),
+            budget,
+            |budget| self.path(Direction::Forward, source, target, budget),
+            |meeting, budget| {
+                meeting
+                    .map(|it| path_of(&it, source, target, budget))
+                    .transpose()
+            },
+        )
+    }
+
     /// Every path of at most `max_edges` between `origin` and `other`, or any node, shortest first.
     /// The iterator ends after an error.
     pub(crate) fn all_paths(
@@ -204,11 +248,13 @@ impl Witnesses {
 
     /// The work so far. Lengths are always computed on the CPU.
     pub(crate) fn report(&self) -> Report {
-        Report {
+        let mut report = Report {
             backend: Backend::Cpu,
             time: *self.time.lock(),
             ..Report::default()
-        }
+        };
+        self.search.add_work_to(&mut report);
+        report
     }
 
     /// Turns steps away from `origin` into a path of the problem as it was given.
@@ -282,7 +328,24 @@ impl Witnesses {
             Direction::Forward => Arc::clone(&self.problem),
             Direction::Backward => Arc::new(self.problem.reversed()),
         };
-        let rules = Rules::new(problem, budget)?;
+        let rules = Arc::new(Rules::new(problem, budget)?);
         Memo::new(rules, self.settings.clone(), max_length, budget).map(LengthTable::new)
     }
+}
+
+/// The path between the ends of a search that has met.
+fn path_of(
+    meeting: &Meeting,
+    source: Node,
+    target: Node,
+    budget: &Budget,
+) -> Result<Witness, WitnessError> {
+    let length = lengths::checked(meeting.length)?;
+    let memo = Memo::closed(Arc::clone(meeting.rules), meeting.entries(), budget)?;
+    let steps = rebuild::steps(&mut LengthTable::new(memo), source, target, length)?;
+    Ok(Witness {
+        source,
+        target,
+        steps,
+    })
 }

@@ -1,6 +1,6 @@
 //! A problem's rules, in the form that suits a search from one node.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -10,7 +10,7 @@ use crate::budget::{Budget, Interrupt};
 use crate::closure::rewrite::{recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test, components};
 use crate::index::narrow;
-use crate::matrix::{Adjacency, Node};
+use crate::matrix::{Adjacency, Edges, Node};
 
 /// Up to this many productions are all tried at every node. Matched predicates bring thousands.
 const FEW_PRODUCTIONS: usize = 8;
@@ -19,7 +19,7 @@ const FEW_PRODUCTIONS: usize = 8;
 const RARE_TERMINAL: usize = 4;
 
 /// One nonterminal, or two in sequence.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Production {
     pub(super) first: Nonterminal,
     pub(super) second: Option<Nonterminal>,
@@ -75,6 +75,45 @@ impl Rules {
         let (start, root) = builder.add_walked_rules();
         let mut rules = builder.rules;
         factor_shared_firsts(&mut rules);
+        Self::indexed(problem, rules, start, root, budget)
+    }
+
+    /// The same nonterminals, deriving their paths from the other end. Node tests are left to the
+    /// original's problem.
+    pub(super) fn mirrored(&self, budget: &Budget) -> Result<Self, Interrupt> {
+        let mirror = |Production { first, second }| match second {
+            Some(second) => Production::sequence(second, first),
+            None => Production::unit(first),
+        };
+        let rules = self.rules.iter().zip(0..).map(|(rule, head)| match *rule {
+            Rule::Edge(terminal) => Rule::Edge(terminal),
+            Rule::Stay(test) => Rule::Stay(test),
+            Rule::Choice(_) => {
+                let distinct: BTreeSet<_> = self.all_productions(head).map(mirror).collect();
+                Rule::Choice(distinct.into_iter().collect())
+            }
+        });
+        let problem = Problem {
+            terminals: self.problem.terminals.iter().map(Edges::inverse).collect(),
+            rules: Vec::new(),
+            ..*self.problem
+        };
+        Self::indexed(
+            problem.into(),
+            rules.collect(),
+            self.start,
+            self.root,
+            budget,
+        )
+    }
+
+    fn indexed(
+        problem: Arc<Problem>,
+        rules: Vec<Rule>,
+        start: Nonterminal,
+        root: Nonterminal,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
         let mut rules = Self {
             problem,
             local: vec![Vec::new(); rules.len()],
@@ -117,6 +156,12 @@ impl Rules {
             .iter()
             .map_while(move |&(at, production)| (at == node).then_some(production));
         self.rule(head).productions().iter().copied().chain(local)
+    }
+
+    /// The productions of `head` wherever they can begin, some more than once.
+    pub(super) fn all_productions(&self, head: Nonterminal) -> impl Iterator<Item = Production> {
+        let local = self.local[head as usize].iter().map(|(_, it)| it);
+        self.rule(head).productions().iter().chain(local).copied()
     }
 
     fn list_by_node(&mut self) -> Result<(), Interrupt> {
@@ -209,8 +254,14 @@ fn factor_shared_firsts(rules: &mut Vec<Rule>) {
     }
 }
 
+/// Whether a conjunction stands outside the node tests, so that a pair may have no single path.
+pub(super) fn has_conjunction(problem: &Problem) -> bool {
+    let mut bodies = (walked(problem).into_iter()).flat_map(|head| &problem.rules[head as usize]);
+    bodies.any(|body| matches!(body, Body::Both(..) | Body::Difference(..)))
+}
+
 /// The nonterminals that derive parts of a path, which those inside node tests do not.
-pub(super) fn walked(problem: &Problem) -> Vec<Nonterminal> {
+fn walked(problem: &Problem) -> Vec<Nonterminal> {
     let operands = |head: Nonterminal| {
         problem.rules[head as usize]
             .iter()

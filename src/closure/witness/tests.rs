@@ -6,10 +6,11 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::Direction::{Backward, Forward};
+use super::bidirectional::Bidirectional;
 use super::*;
 use crate::budget::Memory;
 use crate::closure::Body::{Both, Edge, Identity, Sequence, Unit};
-use crate::closure::{Closure, Nonterminal, Test};
+use crate::closure::{Body, Closure, Nonterminal, Test, random};
 use crate::matrix::Edges;
 
 fn problem(nodes: usize, terminals: &[&[(Node, Node)]], rules: Vec<Vec<Body>>) -> Problem {
@@ -485,5 +486,78 @@ fn rows_that_do_not_fit_together_are_computed_in_turn() {
     for origin in 0..nodes {
         let row = witnesses.row(Forward, origin, &budget).unwrap();
         assert_eq!(row.get(origin).unwrap(), Some(u64::from(nodes)));
+    }
+}
+
+/// The path that the bidirectional search alone gives.
+fn searched(search: &mut Bidirectional, source: Node, target: Node) -> Option<Witness> {
+    let budget = Budget::new(Memory::new(64 << 20), None);
+    let meeting = search.search(source, target, &budget).unwrap()?;
+    let path = path_of(&meeting, source, target, &budget).unwrap();
+    assert_eq!(path.steps.len() as u64, meeting.length);
+    Some(path)
+}
+
+fn bidirectional(problem: &Problem) -> Bidirectional {
+    let problem = Arc::new(problem.clone());
+    Bidirectional::new(&problem, &Settings::default(), &Budget::unlimited()).unwrap()
+}
+
+#[test]
+fn the_search_from_both_ends_finds_the_very_path_of_the_table() {
+    let (mut longest, mut unrelated) = (0, 0);
+    for seed in 0..1000 {
+        let mut rng = Rng::with_seed(seed);
+        let problem = match seed % 10 {
+            0..3 => random::problem(&mut rng, 30),
+            _ => random_problem(&mut rng),
+        };
+        if rules::has_conjunction(&problem) {
+            continue;
+        }
+        let (table, mut search) = (witnesses(&problem), bidirectional(&problem));
+        let nodes = 0..narrow(problem.nodes);
+        for source in rng.choose_multiple(nodes.clone(), 4) {
+            for target in rng.choose_multiple(nodes.clone(), 8) {
+                let expected = table.path(Forward, source, target, &Budget::unlimited());
+                let found = searched(&mut search, source, target);
+                assert_eq!(
+                    found,
+                    expected.unwrap(),
+                    "seed {seed}: {source} to {target}"
+                );
+                unrelated += usize::from(found.is_none());
+                longest = longest.max(found.map_or(0, |path| path.steps.len()));
+            }
+        }
+    }
+    assert!(
+        longest > 12 && unrelated > 1000,
+        "too easy: {longest}, {unrelated}"
+    );
+}
+
+#[test]
+fn the_search_from_both_ends_is_linear_along_a_repetition_and_deep_in_brackets() {
+    let nodes = 5000;
+    for bodies in [Sequence(0, 1), Sequence(1, 0), Sequence(0, 0)] {
+        let rules = vec![vec![bodies, Edge(0)], vec![Edge(0)]];
+        let mut search = bidirectional(&problem(nodes as usize, &[&cycle(0..nodes)], rules));
+        assert_eq!(searched(&mut search, 7, 7).unwrap().steps.len(), 5000);
+    }
+    let mut search = bidirectional(&brackets_on_two_cycles(16));
+    assert_eq!(
+        searched(&mut search, 0, 0).unwrap().steps.len(),
+        2 * 17 * 16
+    );
+}
+
+#[test]
+fn the_search_from_both_ends_takes_huge_lengths_in_its_stride() {
+    let budget = Budget::unlimited();
+    for (doublings, expected) in [(62, 1 << 62), (63, OVERFLOW), (200, OVERFLOW)] {
+        let mut search = bidirectional(&doubled(doublings).problem);
+        let meeting = search.search(0, 0, &budget).unwrap();
+        assert_eq!(meeting.unwrap().length, expected);
     }
 }

@@ -5,7 +5,7 @@ use oxrdf::Term;
 use super::sample::Sample;
 use super::sides::{Counts, GrammarSide, PathSide};
 use super::{Difference, Example, Overlap};
-use crate::closure::Direction;
+use crate::closure::{Direction, Turns};
 use crate::database::session::Session;
 use crate::database::{Error, Path};
 use crate::grammar::Grammar;
@@ -83,7 +83,13 @@ fn shortest_path(
             steps: Vec::new(),
         }));
     }
-    match index.shortest(Direction::Forward, from, to, &request.budget) {
+    match index.shortest(
+        Direction::Forward,
+        from,
+        to,
+        Some(&Turns::default()),
+        &request.budget,
+    ) {
         Err(Error::Query(_conjunction_or_too_long)) => Ok(None),
         path => path,
     }

@@ -26,7 +26,7 @@ use super::path_index::PathIndex;
 use super::session::Session;
 use super::{Error, Request};
 use crate::budget::watchdog::MemoryUse;
-use crate::closure::Direction;
+use crate::closure::{Direction, Turns};
 use crate::index::narrow;
 use crate::matrix::{Node, Row};
 use crate::projection::{BoundEnds, Projection, canonical};
@@ -117,6 +117,7 @@ struct Selection {
     others: Option<Vec<Node>>,
     /// Given ends that have no edge, with their stand-ins. At most the empty path relates them.
     isolated: Vec<(Term, Node)>,
+    turns: Turns,
 }
 
 impl Selection {
@@ -161,6 +162,7 @@ impl Selection {
             origins,
             others,
             isolated: isolated.unwrap_or_default(),
+            turns: Turns::default(),
         })
     }
 
@@ -174,11 +176,17 @@ impl Selection {
     fn rows(&self) -> Result<PairRows, Error> {
         let budget = &self.session.request.budget;
         let closure = self.index.closure(self.direction);
-        let rows = match &self.origins {
-            None => Rows::All(closure.all(budget)?),
-            Some(origins) => {
+        let rows = match (self.origins.as_deref(), self.others.as_deref()) {
+            (None, _) => Rows::All(closure.all(budget)?),
+            (Some(&[origin]), Some(&[other])) => {
+                let reachability = self.index.reachability(self.direction);
+                let found = reachability.relates(origin, other, &self.turns, budget)?;
+                let row = Row::from_sorted(found.then_some(other).as_slice());
+                Rows::Given([(origin, row)].into())
+            }
+            (Some(origins), others) => {
                 let mut rows = closure.rows(origins, budget)?;
-                if let Some(others) = &self.others {
+                if let Some(others) = others {
                     for row in &mut rows {
                         budget.check()?;
                         let kept = others.iter().copied().filter(|&other| row.contains(other));
@@ -239,8 +247,10 @@ impl Selection {
                 Box::new(lengths.iter().map(|entry| Ok(entry?.0)))
             }
         };
-        let paths =
-            others.map(move |other| self.index.shortest(self.direction, origin, other?, &budget));
+        let paths = others.map(move |other| {
+            let turns = self.others.is_some().then_some(&self.turns);
+            (self.index).shortest(self.direction, origin, other?, turns, &budget)
+        });
         Ok(Box::new(paths.filter_map(Result::transpose)))
     }
 }

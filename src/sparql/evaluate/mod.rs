@@ -25,7 +25,7 @@ pub(super) use self::steps::Steps;
 use self::walk::Walker;
 use super::plan::{Answer, Relation};
 use super::{ActiveGraph, Host, Paths, SparqlError};
-use crate::closure::Direction;
+use crate::closure::{Direction, Turns};
 use crate::matrix::Node;
 use crate::projection::Ends;
 
@@ -77,6 +77,7 @@ pub(super) struct Traversal<'a> {
     bound: OnceCell<Arc<dyn Paths>>,
     free: OnceCell<Arc<dyn Paths>>,
     walker: Walker,
+    turns: Turns,
     candidates: RefCell<Candidates<'a>>,
     /// The last target that was bound together with a source, and how often in a row.
     recurring: RefCell<(Option<Rc<Term>>, usize)>,
@@ -145,6 +146,7 @@ impl<'a> Traversal<'a> {
             bound: OnceCell::new(),
             free: OnceCell::new(),
             walker: Walker::default(),
+            turns: Turns::default(),
             candidates: RefCell::default(),
             recurring: RefCell::default(),
         })
@@ -196,6 +198,7 @@ impl<'a> Traversal<'a> {
         };
         let solutions = match self.relation.answer {
             Answer::Shortest | Answer::AllPaths { .. } => self.witnesses(origin.clone()),
+            Answer::Pairs if origin.other.is_some() => self.one_pair(&origin)?,
             _ => self.row(origin.clone())?,
         };
         if (origin.node as usize) < paths.projection().graph_nodes() {

@@ -1,5 +1,6 @@
-//! Pairs with their lengths and paths.
+//! Pairs with their lengths and paths, and single pairs, which a search for a path may settle.
 
+use std::iter::{empty, once};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use oxrdf::Term;
 
 use super::pairs::batches;
 use super::{Iter, Origin, Solution, Solutions, Traversal, integer};
-use crate::closure::{Direction, Lengths, Witness, Witnesses};
+use crate::closure::{Direction, Lengths, Witness, WitnessError, Witnesses};
 use crate::matrix::Node;
 use crate::projection::{Ends, Grounded};
 use crate::sparql::json::{Edge, write_path};
@@ -25,6 +26,9 @@ impl<'a> Traversal<'a> {
         if let Answer::AllPaths { max_edges } = self.relation.answer {
             return self.every_path(&witnesses, &grounded, origin, max_edges);
         }
+        if let (Direction::Forward, Some(target)) = (origin.direction, origin.other) {
+            return self.one_witness(witnesses, grounded, origin, target);
+        }
         let lengths = witnesses.row(origin.direction, origin.node, self.host.budget());
         let restricted = self.has_candidates(&origin);
         self.shortest(
@@ -34,6 +38,39 @@ impl<'a> Traversal<'a> {
             &self.host.ok(lengths),
             restricted,
         )
+    }
+
+    /// The one pair whose ends are both bound, if the grammar relates it.
+    pub(super) fn one_pair(&self, origin: &Origin) -> Result<Solutions<'a>, WitnessError> {
+        let reachability = origin.paths.reachability(origin.direction);
+        Ok(match origin.other {
+            Some(other)
+                if reachability.relates(origin.node, other, &self.turns, self.host.budget())? =>
+            {
+                Box::new(once(origin.pair(other)))
+            }
+            _ => Box::new(empty()),
+        })
+    }
+
+    /// The same with its length and path.
+    fn one_witness(
+        self: &Rc<Self>,
+        witnesses: Arc<Witnesses>,
+        grounded: Arc<Grounded>,
+        origin: Origin,
+        target: Node,
+    ) -> Solutions<'a> {
+        let length = witnesses.length_between(origin.node, target, &self.turns, self.host.budget());
+        let Some(length) = self.host.ok(length) else {
+            return Box::new(empty());
+        };
+        let this = Rc::clone(self);
+        Box::new(once(origin.pair(target).with_path(length, move || {
+            let path = witnesses.path_between(origin.node, target, &this.turns, this.host.budget());
+            let path = this.host.ok(path);
+            write_path(path.iter().flat_map(|path| origin.edges(path, &grounded)))
+        })))
     }
 
     pub(super) fn all_witnesses(self: &Rc<Self>) -> Solutions<'a> {

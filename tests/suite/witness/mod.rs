@@ -1,6 +1,7 @@
 //! Lengths, paths, node tests and conjunction, through SPARQL and the command line.
 
 mod all_paths;
+mod both_ends;
 mod limits;
 mod public_data;
 mod random;
