@@ -1,14 +1,17 @@
 //! A progress line on a terminal. Work that takes only a moment shows none.
 
+use std::fmt;
 use std::io::{self, IsTerminal};
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
 use crate::budget::Budget;
 use crate::load::Loader;
+use crate::sparql::PairProgress;
 use crate::text::escape;
 
 const DELAY: Duration = Duration::from_millis(400);
@@ -23,10 +26,24 @@ pub(super) struct Progress {
 
 impl Progress {
     pub(super) fn start(activity: &'static str) -> Self {
+        Self::with_pairs(activity, Arc::default())
+    }
+
+    /// Also shows how many of its pairs a query has read, if it has to read them all.
+    pub(super) fn of_query(pairs: Arc<PairProgress>) -> Self {
+        Self::with_pairs("querying", pairs)
+    }
+
+    fn with_pairs(activity: &'static str, pairs: Arc<PairProgress>) -> Self {
         let bar = ProgressBar::hidden().with_prefix(activity);
-        let template = "{spinner} {prefix} {elapsed} {wide_msg}";
+        let template = "{spinner} {prefix} {elapsed} {pairs}{wide_msg}";
         if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style);
+            let show = move |_: &ProgressState, out: &mut dyn fmt::Write| {
+                if let Some((done, total)) = pairs.get() {
+                    let _ = write!(out, "{} of {} pairs ", HumanCount(done), HumanCount(total));
+                }
+            };
+            bar.set_style(style.with_key("pairs", show));
         }
         let drawing_thread = io::stderr()
             .is_terminal()

@@ -93,7 +93,7 @@ pub(super) fn run(args: Args) -> Result {
     let prepared = request.prepare(&query.text)?;
     let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());
     let outcome = printer.within(&request, |printer| {
-        let progress = Progress::start("querying");
+        let progress = Progress::of_query(request.pair_progress());
         printer.results(prepared.execute()?, &prefixes, progress)
     });
     report::conclude(outcome, &request, load_time, args.engine.stats)

@@ -1,6 +1,7 @@
 //! From the text of a query to its results.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use oxigraph::sparql::{
     BoundPreparedSparqlQuery, QueryDatasetSpecification, QueryResults, QuerySolutionIter,
@@ -37,6 +38,10 @@ impl Request {
     /// meanwhile. They end at their first error.
     pub fn query(&self, query: &str) -> Result<QueryResults<'static>, Error> {
         self.prepare(query)?.execute()
+    }
+
+    pub(crate) fn pair_progress(&self) -> Arc<sparql::PairProgress> {
+        Arc::clone(self.report.lock().pair_progress.get_or_insert_default())
     }
 
     pub(crate) fn prepare<'a>(&'a self, query: &'a str) -> Result<PreparedQuery<'a>, Error> {

@@ -32,6 +32,7 @@ pub(super) struct RequestReport {
     pub(super) warnings: Vec<String>,
     pub(super) notes: Vec<String>,
     pub(super) stats: Stats,
+    pub(super) pair_progress: Option<Arc<crate::sparql::PairProgress>>,
     /// `None` unless an explanation was asked for.
     pub(super) explanation: Option<String>,
 }

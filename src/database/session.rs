@@ -390,6 +390,10 @@ impl<'a> Host<'a> for Session<'a> {
         throw(Error::from(error))
     }
 
+    fn pair_progress(&self) -> Arc<sparql::PairProgress> {
+        self.request.pair_progress()
+    }
+
     fn explain(&self, note: fmt::Arguments<'_>) {
         self.request.report.lock().explain(note);
     }

@@ -130,6 +130,23 @@ impl Relation {
         }
     }
 
+    /// A row as a stored one, which other sources may share, and the part of it that does not count.
+    pub(crate) fn row_and_lost(&self, source: Node) -> (Row, Row) {
+        let lost = self.lost.get(source as usize).copied().unwrap_or_default();
+        let [row, lost] =
+            [self.ids[source as usize], lost].map(|id| Row::new(self.with_set(id, Set::clone)));
+        match self.reflexive {
+            false => (row, lost),
+            true if lost.contains(source) => (self.row(source), Row::default()),
+            true => (row.with(source), lost),
+        }
+    }
+
+    /// Whether [`Self::row_and_lost`] can give a lost part.
+    pub(crate) fn is_difference(&self) -> bool {
+        !self.lost.is_empty()
+    }
+
     /// The size of a row, without walking it.
     pub(crate) fn row_len(&self, source: Node) -> usize {
         let len = self.stored(source, |set, lost| set.view().len() - lost.len());

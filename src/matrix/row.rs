@@ -64,7 +64,21 @@ impl Row {
         self.own_node == Some(node) || self.set.view().contains(node)
     }
 
-    #[cfg(feature = "cuda")]
+    /// The part that other rows may share, and the node that only this one has.
+    pub(crate) fn without_own_node(self) -> (Self, Option<Node>) {
+        (Self::new(self.set), self.own_node)
+    }
+
+    /// Two rows that are both alive and have the same identity differ at most in their own nodes.
+    /// Rows that a closure stores once have the same identity.
+    pub(crate) fn identity(&self) -> (usize, usize) {
+        match &self.set {
+            Set::Empty => (0, 0),
+            Set::One(node) => (*node as usize, 1),
+            _ => (self.address(), usize::MAX),
+        }
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         self.set.view().bytes().len()
     }

@@ -32,10 +32,15 @@ impl Projection {
         self.own_node(stand_ins()[index].as_ref())
     }
 
+    /// `node` is one of the graph's.
+    pub(crate) fn kind(&self, node: Node) -> Option<NodeKind> {
+        self.dictionary.kind(self.numbering.entry(node))
+    }
+
     /// The nodes of `kind`. For IRIs it is all the other nodes, which are usually far fewer.
     pub(super) fn nodes_marked_for(&self, kind: NodeKind) -> impl Iterator<Item = Node> {
         (0..narrow(self.numbering.len())).filter(move |&node| {
-            let found = self.dictionary.kind(self.numbering.entry(node));
+            let found = self.kind(node);
             (found == Some(kind)) != (kind == NodeKind::Iri)
         })
     }

@@ -4,7 +4,7 @@ use std::iter::from_fn;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use oxrdf::{NamedNode, Term, Variable};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 use spargebra::Query;
 use spargebra::algebra::{
@@ -436,4 +436,11 @@ pub(super) fn constant(end: &TermPattern) -> Option<Term> {
         TermPattern::Literal(literal) => Some(canonical(literal.as_ref().into())),
         _ => None,
     }
+}
+
+/// How often each variable occurs.
+pub(super) fn mention_counts(pattern: &GraphPattern) -> FxHashMap<Variable, usize> {
+    let mut counts = FxHashMap::default();
+    Part::Pattern(pattern).on_mention(|name| *counts.entry(name.clone()).or_default() += 1);
+    counts
 }

@@ -8,12 +8,17 @@ use std::rc::Rc;
 
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use rustc_hash::FxHashMap;
-use spareval::{ExpressionTerm, InternalQuad, QueryDatasetSpecification, QueryableDataset};
+use spareval::{
+    ExpressionTerm, InternalQuad, QueryDatasetSpecification, QueryEvaluator, QueryResults,
+    QuerySolutionIter, QueryableDataset,
+};
+use spargebra::Query;
 
+use super::evaluate::factorized::{Environment, Fields, SideNodes};
 use super::evaluate::{Iter, Solution, Solutions, Steps, Traversal};
 use super::host::as_subject;
-use super::plan::{Operation, Plan};
-use super::{ActiveGraph, Host};
+use super::plan::{Call, Operation, Plan};
+use super::{ActiveGraph, CHECKPOINT, Host, SORT_CHECKPOINT};
 use crate::projection::canonical;
 
 /// What a variable can be bound to. Only private variables hold anything but a term.
@@ -27,6 +32,7 @@ enum Kind<'a> {
     /// A call and its first input.
     Packed(usize, Option<Rc<Term>>),
     Row(Rc<Solution<'a>>),
+    Tuple(Fields),
     /// Fills the place of an input that was not bound.
     Unbound,
 }
@@ -38,6 +44,7 @@ impl PartialEq for Value<'_> {
             (Kind::Operation(a), Kind::Operation(b)) => a == b,
             (Kind::Packed(a, first), Kind::Packed(b, second)) => a == b && first == second,
             (Kind::Row(a), Kind::Row(b)) => Rc::ptr_eq(a, b),
+            (Kind::Tuple(a), Kind::Tuple(b)) => Rc::ptr_eq(a, b),
             (Kind::Unbound, Kind::Unbound) => true,
             _ => false,
         }
@@ -70,8 +77,10 @@ type Quads<'a> = Iter<'a, Result<InternalQuad<Value<'a>>, Infallible>>;
 
 /// Applies `FROM`, `FROM NAMED` and the union default graph itself, because a path may cross the
 /// graphs of a merge. Errors go to [`Host::fail`].
+///
+/// The second field is set in a query that a factorization runs for one of its sides.
 #[derive(Clone)]
-pub(crate) struct Dataset<'a>(Rc<Shared<'a>>);
+pub(crate) struct Dataset<'a>(Rc<Shared<'a>>, Option<SideNodes<'a>>);
 
 struct Shared<'a> {
     host: Rc<dyn Host<'a> + 'a>,
@@ -90,14 +99,17 @@ impl<'a> Dataset<'a> {
         plan: Plan,
         dataset: QueryDatasetSpecification,
     ) -> Self {
-        Self(Rc::new(Shared {
-            host,
-            plan,
-            default_graph: ActiveGraph::default_of(&dataset),
-            named_graphs: dataset.available_named_graphs().map(<[_]>::to_vec),
-            traversals: RefCell::default(),
-            steps: Steps::default(),
-        }))
+        Self(
+            Rc::new(Shared {
+                host,
+                plan,
+                default_graph: ActiveGraph::default_of(&dataset),
+                named_graphs: dataset.available_named_graphs().map(<[_]>::to_vec),
+                traversals: RefCell::default(),
+                steps: Steps::default(),
+            }),
+            None,
+        )
     }
 
     fn graph_names(&self) -> Iter<'a, Value<'a>> {
@@ -218,8 +230,68 @@ impl<'a> Dataset<'a> {
                 let field = Kind::Term(row.field(column));
                 Box::new(once(quad(subject, field)))
             }
+            (Kind::Operation(Operation::Field(column)), Kind::Tuple(fields)) => {
+                let field = fields[column].clone();
+                Box::new(
+                    field
+                        .map(|term| quad(subject, Kind::Term(term)))
+                        .into_iter(),
+                )
+            }
+            (Kind::Operation(Operation::Table(call)), _) => Box::new(
+                (self.table(call, graph))
+                    .map(move |fields| quad(subject.clone(), Kind::Tuple(fields))),
+            ),
+            // A term that is bound already passes: the factorization drops it if it is no node.
+            (Kind::Operation(Operation::Nodes), _) => match (second, &self.1) {
+                (None, Some(nodes)) => Box::new(
+                    nodes().map(move |node| quad(subject.clone(), Kind::Term(Rc::new(node)))),
+                ),
+                (bound, _) => Box::new(
+                    bound
+                        .map(|node| quad(subject, Kind::Term(node)))
+                        .into_iter(),
+                ),
+            },
             _ => Box::new(empty()),
         }
+    }
+
+    /// The graph that a path sees, unless the dataset has none of that name.
+    fn active_graph(&self, name: Option<&Value<'a>>) -> Option<ActiveGraph> {
+        match name {
+            Some(name) => self.named_graph(name).filter(|_| self.has_graph(name)),
+            None => Some(self.0.default_graph.clone()),
+        }
+    }
+
+    fn table(&self, call: usize, graph: Option<Value<'a>>) -> Iter<'a, Fields> {
+        let Shared { host, plan, .. } = &*self.0;
+        let Call::Table(factorization) = &plan.calls[call] else {
+            return Box::new(empty());
+        };
+        let budget = host.budget().clone();
+        let checkpoint = move |_: &[Term]| {
+            budget.checkpoint();
+            None
+        };
+        let evaluator = QueryEvaluator::new()
+            .with_custom_function(CHECKPOINT.into(), checkpoint.clone())
+            .with_custom_function(SORT_CHECKPOINT.into(), checkpoint);
+        let select = |query: &Query, nodes| match host.ok(evaluator
+            .prepare(query)
+            .execute(Self(Rc::clone(&self.0), nodes)))
+        {
+            QueryResults::Solutions(solutions) => solutions,
+            _ => QuerySolutionIter::new([].into(), empty()),
+        };
+        let environment = Environment {
+            host,
+            plan,
+            graph: (self.active_graph(graph.as_ref())).unwrap_or(ActiveGraph::Merge(Vec::new())),
+            select: &select,
+        };
+        environment.run(factorization)
     }
 
     fn call(
@@ -235,10 +307,7 @@ impl<'a> Dataset<'a> {
         }
         let mut traversals = self.0.traversals.borrow_mut();
         let traversal = traversals.entry((call, graph)).or_insert_with_key(|key| {
-            let graph = match &key.1 {
-                Some(name) => self.named_graph(name).filter(|_| self.has_graph(name))?,
-                None => self.0.default_graph.clone(),
-            };
+            let graph = self.active_graph(key.1.as_ref())?;
             Some(Traversal::new(Rc::clone(host), plan.relation(call)?, graph))
         });
         match traversal {

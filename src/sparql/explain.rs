@@ -1,5 +1,7 @@
 //! The text of a query's explanation: a line for each call, and Oxigraph's plan.
 
+use std::sync::Arc;
+
 use oxigraph::sparql::QueryExplanation;
 use serde_json::Value;
 use spargebra::term::TermPattern;
@@ -7,6 +9,7 @@ use spargebra::term::TermPattern;
 use super::algebra::{Variables, is_bound};
 use super::oxigraph::checkpoints::{CHECKPOINT, CHECKPOINT_VARIABLE};
 use super::plan::{Answer, Relation};
+use super::{Host, PairProgress};
 use crate::closure::Direction;
 
 /// Oxigraph's plan of a query, as an indented outline.
@@ -41,6 +44,7 @@ pub(super) fn describe(
     let [first, second] = [0, 1].map(|column| is_bound(&columns[column], bound));
     match (relation.answer, first, second) {
         (Answer::Total, ..) => "counts all pairs from row sizes",
+        (Answer::LengthCounts(_), ..) => "counts the pairs of each length",
         (Answer::Nodes, ..) => "filters the nodes for one end first",
         (Answer::RowSizes(Direction::Forward), ..) => "counts each source's pairs from row sizes",
         (Answer::RowSizes(Direction::Backward), ..) => "counts each target's pairs from row sizes",
@@ -49,4 +53,19 @@ pub(super) fn describe(
         (_, false, true) => "backwards from a bound target",
         (_, false, false) => "enumerates pairs with both ends free",
     }
+}
+
+/// Says that a relation's pairs will be read one by one. The reader reports them to the result.
+pub(super) fn every_pair(
+    host: &dyn Host<'_>,
+    label: &str,
+    pairs: u64,
+    reason: &str,
+) -> Arc<PairProgress> {
+    host.explain(format_args!(
+        "{label}: goes through all {pairs} pairs, since {reason}"
+    ));
+    let progress = host.pair_progress();
+    progress.expect(pairs);
+    progress
 }

@@ -12,7 +12,7 @@ use spargebra::Query;
 use spargebra::term::NamedNodePattern;
 
 use super::algebra::{as_count, count, select, slice, triple, union};
-use super::{SparqlError, Walks};
+use super::{PairProgress, SparqlError, Walks};
 use crate::budget::Budget;
 use crate::closure::{Closure, Direction, Reachability, Witnesses};
 use crate::grammar::Grammar;
@@ -117,6 +117,8 @@ pub(crate) trait Host<'a> {
 
     /// Adds a line to the query's explanation.
     fn explain(&self, note: fmt::Arguments<'_>);
+
+    fn pair_progress(&self) -> Arc<PairProgress>;
 }
 
 impl<'a> dyn Host<'a> + '_ {

@@ -8,6 +8,9 @@
 //! 3. Oxigraph runs the result on a [`Dataset`], which passes ordinary patterns on to the store and
 //!    private predicates to [`evaluate`]. That reads the rows of a closure.
 //!
+//! Where a query needs less than a relation's pairs, step 2 replaces the whole pattern around it by
+//! a [`factorization`], which step 3 computes on the relation's distinct rows.
+//!
 //! The database lends its data and caches through [`Host`]. [`walks`] chooses between the closure
 //! and Oxigraph for a property path, [`explain`] describes the plan, and [`oxigraph`](self::oxigraph)
 //! holds every workaround for that dependency.
@@ -17,11 +20,13 @@ mod dataset;
 mod error;
 mod evaluate;
 mod explain;
+mod factorization;
 mod host;
 mod json;
 mod oxigraph;
 mod parse;
 mod plan;
+mod progress;
 mod rewrite;
 mod scope;
 mod walks;
@@ -35,6 +40,7 @@ pub(crate) use explain::outline;
 pub(crate) use host::{ActiveGraph, Host, Paths, Stream};
 pub(crate) use json::term_json;
 pub(crate) use parse::{Source, parse_path};
+pub(crate) use progress::PairProgress;
 pub(crate) use rewrite::{Rewritten, rewrite};
 pub(crate) use walks::{Tally, Walks};
 

@@ -21,6 +21,7 @@ use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::algebra::{Part, is_unit};
+use super::factorization::Factorization;
 use crate::closure::Direction;
 use crate::grammar::{GRAMMAR_NAMESPACE, Grammar, NAMESPACE};
 
@@ -39,6 +40,7 @@ pub(super) enum Call {
     Relation(Box<Relation>),
     /// `cfpq:step`: path, index, subject, predicate, object, inverse.
     Step,
+    Table(Box<Factorization>),
 }
 
 /// One use of a grammar or of a recursive property path.
@@ -58,6 +60,8 @@ pub(super) struct Relation {
     pub(super) walk: Option<PropertyPathExpression>,
     /// Lists every value that the rest of the query will accept at the far end of that direction.
     pub(super) candidates: Option<(Direction, Query)>,
+    /// Why the query needs every pair if neither end is bound. `None` if it may stop early.
+    pub(super) every_pair: Option<&'static str>,
 }
 
 /// The columns of a relation's answer.
@@ -73,6 +77,9 @@ pub(super) enum Answer {
     RowSizes(Direction),
     /// One row with the pair count in both columns; no row if it is zero.
     Total,
+    /// One end, a pair count, and the length that so many of its shortest paths have. Without a
+    /// direction, the count is of all pairs and stands in the end's column too.
+    LengthCounts(Option<Direction>),
     /// One row for each node that could be an end, with the node in both columns.
     Nodes,
 }
@@ -83,6 +90,10 @@ pub(super) enum Operation {
     Direct(usize),
     Pack(usize),
     Field(usize),
+    /// Binds its object to each tuple of a factorization's table, for [`Field`](Self::Field) to read.
+    Table(usize),
+    /// Binds its object to each node of the side of a factorization that the query is evaluated for.
+    Nodes,
 }
 
 impl Plan {
@@ -95,6 +106,8 @@ impl Plan {
             Operation::Direct(call) => ("direct", call),
             Operation::Pack(call) => ("pack", call),
             Operation::Field(column) => ("field", column),
+            Operation::Table(call) => ("table", call),
+            Operation::Nodes => ("nodes", 0),
         };
         NamedNode::new_unchecked(format!("{}{kind}:{index}", self.namespace()))
     }
@@ -172,6 +185,8 @@ impl Plan {
             "direct" => Some(Operation::Direct(index)),
             "pack" => Some(Operation::Pack(index)),
             "field" => Some(Operation::Field(index)),
+            "table" => Some(Operation::Table(index)),
+            "nodes" => Some(Operation::Nodes),
             _ => None,
         }
     }
@@ -184,14 +199,14 @@ impl Plan {
     pub(super) fn relation(&self, call: usize) -> Option<&Relation> {
         match &self.calls[call] {
             Call::Relation(relation) => Some(relation),
-            Call::Step => None,
+            Call::Step | Call::Table(_) => None,
         }
     }
 
     pub(super) fn relation_mut(&mut self, call: usize) -> Option<&mut Relation> {
         match &mut self.calls[call] {
             Call::Relation(relation) => Some(relation),
-            Call::Step => None,
+            Call::Step | Call::Table(_) => None,
         }
     }
 }

@@ -3,9 +3,13 @@
 //! A [`Traversal`] is one call on one graph. It picks the end to start from, and hands over to
 //! [`pairs`] for pairs and counts, [`witnesses`] for lengths and paths, or [`walk`] where Oxigraph
 //! follows a property path faster. [`candidates`] skips far ends that the query would reject, and
-//! [`steps`] answers `cfpq:step`.
+//! [`steps`] answers `cfpq:step`. [`length_counts`] sums lengths up.
+//!
+//! [`factorized`] evaluates a whole pattern around a relation.
 
 mod candidates;
+pub(super) mod factorized;
+mod length_counts;
 mod pairs;
 mod steps;
 mod walk;
@@ -161,8 +165,13 @@ impl<'a> Traversal<'a> {
         let (direction, origin, other) = match (self.relation.answer, first, second) {
             (Answer::Total, ..) => return self.total(),
             (Answer::Nodes, node, _) => return self.nodes(node),
-            (Answer::RowSizes(direction), Some(origin), _) => (direction, origin, None),
+            (
+                Answer::RowSizes(direction) | Answer::LengthCounts(Some(direction)),
+                Some(origin),
+                _,
+            ) => (direction, origin, None),
             (Answer::RowSizes(direction), None, _) => return self.all_rows(direction),
+            (Answer::LengthCounts(direction), ..) => return self.all_length_counts(direction),
             (Answer::Pairs, None, None) => return self.all_rows(Direction::Forward),
             (_, None, None) => return self.all_witnesses(),
             (_, Some(source), Some(target)) if self.recurs(&target) => {
@@ -199,6 +208,7 @@ impl<'a> Traversal<'a> {
         let solutions = match self.relation.answer {
             Answer::Shortest | Answer::AllPaths { .. } => self.witnesses(origin.clone()),
             Answer::Pairs if origin.other.is_some() => self.one_pair(&origin)?,
+            Answer::LengthCounts(_) => self.length_counts(&origin)?,
             _ => self.row(origin.clone())?,
         };
         if (origin.node as usize) < paths.projection().graph_nodes() {

@@ -12,11 +12,12 @@ use crate::closure::{Closure, ClosureError, Direction};
 use crate::index::narrow;
 use crate::matrix::{Node, Row};
 use crate::projection::Ends;
-use crate::sparql::plan::Answer;
+use crate::sparql::explain::every_pair;
+use crate::sparql::plan::{Answer, Relation};
 
 /// An enumeration computes rows on demand for one part in this many of the nodes. A reader that
 /// wants more is unlikely to stop early, and the whole closure is cheaper in one go.
-const ON_DEMAND_SHARE: Node = 16;
+pub(super) const ON_DEMAND_SHARE: Node = 16;
 
 /// The terms of a long row lie scattered in memory, and are fetched this many at a time.
 const TERMS_AT_ONCE: usize = 64;
@@ -38,11 +39,16 @@ impl<'a> Traversal<'a> {
         narrow(self.paths(Ends::Free).projection().graph_nodes())
     }
 
-    pub(super) fn total(&self) -> Solutions<'a> {
+    fn pair_count(&self) -> u64 {
         let closure = self.free_closure(Direction::Forward);
         let whole = self.host.ok(closure.all(self.host.budget()));
-        let sizes = (0..self.free_nodes()).map(|node| whole.row_len(node) as u64);
-        let total = Some(sizes.sum::<u64>()).filter(|&total| total > 0);
+        (0..self.free_nodes())
+            .map(|node| whole.row_len(node) as u64)
+            .sum()
+    }
+
+    pub(super) fn total(&self) -> Solutions<'a> {
+        let total = Some(self.pair_count()).filter(|&total| total > 0);
         let row = total.map(|total| Solution::new([integer(total), integer(total)]));
         Box::new(row.into_iter())
     }
@@ -69,6 +75,14 @@ impl<'a> Traversal<'a> {
         let closure = Arc::clone(self.free_closure(direction));
         let nodes = self.free_nodes();
         let host = Rc::clone(&self.host);
+        let Relation {
+            answer,
+            diagonal,
+            label,
+            ..
+        } = &self.relation;
+        let reason = (self.relation.every_pair).filter(|_| *answer == Answer::Pairs && !diagonal);
+        let progress = reason.map(|reason| every_pair(&*host, label, self.pair_count(), reason));
         let rows = batches(nodes, 2, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {
             if batch.start <= nodes / ON_DEMAND_SHARE {
                 let origins: Vec<Node> = batch.clone().collect();
@@ -82,6 +96,7 @@ impl<'a> Traversal<'a> {
         let filled = rows.filter(|(_, row)| !row.is_empty());
         Box::new(filled.flat_map(move |(node, row)| {
             this.host.budget().checkpoint();
+            (progress.iter()).for_each(|progress| progress.advance(row.len() as u64));
             let origin = this.free_origin(direction, node);
             let others = Self::wanted(&origin, &row);
             this.read(origin, &row, others)

@@ -10,7 +10,9 @@ use super::Rewriter;
 use crate::closure::WitnessError;
 use crate::grammar::{GRAMMAR_NAMESPACE, Grammar, NAMESPACE, suggest};
 use crate::projection::canonical;
-use crate::sparql::algebra::{as_variable, extend, is_blank, is_constant, lateral, triple, unit};
+use crate::sparql::algebra::{
+    as_variable, extend, is_blank, is_constant, is_unit, lateral, triple, unit,
+};
 use crate::sparql::plan::{Answer, Call, Operation, PATH_COLUMN, Relation, is_grammar};
 use crate::sparql::{QueryError, SparqlError, json};
 
@@ -132,6 +134,7 @@ impl Relation {
             diagonal: source == target,
             walk: None,
             candidates: None,
+            every_pair: None,
         }
     }
 }
@@ -281,13 +284,10 @@ impl Rewriter<'_, '_> {
             _ => self.plan.fresh().into(),
         };
         let grammar = self.grammar(function, &grammar)?;
-        let yes = || Expression::Literal(true.into());
-        let (mut bindings, mut valid) = (unit(), yes());
+        let arguments = [source, target];
+        let (mut bindings, valid) = (unit(), have_values(&arguments));
         let mut ends = Vec::new();
-        for argument in [source, target] {
-            let kind = Expression::FunctionCall(Function::IsIri, vec![argument.clone()]);
-            let exists = Expression::If(kind.into(), yes().into(), yes().into());
-            valid = Expression::And(valid.into(), exists.into());
+        for argument in arguments {
             ends.push(match argument {
                 Expression::Variable(variable) => variable.into(),
                 Expression::NamedNode(iri) => iri.into(),
@@ -310,6 +310,42 @@ impl Rewriter<'_, '_> {
             Expression::Literal(false.into()).into(),
         ))
     }
+}
+
+/// True, or an error if one of `arguments` is.
+fn have_values(arguments: &[Expression]) -> Expression {
+    let yes = || Box::new(Expression::Literal(true.into()));
+    arguments.iter().fold(*yes(), |valid, argument| {
+        let kind = Expression::FunctionCall(Function::IsIri, vec![argument.clone()]);
+        Expression::And(
+            valid.into(),
+            Expression::If(kind.into(), yes(), yes()).into(),
+        )
+    })
+}
+
+/// The site in what a `cfpq:reaches` has become, if its arguments are variables or constants.
+pub(super) fn as_reaches(expression: &Expression) -> Option<&GraphPattern> {
+    let Expression::If(valid, exists, _) = expression else {
+        return None;
+    };
+    let Expression::Exists(pattern) = &**exists else {
+        return None;
+    };
+    let GraphPattern::Lateral { left, right: site } = &**pattern else {
+        return None;
+    };
+    let GraphPattern::Bgp { patterns } = &**site else {
+        return None;
+    };
+    let argument = |column: &TriplePattern| match column.object.clone() {
+        TermPattern::Variable(variable) => Some(variable.into()),
+        TermPattern::NamedNode(iri) => Some(iri.into()),
+        TermPattern::Literal(literal) => Some(literal.into()),
+        _ => None,
+    };
+    let arguments: Vec<Expression> = patterns.iter().map(argument).collect::<Option<_>>()?;
+    (is_unit(left) && arguments.len() == 2 && **valid == have_values(&arguments)).then_some(site)
 }
 
 pub(super) fn natural(term: &TermPattern) -> Option<u64> {

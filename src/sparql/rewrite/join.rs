@@ -210,8 +210,10 @@ impl Rewriter<'_, '_> {
             variable => Some(Some(variable?.clone())),
         };
         match relation.answer {
-            Answer::RowSizes(_) | Answer::Total | Answer::Nodes => None,
-            _ => Some((call, [free(source)?, free(target)?])),
+            Answer::Pairs | Answer::Shortest | Answer::AllPaths { .. } => {
+                Some((call, [free(source)?, free(target)?]))
+            }
+            _ => None,
         }
     }
 

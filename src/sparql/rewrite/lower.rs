@@ -37,13 +37,10 @@ impl Rewriter<'_, '_> {
             GraphPattern::Group { inner, .. } => {
                 let visible = scope::in_scope(inner);
                 self.lower_parts(pattern, graph)?;
-                self.count_from_row_sizes(pattern);
+                self.drop_redundant_distinct(pattern);
                 hide_private_variables(pattern, visible.into_iter().collect(), graph);
             }
-            _ => {
-                self.lower_parts(pattern, graph)?;
-                self.drop_unread_end(pattern);
-            }
+            _ => self.lower_parts(pattern, graph)?,
         }
         Ok(())
     }

@@ -1,17 +1,19 @@
-//! From a query with path functions to one that Oxigraph can evaluate, in two passes.
+//! From a query with path functions to one that Oxigraph can evaluate, in three passes.
 //!
 //! 1. [`lower`] replaces each path function by a site (see [`Plan`]). [`arguments`] reads the
-//!    functions' arguments, [`property_paths`] decides what evaluates each property path, and
-//!    [`counts`] turns a count of pairs into a sum of row sizes.
-//! 2. [`order`] moves bindings and filters towards the sites. [`join`] orders each join so that a
+//!    functions' arguments, and [`property_paths`] decides what evaluates each property path.
+//! 2. [`factorize`] replaces the patterns that can be evaluated on a relation's shared rows by
+//!    tables. Where an end is bound, [`counts`] turns a count of pairs into a sum of row sizes.
+//! 3. [`order`] moves bindings and filters towards the sites. [`join`] orders each join so that a
 //!    site's ends are bound first, and [`expand`] writes the site as triple patterns.
 //!
-//! Both take their facts from [`analysis`].
+//! All take their facts from [`analysis`].
 
 mod analysis;
 mod arguments;
 mod counts;
 mod expand;
+mod factorize;
 mod join;
 mod lower;
 mod order;
@@ -50,6 +52,7 @@ pub(crate) fn rewrite(
     mode: PropertyPaths,
     host: &dyn Host<'_>,
 ) -> Result<Rewritten, SparqlError> {
+    let is_ask = matches!(query, Query::Ask { .. });
     let pattern = pattern_mut(query);
     let features = Features::of(pattern);
     let mut rewritten = Rewritten::default();
@@ -69,6 +72,7 @@ pub(crate) fn rewrite(
         };
         rewriter.lower(pattern, None)?;
         path_lengths::bound_all_paths(pattern, &mut rewriter.plan);
+        rewriter.factorize_query(pattern, is_ask)?;
         *pattern = rewriter.order(take(pattern), Vec::new(), &Context::default())?;
         rewritten.plan = Some(rewriter.plan).filter(|plan| !plan.calls.is_empty());
     } else if features.has_recursion {

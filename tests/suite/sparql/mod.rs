@@ -2,12 +2,14 @@
 
 mod cases;
 mod errors;
+mod factorized;
 mod functions;
 mod limits;
 mod paths;
 mod plans;
 mod property_paths;
 mod random_queries;
+mod random_questions;
 mod w3c;
 mod workarounds;
 

@@ -29,7 +29,7 @@ fn selective_patterns_bind_an_end_whatever_the_written_order() {
         ("?x grammar:up ?y { SELECT ?x { ?x :name ?n } LIMIT 1 }", forwards),
         ("GRAPH ?g { ?x grammar:up ?y } BIND(1 AS ?one) ?y :name 'Tom'", backwards),
         // Every combination of the two scans would be quadratic.
-        ("?x :name ?a . ?y :name ?b . ?x grammar:up ?y", forwards),
+        ("?x :name ?a . ?y :name ?b . ?x grammar:up ?y", "factorized"),
         ("VALUES ?x { :Cat } VALUES ?y { :Animal } ?x grammar:up ?y", "both ends bound"),
     ] {
         let (_, plan) = explained(&database, &format!("SELECT * {{ {pattern} }}"));
@@ -54,7 +54,7 @@ fn counts_come_from_row_sizes() {
     ] {
         let (lines, plan) = explained(&database, query);
         assert_eq!(lines.join(", "), expected, "{query}");
-        assert!(plan.contains("from row sizes"), "{query}\n{plan}");
+        assert!(plan.contains("from row sizes") || plan.contains("factorized"), "{query}\n{plan}");
     }
 }
 
@@ -84,7 +84,15 @@ fn long_rows_are_cut_down_to_what_the_other_end_accepts() {
         for path in ["?x grammar:peer ?y", "?x cfpq:path (grammar:peer ?y 2)"] {
             let (mut lines, plan) =
                 explained(&database, &format!("SELECT ?x ?y {{ {path} . {ends} }}"));
-            assert!(plan.contains("candidates"), "{plan}");
+            let is_factorized = ends == filters && !path.contains("cfpq");
+            assert!(
+                plan.contains(if is_factorized {
+                    "factorized"
+                } else {
+                    "candidates"
+                }),
+                "{plan}"
+            );
             assert_eq!(lines.len(), pairs);
             lines.dedup();
             assert_eq!(lines.len(), pairs);

@@ -31,8 +31,10 @@ impl Plan {
                 Answer::Pairs | Answer::Shortest => [2., ROW, SCAN * SCAN][first + second],
                 // The paths from one end multiply with each edge, so binding both is worth a product.
                 Answer::AllPaths { .. } => [LOOK_UP, SCAN / 10., SCAN * SCAN * 2.][first + second],
-                Answer::RowSizes(_) | Answer::Nodes => [LOOK_UP / 5., SCAN / 2.][first],
-                Answer::Total => 1.,
+                Answer::RowSizes(_) | Answer::LengthCounts(Some(_)) | Answer::Nodes => {
+                    [LOOK_UP / 5., SCAN / 2.][first]
+                }
+                Answer::Total | Answer::LengthCounts(None) => 1.,
             };
         } else if let Some((_, columns)) = self.as_site(pattern) {
             // Building a path is worth putting off until the checks on its pair have passed.
@@ -146,8 +148,14 @@ pub(crate) fn enumerated(condition: &Expression) -> Option<(&Variable, Vec<&Name
 /// Whether evaluating `part` more or less often, or in a query of its own, could change its value.
 pub(crate) fn is_volatile(part: Part<'_>) -> bool {
     use Function::{BNode, Custom, Iri, Now, Rand, StrUuid, Uuid};
-    part.parts().any(|part| {
-        matches!(part, Part::Expression(Expression::FunctionCall(function, _))
-            if matches!(function, Rand | Uuid | StrUuid | BNode | Now | Iri | Custom(_)))
+    part.parts().any(|part| match part {
+        // A cast is the one kind of extension function that needs no registering.
+        Part::Expression(Expression::FunctionCall(Custom(name), _)) => !name
+            .as_str()
+            .starts_with("http://www.w3.org/2001/XMLSchema#"),
+        Part::Expression(Expression::FunctionCall(function, _)) => {
+            matches!(function, Rand | Uuid | StrUuid | BNode | Now | Iri)
+        }
+        _ => false,
     })
 }

@@ -1,14 +1,14 @@
 //! What one pass over a query finds: what there is to rewrite, and whether the closure suits its property paths.
 
-use oxrdf::vocab::rdf;
-use oxrdf::{NamedNode, TermRef, Variable};
+use oxrdf::{NamedNode, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::cost::is_selective;
 use crate::grammar::NAMESPACE;
 use crate::sparql::algebra::{
-    Part, Variables, as_variable, is_constant, is_recursive, named_predicates, operands, path_parts,
+    Part, Variables, as_variable, children, constant, is_constant, is_recursive, named_predicates,
+    operands, path_parts,
 };
 use crate::sparql::oxigraph::optimizer_cost::{
     LONG_CHAIN, LONG_SEQUENCE, MANY_JOINS, NESTED_OPTIONALS, WIDE_JOIN,
@@ -45,6 +45,12 @@ pub(crate) struct Features<'q> {
     pub(crate) has_recursion: bool,
     /// Something may confine the query to a small part of the data.
     anchored: bool,
+    /// A selective filter or a `LIMIT` may spare the query most of its work.
+    is_cut_short: bool,
+    /// There is a group or a sort, which takes all the solutions below it.
+    takes_all: bool,
+    /// The triple patterns that every solution has to match.
+    required: Vec<&'q TriplePattern>,
     /// `VALUES` may make a walk from a constant check any number of other ends.
     has_list: bool,
     /// A variable that is given one IRI, right beside a path that it is an end of.
@@ -72,7 +78,20 @@ impl<'q> Features<'q> {
         }
         features.slow_to_optimize |=
             features.joins + features.triples.len() > WIDE_JOIN || links > LONG_CHAIN;
+        if !features.open_repetitions.is_empty() {
+            features.find_required(pattern);
+        }
         features
+    }
+
+    fn find_required(&mut self, pattern: &'q GraphPattern) {
+        match pattern {
+            GraphPattern::Bgp { patterns } => self.required.extend(patterns),
+            GraphPattern::LeftJoin { left, .. } | GraphPattern::Minus { left, .. } => {
+                self.find_required(left)
+            }
+            _ => (children(pattern).into_iter()).for_each(|child| self.find_required(child)),
+        }
     }
 
     fn pattern(&mut self, pattern: &'q GraphPattern) {
@@ -113,7 +132,9 @@ impl<'q> Features<'q> {
                 self.nested_optionals +=
                     usize::from(inside.any(|part| matches!(part, GraphPattern::LeftJoin { .. })));
             }
-            GraphPattern::Filter { expr, .. } => self.anchored |= is_selective(expr),
+            GraphPattern::Filter { expr, .. } => self.is_cut_short |= is_selective(expr),
+            GraphPattern::Slice { .. } => self.is_cut_short = true,
+            GraphPattern::Group { .. } | GraphPattern::OrderBy { .. } => self.takes_all = true,
             GraphPattern::Extend { expression, .. } => {
                 self.anchored |= matches!(expression, Expression::NamedNode(_));
                 self.compare(expression);
@@ -122,9 +143,7 @@ impl<'q> Features<'q> {
                 self.anchored = true;
                 self.has_list |= bindings.len() > 1;
             }
-            GraphPattern::Slice { .. }
-            | GraphPattern::Graph { .. }
-            | GraphPattern::Service { .. } => self.anchored = true,
+            GraphPattern::Graph { .. } | GraphPattern::Service { .. } => self.anchored = true,
             _ => {}
         }
     }
@@ -188,29 +207,25 @@ impl<'q> Features<'q> {
             let binds = |triple: &TriplePattern, end: &TermPattern| {
                 triple.subject == *end || triple.object == *end
             };
-            (self.triples.iter()).any(|triple| ends.iter().all(|end| binds(triple, end)))
+            (self.required.iter()).any(|triple| ends.iter().all(|end| binds(triple, end)))
         };
-        if self.anchored || self.open_repetitions.iter().all(is_check) {
+        if self.anchored
+            || self.is_cut_short && !self.takes_all
+            || self.open_repetitions.iter().all(is_check)
+        {
             return Ok(false);
         }
         let mut scans = Vec::new();
-        for triple in &self.triples {
+        for triple in &self.required {
             let predicate = match &triple.predicate {
                 NamedNodePattern::NamedNode(predicate) => Some(NamedNode::as_ref(predicate)),
                 NamedNodePattern::Variable(_) => None,
             };
-            let object = match &triple.object {
-                TermPattern::NamedNode(class) if predicate == Some(rdf::TYPE) => {
-                    Some(TermRef::from(class))
-                }
-                TermPattern::BlankNode(_) => None,
-                other if as_variable(other).is_some() => None,
-                _ => return Ok(false),
-            };
-            if is_constant(&triple.subject) {
+            let object = constant(&triple.object);
+            if is_constant(&triple.subject) || matches!(triple.object, TermPattern::Triple(_)) {
                 return Ok(false);
             }
-            scans.push(host.triples(None, predicate, object, graph));
+            scans.push(host.triples(None, predicate, object.as_ref().map(Term::as_ref), graph));
         }
         // In step, so that a small pattern ends the probe early.
         for _ in 0..FEW_MATCHES {
