@@ -132,6 +132,15 @@ impl LineCounter {
     }
 }
 
+/// The number of line ends in a text that is not cut inside one.
+pub(crate) fn line_ends(text: &str) -> u64 {
+    // Most texts here are short and have none. Without a branch, this is faster than `memchr`.
+    if !(text.bytes()).fold(false, |any, byte| any | (byte < b' ')) {
+        return 0;
+    }
+    LineCounter::at(0).after(text.as_bytes()).line
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,44 +1,10 @@
-//! Any bytes give valid quads or an error. What loads strictly loads the same with repairs on.
+//! Loads any bytes in the format that they seem to be in.
 #![no_main]
 #![allow(unused, reason = "only the product calls all of these modules")]
 
-// `load` takes its parsers from `oxigraph::io`, which is this crate under another name.
-extern crate self as oxigraph;
-use oxrdfio as io;
-
-#[path = "../../src"]
-mod src {
-    pub(crate) mod budget;
-    pub(crate) mod load;
-    pub(crate) mod text;
-}
-
-use io::{RdfFormat, RdfParser};
-use load::{LoadError, LoadOptions, Loader, Source};
-use oxrdf::Quad;
-use src::{budget, load, text};
-
-fn read(name: &str, bytes: &[u8], strict: bool) -> Result<Vec<Quad>, LoadError> {
-    let options = LoadOptions {
-        strict,
-        number_blank_nodes: true,
-        max_bytes: Some(1 << 20),
-        ..LoadOptions::default().with_base_iri("http://base/dir/file")
-    };
-    Loader::new([Source::reader(name, bytes)], &options)?.collect()
-}
+include!("loading.rs");
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let name = ["a", "a.nt", "a.ttl", "a.n3"][bytes.len() % 4];
-    let quads = match read(name, bytes, false) {
-        Ok(quads) => quads,
-        Err(error) => return assert!(!error.to_string().contains(char::is_control)),
-    };
-    let dump: String = quads.iter().map(|quad| format!("{quad} .\n")).collect();
-    let parser = RdfParser::from_format(RdfFormat::NQuads);
-    let again: Result<Vec<_>, _> = parser.for_slice(&dump).collect();
-    assert_eq!(again.expect(&dump), quads);
-    if let Ok(strictly) = read(name, bytes, true) {
-        assert_eq!(strictly, quads);
-    }
+    check(name, None, bytes);
 });

@@ -7,13 +7,14 @@ use oxigraph::io::RdfFormat;
 use oxiri::Iri;
 use oxrdf::{Quad, QuadRef};
 
-use super::detect::detect;
+use super::detect::{detect, is_preamble};
 use super::error::{Fault, LoadErrorKind, Result};
 use super::format::Format;
 use super::header::Header;
 use super::input::Input;
 use super::limits::MAX_TOKEN_BYTES;
 use super::options::LoadOptions;
+use super::owl;
 use super::progress::ProgressMeter;
 use super::rdf;
 use super::rdf::turtle::lines::{Line, Lines};
@@ -27,6 +28,7 @@ use super::terms::check::TermCheck;
 fn open_reader(format: Format, input: Input<'_>, check: TermCheck) -> Result<Box<dyn Reader + '_>> {
     match format {
         Format::Rdf(format) => rdf::open(format, input, 1, check),
+        Format::Owl(format) => Ok(owl::open(format, input, check)),
     }
 }
 
@@ -58,39 +60,48 @@ impl<'a> Document<'a> {
         let bytes = source.open(meter, options.max_bytes)?;
         let charset = hint.charset.as_deref();
         let mut input = Input::new(bytes, charset, findings.clone(), Rc::clone(meter))?;
-        let is_blank = |input: &Input<'_>| input.rest().trim_ascii().is_empty();
-        while is_blank(&input) && !input.is_complete() && input.rest().len() < MAX_TOKEN_BYTES {
+        while is_preamble(input.rest())
+            && !input.is_complete()
+            && input.rest().len() < MAX_TOKEN_BYTES
+        {
             input.extend()?;
         }
         let claimed = options.format.or(hint.format);
         let is_decided = options.format.is_some() || (options.strict && claimed.is_some());
         let may_be_empty = claimed.map(Format::family) == Some(Format::TURTLE) && !is_cut_archive;
-        if is_blank(&input) && input.is_complete() && !may_be_empty {
+        if input.rest().trim_ascii().is_empty() && input.is_complete() && !may_be_empty {
             let message = "the file is empty; check that it was saved or downloaded whole";
             return Err(Fault::not_rdf(message));
         }
-        let found = detect(input.rest())?;
-        let claimed =
-            claimed.filter(|it| is_decided || found.is_none_or(|found| found == it.family()));
+        let found = detect(input.rest(), claimed)?;
+        let claimed = claimed.filter(|it| match found {
+            Some(found) if options.format.is_none() && found != it.family() => {
+                is_decided && found.notation() != it.notation()
+            }
+            _ => true,
+        });
         let format = claimed.or(found).unwrap_or(Format::TURTLE);
-        let Format::Rdf(syntax) = format;
         let check = TermCheck {
             base: base.and_then(|base| Iri::parse(base).ok()),
             warns_of_relative_iris: matches!(
-                syntax,
-                RdfFormat::RdfXml | RdfFormat::NTriples | RdfFormat::NQuads
+                format,
+                Format::Rdf(RdfFormat::RdfXml | RdfFormat::NTriples | RdfFormat::NQuads)
             ),
             findings: findings.clone(),
         };
-        let (lines, reader) = if format.family() == Format::TURTLE {
-            let claimed = claimed.and(Some(syntax));
-            (
-                Some(Lines::new(input, claimed, is_decided, findings.clone())),
-                None,
-            )
-        } else {
-            (None, Some(open_reader(format, input, check.clone())?))
+        let (lines, reader) = match format {
+            Format::Rdf(syntax) if format.family() == Format::TURTLE => {
+                let lines = Lines::new(
+                    input,
+                    claimed.and(Some(syntax)),
+                    is_decided,
+                    findings.clone(),
+                );
+                (Some(lines), None)
+            }
+            _ => (None, Some(open_reader(format, input, check.clone())?)),
         };
+        let unheeded = found.filter(|&found| found != format.family());
         Ok(Self {
             format,
             header: Header::default(),
@@ -99,10 +110,13 @@ impl<'a> Document<'a> {
             quad: None,
             check,
             without_named_graphs: options.without_named_graphs,
-            advice: (found
-                .filter(|&found| found != format.family())
-                .map(Format::title))
-            .map(|found| format!("it was read as {}, but looks like {found}", format.title())),
+            advice: unheeded.map(|found| {
+                format!(
+                    "it was read as {}, but looks like {}",
+                    format.title(),
+                    found.title()
+                )
+            }),
         })
     }
 

@@ -8,6 +8,9 @@ pub(super) const MAX_NESTING: usize = 5_000;
 /// Triple terms inside one another. The store and the serialisers recurse on them.
 pub(super) const MAX_TRIPLE_TERM_NESTING: usize = 128;
 
+/// Expressions or annotations inside one another, in the syntaxes of OWL. Real ones stay below 30.
+pub(super) const MAX_AXIOM_NESTING: usize = 1_000;
+
 /// Open objects and arrays in JSON-LD, whose parser recurses.
 pub(super) const MAX_JSON_NESTING: usize = 500;
 
@@ -28,7 +31,7 @@ pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
 /// One string of JSON-LD, whose parser can use only half of that buffer.
 pub(super) const MAX_JSON_STRING_BYTES: usize = MAX_TOKEN_BYTES / 2;
 
-/// A base IRI or a language tag, each of which is copied into every term under it.
+/// A base IRI, a language tag or the namespace of a prefix in OWL or OBO, each of which is copied into every term under it.
 pub(super) const MAX_INHERITED_BYTES: usize = 8_192;
 
 /// The history that xz or zstd may ask for: four times that of `xz -9`.

@@ -7,7 +7,8 @@
 //!
 //! [`source`] finds the bytes, and [`input`] decompresses and decodes them. [`document`] chooses
 //! the format, by name ([`format`](mod@format)) and by content ([`detect`]), and opens its
-//! [`reader`]. The readers of RDF's syntaxes are in [`rdf`]. All readers repair IRIs and language
+//! [`reader`]. The readers of RDF's syntaxes are in [`rdf`], those of OWL's and OBO's in [`owl`],
+//! and both use [`xml`]. All readers repair IRIs and language
 //! tags with [`terms`], tell of that through [`report`], and keep to [`limits`].
 //! [`directory`] lists a directory's files, and [`imports`] finds those that a file's [`header`] names.
 //!
@@ -24,6 +25,7 @@ mod imports;
 mod input;
 mod limits;
 mod options;
+mod owl;
 mod progress;
 mod rdf;
 mod reader;

@@ -66,6 +66,9 @@ pub(crate) enum Repair {
     UndefinedType,
     Catalog,
     MissingImport,
+    BareIri,
+    MalformedClause,
+    UnknownStanza,
 }
 
 /// The kinds of things left unread. A file gets one note for each.
@@ -74,6 +77,7 @@ pub(crate) enum Skipped {
     ExternalEntity,
     RemoteContext,
     UndefinedKey,
+    UnknownKey,
     File,
     Twin,
 }
@@ -84,6 +88,7 @@ impl Skipped {
             Self::ExternalEntity => "skipped external entities, which are never read",
             Self::RemoteContext => "skipped remote JSON-LD contexts, which are never fetched",
             Self::UndefinedKey => "skipped keys that the JSON-LD context does not define",
+            Self::UnknownKey => "skipped keys that OBO Graphs does not define",
             Self::File => "skipped as not RDF",
             Self::Twin => "skipped for an RDF file with the same stem",
         }

@@ -53,7 +53,8 @@ impl TermCheck {
         Ok(length)
     }
 
-    fn iri(&self, node: &mut NamedNode, locate: Locate<'_>) -> Result<usize> {
+    /// Returns the length of the valid IRI.
+    pub(crate) fn iri(&self, node: &mut NamedNode, locate: Locate<'_>) -> Result<usize> {
         if let Some(valid) = self.repair_iri(node.as_str(), locate)? {
             *node = valid;
         }
@@ -100,7 +101,7 @@ impl TermCheck {
         Ok(resolved.into_inner())
     }
 
-    fn literal(&self, literal: &mut Literal, locate: Locate<'_>) -> Result<usize> {
+    pub(crate) fn literal(&self, literal: &mut Literal, locate: Locate<'_>) -> Result<usize> {
         if let Some(tag) = literal.language() {
             let length = tag.len();
             check_inherited("a language tag", length)?;

@@ -89,18 +89,8 @@ fn what_only_looks_like_another_format_is_turtle() {
 
 #[test]
 fn other_things_are_refused_by_name() {
-    let owl = "xmlns='http://www.w3.org/2002/07/owl#'";
-    let rdf = "xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'";
     for (text, name) in [
-        ("# comment\nPrefix: : <urn:>\nClass: A", "Manchester"),
-        ("\nOntology (<urn:o>)", "functional"),
-        ("[Term]\nid: A:1", "OBO"),
-        ("! comment\r\nformat-version: 1.2", "OBO"),
         ("<!-- a --><!-- b -->\n<html lang=en>", "HTML"),
-        (
-            &format!("<!-- a -->\n<Ontology {owl} {rdf}><Prefix/></Ontology>"),
-            "OWL/XML",
-        ),
         ("\n\n<HTML><p>Not found", "HTML"),
         ("<!-- saved from url -->\n<!doctype html><html>", "HTML"),
         (

@@ -3,6 +3,7 @@
 mod encodings;
 mod formats;
 mod mutations;
+mod owl;
 mod public_data;
 mod repairs;
 mod sources;

@@ -38,7 +38,8 @@ fn mutate(text: &str, random: &mut fastrand::Rng) -> Vec<u8> {
 #[test]
 fn a_mutated_file_gives_valid_quads_or_an_error() {
     let mut random = fastrand::Rng::with_seed(1);
-    for (name, text) in SEEDS {
+    let ontologies = owl::SEEDS.map(|(name, text, _)| (name, text));
+    for (name, text) in SEEDS.into_iter().chain(ontologies) {
         let mut loads = 0;
         for _ in 0..1500 {
             let bytes = mutate(text, &mut random);

@@ -191,12 +191,12 @@ fn a_directory_gives_its_rdf_files_in_order() {
         "{notes:?}"
     );
 
-    fs::write(root.join("h.owl"), "Ontology()").unwrap();
+    fs::write(root.join("h.owl"), "<html>").unwrap();
     assert!(
         load_root()
             .unwrap_err()
             .to_string()
-            .contains("h.owl: this is OWL functional")
+            .contains("h.owl: this is an HTML page")
     );
 }
 

@@ -4,7 +4,7 @@ use crate::load::error::{Fault, excerpt};
 use crate::text::byte_table;
 
 /// Why a piece of markup was not read.
-pub(crate) enum Stop {
+pub(super) enum Stop {
     /// The text ends first.
     Incomplete,
     Fault(Fault),
@@ -26,35 +26,35 @@ impl From<Fault> for Stop {
     }
 }
 
-pub(crate) type Scan<T> = Result<T, Stop>;
+pub(super) type Scan<T> = Result<T, Stop>;
 
-pub(crate) struct Cursor<'a> {
+pub(super) struct Cursor<'a> {
     text: &'a str,
-    pub(crate) at: usize,
+    pub(super) at: usize,
 }
 
 impl<'a> Cursor<'a> {
-    pub(crate) fn new(text: &'a str) -> Self {
+    pub(super) fn new(text: &'a str) -> Self {
         Self { text, at: 0 }
     }
 
-    pub(crate) fn rest(&self) -> &'a str {
+    pub(super) fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
 
     /// What has been read from `start` on.
-    pub(crate) fn since(&self, start: usize) -> &'a str {
+    pub(super) fn since(&self, start: usize) -> &'a str {
         &self.text[start..self.at]
     }
 
-    pub(crate) fn peek(&self) -> Scan<u8> {
+    pub(super) fn peek(&self) -> Scan<u8> {
         let byte = self.text.as_bytes().get(self.at);
         byte.copied().ok_or(Stop::Incomplete)
     }
 
     /// Moves past `mark` if it comes next.
     #[inline]
-    pub(crate) fn eat(&mut self, mark: &str) -> Scan<bool> {
+    pub(super) fn eat(&mut self, mark: &str) -> Scan<bool> {
         let rest = &self.text.as_bytes()[self.at..];
         if rest.starts_with(mark.as_bytes()) {
             self.at += mark.len();
@@ -67,26 +67,26 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline]
-    pub(crate) fn expect(&mut self, mark: &str) -> Scan<()> {
+    pub(super) fn expect(&mut self, mark: &str) -> Scan<()> {
         if self.eat(mark)? {
             return Ok(());
         }
         Err(self.expected(mark))
     }
 
-    pub(crate) fn expected(&self, what: &str) -> Stop {
+    pub(super) fn expected(&self, what: &str) -> Stop {
         let line = self.rest().split(['\r', '\n']).next().unwrap_or_default();
         let found: String = line.chars().take(40).collect();
         Fault::invalid(format!("ill-formed XML: expected {what} at \"{found}\"")).into()
     }
 
-    pub(crate) fn skip_space(&mut self) {
+    pub(super) fn skip_space(&mut self) {
         while matches!(self.peek(), Ok(b' ' | b'\t' | b'\r' | b'\n')) {
             self.at += 1;
         }
     }
 
-    pub(crate) fn name(&mut self) -> Scan<&'a str> {
+    pub(super) fn name(&mut self) -> Scan<&'a str> {
         let rest = self.rest();
         match rest.bytes().position(|byte| !is_name_byte(byte)) {
             None => Err(Stop::Incomplete),
@@ -99,7 +99,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Moves past the next `end`, and returns what stands before it.
-    pub(crate) fn until(&mut self, end: &str) -> Scan<&'a str> {
+    pub(super) fn until(&mut self, end: &str) -> Scan<&'a str> {
         let rest = self.rest();
         let length = match end.as_bytes() {
             &[byte] => memchr::memchr(byte, rest.as_bytes()),
@@ -110,7 +110,7 @@ impl<'a> Cursor<'a> {
         Ok(&rest[..length])
     }
 
-    pub(crate) fn quoted(&mut self) -> Scan<&'a str> {
+    pub(super) fn quoted(&mut self) -> Scan<&'a str> {
         if self.eat("\"")? {
             self.until("\"")
         } else if self.eat("'")? {
@@ -121,7 +121,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads from an `&` to its `;`.
-    pub(crate) fn reference(&mut self) -> Scan<Reference<'a>> {
+    pub(super) fn reference(&mut self) -> Scan<Reference<'a>> {
         let rest = &self.rest()[1..];
         let length = rest.bytes().position(|b| !is_name_byte(b) && b != b'#');
         let name = &rest[..length.ok_or(Stop::Incomplete)?];
@@ -142,12 +142,12 @@ impl<'a> Cursor<'a> {
     }
 }
 
-pub(crate) enum Reference<'a> {
+pub(super) enum Reference<'a> {
     Character(char),
     Entity(&'a str),
 }
 
-pub(crate) fn bare_ampersand() -> Fault {
+pub(super) fn bare_ampersand() -> Fault {
     Fault::invalid("ill-formed XML: an & starts no entity; write it as &amp;")
 }
 

@@ -13,7 +13,7 @@ use crate::load::limits::{
 use crate::load::report::{Findings, Skipped};
 
 #[derive(Default)]
-pub(crate) struct Dtd {
+pub(super) struct Dtd {
     /// Parameter entities are kept under `%name`.
     entities: HashMap<String, Entity>,
     attributes: HashMap<String, Vec<Declared>>,
@@ -21,7 +21,7 @@ pub(crate) struct Dtd {
     unread: Option<String>,
     expanded: Cell<u64>,
     /// How much of the file has been read, on which the limit on expansion depends.
-    pub(crate) bytes_read: u64,
+    pub(super) bytes_read: u64,
 }
 
 enum Entity {
@@ -37,7 +37,7 @@ pub(super) struct Declared {
 }
 
 /// What a reference to an entity stands for.
-pub(crate) enum Replacement {
+pub(super) enum Replacement {
     Character(char),
     Markup(Rc<str>),
     External(String),
@@ -45,7 +45,7 @@ pub(crate) enum Replacement {
 
 impl Dtd {
     /// An empty one under the same limit, for an attempt to read a DOCTYPE.
-    pub(crate) fn successor(&self) -> Self {
+    pub(super) fn successor(&self) -> Self {
         Self {
             expanded: self.expanded.clone(),
             bytes_read: self.bytes_read,
@@ -54,7 +54,7 @@ impl Dtd {
     }
 
     /// Reads from after `<!DOCTYPE` to its `>`.
-    pub(crate) fn read(&mut self, cursor: &mut Cursor<'_>, findings: &Findings) -> Scan<()> {
+    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>, findings: &Findings) -> Scan<()> {
         cursor.skip_space();
         cursor.name()?;
         if let Some(address) = external_address(cursor)? {
@@ -228,7 +228,7 @@ impl Dtd {
     }
 
     /// Looks up an entity that is used `depth` entities deep, and charges for its text.
-    pub(crate) fn replacement(&self, name: &str, depth: usize) -> Result<Replacement> {
+    pub(super) fn replacement(&self, name: &str, depth: usize) -> Result<Replacement> {
         Ok(Replacement::Character(match name {
             "lt" => '<',
             "gt" => '>',
@@ -270,7 +270,7 @@ impl Dtd {
     }
 
     /// A value as XML normalises it. It stays borrowed only if it can be written as it is.
-    pub(crate) fn attribute_value<'a>(
+    pub(super) fn attribute_value<'a>(
         &self,
         written: &'a str,
         depth: usize,
@@ -341,6 +341,6 @@ fn external_address<'a>(cursor: &mut Cursor<'a>) -> Scan<Option<&'a str>> {
 }
 
 /// In an entity's text, nothing more is to come.
-pub(crate) fn whole_in_entity(stop: Stop) -> Fault {
+pub(super) fn whole_in_entity(stop: Stop) -> Fault {
     stop.or(|| Fault::invalid("ill-formed XML: an entity ends inside its markup"))
 }

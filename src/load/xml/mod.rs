@@ -1,6 +1,8 @@
-//! XML as such, whatever its vocabulary: [`cursor`] reads one piece of markup, [`dtd`] holds what
-//! the DOCTYPE declares, and [`tag`] reads a start tag with those declarations applied.
+//! XML as such, whatever its vocabulary. [`scanner`] gives tags and text to a handler. For that,
+//! [`cursor`] reads one piece of markup, [`dtd`] holds what the DOCTYPE declares, and [`tag`] reads
+//! a start tag with those declarations applied.
 
-pub(super) mod cursor;
-pub(super) mod dtd;
+mod cursor;
+mod dtd;
+pub(super) mod scanner;
 pub(super) mod tag;

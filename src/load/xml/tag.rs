@@ -8,7 +8,6 @@ use super::cursor::{Cursor, Scan};
 use super::dtd::Dtd;
 use crate::load::error::Result;
 use crate::load::limits::check_attributes;
-use crate::text::LineCounter;
 
 pub(crate) struct Tag<'a> {
     pub(crate) name: &'a str,
@@ -58,7 +57,7 @@ impl Attribute<'_> {
 
 impl<'a> Tag<'a> {
     /// Reads from after the `<` to the `>`, in the file or `depth` entities deep.
-    pub(crate) fn read(cursor: &mut Cursor<'a>, dtd: &Dtd, depth: usize) -> Scan<Self> {
+    pub(super) fn read(cursor: &mut Cursor<'a>, dtd: &Dtd, depth: usize) -> Scan<Self> {
         let name = cursor.name()?;
         let mut attributes = SmallVec::<[Attribute<'a>; 3]>::new();
         let mut has_bare_bracket = false;
@@ -103,7 +102,7 @@ impl<'a> Tag<'a> {
     }
 
     /// Adds the attributes that have a default, and trims those that are not plain text.
-    pub(crate) fn apply_declarations(&mut self, dtd: &Dtd) -> Result<()> {
+    pub(super) fn apply_declarations(&mut self, dtd: &Dtd) -> Result<()> {
         for declared in dtd.attributes_of(self.name) {
             dtd.charge(self.attributes.len() + 1)?;
             let given = self
@@ -125,14 +124,6 @@ impl<'a> Tag<'a> {
         }
         Ok(())
     }
-}
-
-pub(crate) fn line_ends(text: &str) -> u64 {
-    // Most texts here are short and have none. Without a branch, this is faster than `memchr`.
-    if !(text.bytes()).fold(false, |any, byte| any | (byte < b' ')) {
-        return 0;
-    }
-    LineCounter::at(0).after(text.as_bytes()).line
 }
 
 /// Writes text that adds no line, and that the parser reads back as it is.

@@ -13,6 +13,8 @@ use oxigraph::store::Store;
 use super::*;
 
 const INPUTS: &str = "tests/suite/load/inputs";
+const ZOO: &str = "http://example.org/zoo#";
+const OBO_ZOO: &str = "http://purl.obolibrary.org/obo/ZOO_";
 
 fn triples_of(file: &str, flags: &[&str]) -> Outcome {
     let mut command = oxcfpq();
@@ -37,9 +39,6 @@ fn words_for(file: &str) -> &'static [&'static str] {
         "lang-underscore.ttl" => &["line 5:", "en_GB"],
         "lang-underscore.rdf" => &["line 9:", "en_GB"],
         "duplicate-id.rdf" => &["line 9:", "repeated rdf:ID \"Cat\""],
-        "owlxml.owl" => &["OWL/XML", "convert it to RDF/XML or Turtle"],
-        "functional.owl" => &["OWL functional syntax", "convert it to RDF/XML or Turtle"],
-        "obo-format.obo" => &["OBO format", ".owl release"],
         "zip.owl.zip" => &["a zip archive; unpack it first"],
         "html-page.owl" => &["an HTML page, not RDF; download the raw file"],
         "lfs-pointer.ttl" => &["a Git LFS pointer"],
@@ -83,10 +82,13 @@ fn every_sample_has_its_expected_outcome() {
         );
         let triples = outcome.sorted_lines();
         assert_eq!(triples.len().to_string(), count, "{file}");
-        assert!(
-            clean.sorted_lines().iter().all(|it| triples.contains(it)),
-            "{file}"
-        );
+        let holds = |triple: &str| match file {
+            // It has its own IRIs for the classes, and no label.
+            "obo-format.obo" if triple.contains("label") => true,
+            "obo-format.obo" => triples.contains(&&*triple.replace(ZOO, OBO_ZOO)),
+            _ => triples.contains(&triple),
+        };
+        assert!(clean.sorted_lines().into_iter().all(holds), "{file}");
     }
     assert!(
         triples_of("attribute-newline.rdf", &[])

@@ -99,6 +99,72 @@ fn nesting_in_data() {
 }
 
 #[test]
+fn nesting_in_ontologies() {
+    let not = |n| nest("ObjectComplementOf(", "<b>", ")", n);
+    check_data(1000, |n| {
+        format!("Ontology(SubClassOf(<a> {}))", not(n - 1))
+    });
+    check_data(1000, |n| {
+        format!("Ontology({})", nest("Annotation(", "", "<p> <o>)", n))
+    });
+    check_data(1000, |n| {
+        let class = "<Class IRI='a'/>";
+        let not = nest(
+            "<ObjectComplementOf>",
+            class,
+            "</ObjectComplementOf>",
+            n - 1,
+        );
+        format!("<Ontology><SubClassOf>{class}{not}</SubClassOf></Ontology>")
+    });
+    for (open, close) in [("(", ")"), ("not ", ""), ("p some ", "")] {
+        check_data(1000, |n| {
+            format!(
+                "Ontology: <o> Class: A SubClassOf: {}",
+                nest(open, "B", close, n)
+            )
+        });
+    }
+    check_expansion([30, 50], "nesting limit", |n| {
+        let meta = nest(r#"{"xrefs": [{"meta": "#, "{}", "}]}", n);
+        format!(r#"{{"graphs": [{{"meta": {meta}}}]}}"#)
+    });
+}
+
+#[test]
+#[ignore = "slow without optimisation"]
+fn size_in_ontologies() {
+    check_data(8192, |n| format!("Prefix: a: <urn:{}>", "a".repeat(n - 4)));
+    for text in [
+        "Ontology(Annotation(<p> \"…\"))",
+        "<Ontology><Annotation><IRI>p</IRI><Literal>…</Literal></Annotation></Ontology>",
+        "[Term]\nid: a\nname: …\n",
+        r#"{"graphs": [{"lbl": "…"}]}"#,
+    ] {
+        check_expansion([15_999_000, 16_000_001], "limit of", |n| {
+            text.replace('…', &"a".repeat(n))
+        });
+    }
+    let limit = "the triples expand past the limit";
+    let long = "a".repeat(1_000_000);
+    check_expansion([100, 600], limit, |n| {
+        format!(
+            "Ontology(SameIndividual(Annotation(<p> \"{long}\") {}))",
+            "<a> ".repeat(n)
+        )
+    });
+    check_expansion([100, 600], limit, |n| {
+        format!(
+            "Ontology: <o> Class: {long} SubClassOf: {}B",
+            "B, ".repeat(n)
+        )
+    });
+    check_expansion([100, 600], limit, |n| {
+        format!("[Term]\nid: {long}\n{}", "name: a\n".repeat(n))
+    });
+}
+
+#[test]
 fn nesting_of_triple_terms() {
     let term = |n| nest("<<( <urn:s> <urn:p> ", "<urn:o>", " )>>", n);
     check_data(128, |n| format!("<urn:s> <urn:p> {} .", term(n)));

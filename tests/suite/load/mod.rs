@@ -2,6 +2,7 @@
 
 mod files;
 mod limits;
+mod ontologies;
 
 use std::fs;
 use std::process::Command;

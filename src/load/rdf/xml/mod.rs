@@ -8,212 +8,121 @@
 mod elements;
 pub(super) mod oxigraph;
 
-use memchr::memchr3;
 use oxiri::Iri;
 
 use self::elements::Elements;
 use super::filter::{Filter, Output};
 use crate::load::error::{Fault, Result, excerpt};
 use crate::load::limits::check_token;
-use crate::load::report::Repair;
-use crate::load::xml::cursor::{Cursor, Reference, Scan, Stop};
-use crate::load::xml::dtd::{Dtd, Replacement, whole_in_entity};
-use crate::load::xml::tag::{Tag, line_ends, write_escaped};
+use crate::load::report::{Findings, Repair};
+use crate::load::xml::scanner::{Handler, Scanner};
+use crate::load::xml::tag::{Tag, write_escaped};
+use crate::text::line_ends;
 
 pub(super) struct XmlFilter {
-    dtd: Dtd,
+    scanner: Scanner,
     elements: Elements,
-    /// How many entities deep the text at hand is.
-    depth: usize,
     /// Where the text after the last tag starts in the output.
     text_start: u64,
-    consumed: u64,
-}
-
-impl Filter for XmlFilter {
-    fn filter(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<usize> {
-        let mut cursor = Cursor::new(text);
-        // The limit on expansion must not depend on how the text is cut, so it is set by token.
-        while !cursor.rest().is_empty() {
-            let start = cursor.at;
-            self.dtd.bytes_read = self.consumed + start as u64;
-            match self.token(&mut cursor, is_last, out) {
-                Ok(()) => check_token(cursor.at - start)?,
-                Err(Stop::Incomplete) => {
-                    cursor.at = start;
-                    break;
-                }
-                Err(Stop::Fault(fault)) => return Err(fault),
-            }
-        }
-        self.consumed += cursor.at as u64;
-        if is_last {
-            out.owed_lines += line_ends(cursor.rest());
-            self.elements.finish()?;
-            if !cursor.rest().is_empty() {
-                return Err(Fault::truncated("inside a tag or a comment"));
-            }
-        }
-        Ok(cursor.at)
-    }
 }
 
 impl XmlFilter {
     pub(super) fn new(base: Option<Iri<String>>) -> Self {
         Self {
-            dtd: Dtd::default(),
+            scanner: Scanner::default(),
             elements: Elements::new(base),
-            depth: 0,
             text_start: 0,
-            consumed: 0,
         }
     }
+}
 
-    fn token(&mut self, cursor: &mut Cursor<'_>, is_last: bool, out: &mut Output) -> Scan<()> {
-        let start = cursor.at;
-        match cursor.rest().as_bytes() {
-            [b'<', b'/', ..] => {
-                cursor.at += 2;
-                let name = cursor.name()?;
-                let space = cursor.at;
-                cursor.skip_space();
-                cursor.expect(">")?;
-                self.elements.close(name)?;
-                out.text.extend(["</", name]);
-                self.end_tag(cursor.since(space), ">", out);
-            }
-            [b'<', b'!' | b'?', ..] => self.markup(cursor, out)?,
-            [b'<', ..] => {
-                cursor.at += 1;
-                let tag = Tag::read(cursor, &self.dtd, self.depth);
-                if matches!(tag, Err(Stop::Fault(_))) {
-                    self.drop_lines(cursor.since(start), out);
-                }
-                self.start_tag(tag?, out)?;
-            }
-            [b'&', ..] => match cursor.reference()? {
-                Reference::Character(c) => self.character(c, out)?,
-                Reference::Entity(name) => match self.dtd.replacement(name, self.depth)? {
-                    Replacement::Character(c) => self.character(c, out)?,
-                    Replacement::Markup(text) => self.entity(&text, out)?,
-                    Replacement::External(_) => {}
-                },
-            },
-            [b'\r'] if !is_last => return Err(Stop::Incomplete),
-            [b'\r', ..] if self.depth == 0 => {
-                cursor.at += 1 + usize::from(cursor.rest().starts_with("\r\n"));
-                out.text.push('\n');
-            }
-            bytes => {
-                cursor.at += 1 + memchr3(b'<', b'&', b'\r', &bytes[1..]).unwrap_or(bytes.len() - 1);
-                self.text(cursor.since(start), self.depth > 0, out)?;
-            }
+impl Filter for XmlFilter {
+    fn filter(&mut self, text: &str, is_last: bool, out: &mut Output) -> Result<usize> {
+        let mut rewriter = Rewriter {
+            elements: &mut self.elements,
+            text_start: &mut self.text_start,
+            out,
+        };
+        let mut rest = text;
+        while let Some(length) = self.scanner.next(rest, is_last, &mut rewriter)? {
+            rest = &rest[length..];
         }
-        Ok(())
+        if is_last {
+            rewriter.skip(rest);
+            self.elements.finish()?;
+            self.scanner.finish(rest)?;
+        }
+        Ok(text.len() - rest.len())
     }
+}
 
-    /// Whatever starts with `<!` or `<?`.
-    fn markup(&mut self, cursor: &mut Cursor<'_>, out: &mut Output) -> Scan<()> {
-        let start = cursor.at;
-        if cursor.eat("<!--")? {
-            cursor.until("-->")?;
-        } else if cursor.eat("<?")? {
-            cursor.until("?>")?;
-        } else if cursor.eat("<![CDATA[")? {
-            let text = cursor.until("]]>")?;
-            if self.depth == 0 {
-                self.text(&text.replace("\r\n", "\n").replace('\r', "\n"), true, out)?;
-            } else {
-                self.text(text, true, out)?;
-            }
-        } else if self.elements.depth() == 0 && self.depth == 0 && cursor.eat("<!DOCTYPE")? {
-            let mut dtd = self.dtd.successor();
-            let outcome = dtd.read(cursor, &out.findings);
-            if !matches!(outcome, Err(Stop::Incomplete)) {
-                self.drop_lines(cursor.since(start), out);
-                self.dtd = dtd;
-            }
-            return outcome;
-        } else if cursor.eat("<!doctype html")? {
-            return Err(Fault::not_rdf(crate::load::detect::HTML_PAGE).into());
-        } else {
-            return Err(cursor.expected("a comment or CDATA"));
-        }
-        self.drop_lines(cursor.since(start), out);
-        Ok(())
-    }
+struct Rewriter<'r> {
+    elements: &'r mut Elements,
+    text_start: &'r mut u64,
+    out: &'r mut Output,
+}
 
-    fn entity(&mut self, text: &str, out: &mut Output) -> Result<()> {
-        let open = self.elements.depth();
-        self.depth += 1;
-        let mut cursor = Cursor::new(text);
-        while !cursor.rest().is_empty() {
-            self.token(&mut cursor, true, out)
-                .map_err(whole_in_entity)?;
-        }
-        self.depth -= 1;
-        if self.elements.depth() != open {
-            return Err(whole_in_entity(Stop::Incomplete));
-        }
-        Ok(())
-    }
-
-    fn character(&self, c: char, out: &mut Output) -> Result<()> {
-        self.text(c.encode_utf8(&mut [0; 4]), true, out)
-    }
-
-    fn text(&self, text: &str, needs_escaping: bool, out: &mut Output) -> Result<()> {
-        if !self.elements.takes_text() {
-            let words = text.trim_ascii_start();
-            if !words.is_empty() {
-                self.drop_lines(&text[..text.len() - words.len()], out);
-                let words = excerpt(words.trim_ascii_end());
-                return Err(Fault::invalid(format!(
-                    "RDF/XML allows no text here: \"{words}\""
-                )));
-            }
-        }
-        if needs_escaping {
-            write_escaped(text, &mut out.text);
-        } else {
-            out.text.push_str(text);
-        }
-        check_token(usize::try_from(out.offset() - self.text_start).unwrap_or(usize::MAX))
-    }
-
-    fn start_tag(&mut self, mut tag: Tag<'_>, out: &mut Output) -> Result<()> {
-        tag.apply_declarations(&self.dtd)?;
-        let role = self.elements.open(&mut tag, out)?;
-        out.doubles_namespaces |= self.elements.literal_declares_namespace(role);
+impl Handler for Rewriter<'_> {
+    fn start(&mut self, mut tag: Tag<'_>) -> Result<()> {
+        let role = self.elements.open(&mut tag, self.out)?;
+        self.out.doubles_namespaces |= self.elements.literal_declares_namespace(role);
         if tag.has_bare_bracket {
             let message = || "a < in an attribute's value, read as &lt;".to_owned();
-            out.warn(Repair::IllFormedXml, message)?;
+            self.out.warn(Repair::IllFormedXml, message)?;
         }
-        out.text.extend(["<", tag.name]);
+        self.out.text.extend(["<", tag.name]);
         for attribute in &mut tag.attributes {
-            self.drop_lines(attribute.before, out);
-            self.elements.repair(attribute, role, out)?;
-            attribute.write(&mut out.text);
+            self.skip(attribute.before);
+            self.elements.repair(attribute, role, self.out)?;
+            attribute.write(&mut self.out.text);
         }
         if tag.closes_itself {
-            self.elements.close(tag.name)?;
+            self.elements.close();
         }
-        self.end_tag(tag.after, if tag.closes_itself { "/>" } else { ">" }, out);
+        self.end_tag(tag.after, if tag.closes_itself { "/>" } else { ">" });
         Ok(())
     }
 
-    fn end_tag(&mut self, dropped: &str, end: &str, out: &mut Output) {
-        self.drop_lines(dropped, out);
-        for _ in 0..std::mem::take(&mut out.owed_lines) {
-            out.text.push('\n');
-        }
-        out.text.push_str(end);
-        self.text_start = out.offset();
+    fn end(&mut self, name: &str, space: &str) -> Result<()> {
+        self.elements.close();
+        self.out.text.extend(["</", name]);
+        self.end_tag(space, ">");
+        Ok(())
     }
 
-    fn drop_lines(&self, dropped: &str, out: &mut Output) {
-        if self.depth == 0 {
-            out.owed_lines += line_ends(dropped);
+    fn text(&mut self, text: &str, is_verbatim: bool) -> Result<()> {
+        if !self.elements.takes_text() && !text.trim_ascii_start().is_empty() {
+            if is_verbatim {
+                self.skip(&text[..text.len() - text.trim_ascii_start().len()]);
+            }
+            let words = excerpt(text.trim_ascii());
+            let message = format!("RDF/XML allows no text here: \"{words}\"");
+            return Err(Fault::invalid(message));
         }
+        if is_verbatim {
+            self.out.text.push_str(text);
+        } else {
+            write_escaped(text, &mut self.out.text);
+        }
+        check_token(usize::try_from(self.out.offset() - *self.text_start).unwrap_or(usize::MAX))
+    }
+
+    fn skip(&mut self, markup: &str) {
+        self.out.owed_lines += line_ends(markup);
+    }
+
+    fn findings(&self) -> &Findings {
+        &self.out.findings
+    }
+}
+
+impl Rewriter<'_> {
+    fn end_tag(&mut self, dropped: &str, end: &str) {
+        self.skip(dropped);
+        for _ in 0..std::mem::take(&mut self.out.owed_lines) {
+            self.out.text.push('\n');
+        }
+        self.out.text.push_str(end);
+        *self.text_start = self.out.offset();
     }
 }

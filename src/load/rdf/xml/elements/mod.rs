@@ -47,7 +47,6 @@ struct Open {
     /// The longest namespace or IRI in this element and those around it.
     longest_iri: usize,
     /// The lengths of the stacks of [`Elements`] outside this element.
-    names: usize,
     namespaces: usize,
     bases: usize,
 }
@@ -55,7 +54,6 @@ struct Open {
 #[derive(Default)]
 pub(super) struct Elements {
     open: Vec<Open>,
-    names: String,
     namespaces: Vec<(String, String)>,
     bases: Vec<Iri<String>>,
     triple_terms: usize,
@@ -72,10 +70,6 @@ impl Elements {
             bases: base.into_iter().collect(),
             ..Self::default()
         }
-    }
-
-    pub(super) fn depth(&self) -> usize {
-        self.open.len()
     }
 
     /// Whether the element at hand is in an XML literal, and declares a namespace.
@@ -95,11 +89,9 @@ impl Elements {
         let mut open = Open {
             content: Content::Markup,
             longest_iri: self.open.last().map_or(0, |parent| parent.longest_iri),
-            names: self.names.len(),
             namespaces: self.namespaces.len(),
             bases: self.bases.len(),
         };
-        self.names.push_str(tag.name);
         self.declare_namespaces(tag)?;
         let role = match self.open.last_mut().map(|parent| &mut parent.content) {
             None => self.root(tag, out)?,
@@ -155,30 +147,15 @@ impl Elements {
         MAX_HELD_EXPANSION.check(self.expanded, out.offset())
     }
 
-    pub(super) fn close(&mut self, name: &str) -> Result<()> {
-        let Some(open) = self.open.pop() else {
-            return Err(Fault::invalid(format!("</{name}> closes no element")));
-        };
-        let expected = &self.names[open.names..];
-        if name != expected {
-            let message = format!("ill-formed XML: expected </{expected}>, found </{name}>");
-            return Err(Fault::invalid(message));
+    pub(super) fn close(&mut self) {
+        if let Some(open) = self.open.pop() {
+            self.triple_terms -= usize::from(open.content == Content::Triple);
+            self.namespaces.truncate(open.namespaces);
+            self.bases.truncate(open.bases);
         }
-        self.triple_terms -= usize::from(open.content == Content::Triple);
-        self.names.truncate(open.names);
-        self.namespaces.truncate(open.namespaces);
-        self.bases.truncate(open.bases);
-        Ok(())
     }
 
     pub(super) fn finish(&self) -> Result<()> {
-        if !self.open.is_empty() {
-            let end = self.open.get(1).map_or(self.names.len(), |next| next.names);
-            return Err(Fault::truncated(format!(
-                "before </{}>",
-                &self.names[..end]
-            )));
-        }
         if !self.has_root {
             return Err(Fault::truncated("before <rdf:RDF>"));
         }
@@ -241,9 +218,7 @@ impl Elements {
             }
             _ if is_named => return Ok(Role::Node),
             (None | Some(OWL | "http://www.w3.org/2006/12/owl2-xml#"), "Ontology") => {
-                "this is OWL/XML, not RDF; convert it to RDF/XML or Turtle, \
-                 with Protégé or `robot convert`"
-                    .to_owned()
+                "this is OWL/XML, not RDF/XML".to_owned()
             }
             (_, "html" | "HTML") => HTML_PAGE.to_owned(),
             // A lone node need not mention RDF, but its name must make a sensible IRI.
