@@ -34,7 +34,7 @@ pub(super) fn expand<'a>(
         let message = "the directory holds no file with an RDF suffix, such as .ttl or .owl";
         return Err(Fault::not_rdf(message).in_file(&source.name));
     }
-    let twins = twins_of_rdf(&files);
+    let twins = twins_of_rdf(&files, holds_rdf);
     let (twins, files): (Vec<_>, _) = files.iter().partition(|path| twins.contains(path));
     twins.iter().for_each(|path| skip(Skipped::Twin, path));
     findings.move_to(report, &source.name);
@@ -57,7 +57,10 @@ pub(super) fn stem(path: &Path) -> PathBuf {
 
 /// The files in another syntax beside which lies an RDF file with the same stem. A release holds
 /// one ontology in several syntaxes, and loading two would double its blank nodes.
-fn twins_of_rdf(files: &[PathBuf]) -> HashSet<&PathBuf> {
+pub(super) fn twins_of_rdf(
+    files: &[PathBuf],
+    holds_rdf: fn(&Path) -> Option<bool>,
+) -> HashSet<&PathBuf> {
     let mut by_stem: HashMap<_, Vec<_>> = HashMap::new();
     for file in files {
         by_stem.entry(stem(file)).or_default().push(file);

@@ -15,6 +15,7 @@
 //! A new format needs a reader, a name in `format`, a test in `detect` if its content gives it
 //! away, and a line in `document::open_reader`.
 
+mod archive;
 mod detect;
 mod directory;
 mod document;
@@ -160,13 +161,19 @@ impl<'a> Loader<'a> {
                 return Ok(());
             }
             self.close_source();
-            let Some(source) = self.next_source()? else {
+            let Some(mut source) = self.next_source()? else {
                 return Ok(());
             };
             self.meter.name.replace(source.name.clone());
             self.may_be_other_data = source.may_be_other_data();
-            self.imports.start_file(&source);
             self.quads_before = self.meter.quads.get();
+            if let Some(members) = source.members(&self.meter, self.options.max_bytes)? {
+                let mut sources = archive::expand(&source, members, &self.findings)?;
+                sources.extend(&mut self.sources);
+                self.sources = sources.into_iter();
+                continue;
+            }
+            self.imports.start_file(&source);
             self.blank_nodes.start_file();
             let document = Document::open(source, &self.options, &self.findings, &self.meter)?;
             self.document = Some(document);

@@ -1,14 +1,17 @@
-//! Where bytes come from: files, standard input and readers.
+//! Where bytes come from: files, standard input, readers and the files of an archive.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::mem;
 use std::path::{Path, PathBuf};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use rawzip::FileReader;
 
 use super::error::Result;
 use super::format::FormatHint;
 use super::input::compression::{self, Bytes};
+use super::input::zip::{self, Member};
 use super::progress::ProgressMeter;
 
 /// From this size on, a file is decompressed on a thread of its own.
@@ -29,8 +32,9 @@ pub(crate) struct Source<'a> {
 
 enum Origin<'a> {
     Path(PathBuf),
-    Stdin,
-    Reader(Bytes<'a>),
+    /// With its address, if it has one.
+    Stream(Bytes<'a>, Option<String>),
+    Member(Member, Option<String>),
 }
 
 impl<'a> Source<'a> {
@@ -38,7 +42,11 @@ impl<'a> Source<'a> {
     pub(crate) fn path(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         if path.as_os_str() == "-" {
-            return Self::new("stdin".to_owned(), Origin::Stdin);
+            let address = Some("file:///dev/stdin".to_owned());
+            return Self::new(
+                "stdin".to_owned(),
+                Origin::Stream(Box::new(io::stdin()), address),
+            );
         }
         Self::new(path.display().to_string(), Origin::Path(path))
     }
@@ -52,7 +60,7 @@ impl<'a> Source<'a> {
 
     /// A stream. Messages call it `name`, whose suffix counts like a file's.
     pub(crate) fn reader(name: impl Into<String>, reader: impl Read + 'a) -> Self {
-        Self::new(name.into(), Origin::Reader(Box::new(reader)))
+        Self::new(name.into(), Origin::Stream(Box::new(reader), None))
     }
 
     /// A file that was sent by name. It lies below the base, so that `<#a>` is its own.
@@ -112,12 +120,63 @@ impl<'a> Source<'a> {
     pub(super) fn address(&self) -> Option<String> {
         let path = match &self.origin {
             Origin::Path(path) => std::path::absolute(path).ok()?,
-            Origin::Stdin => return Some("file:///dev/stdin".to_owned()),
-            Origin::Reader(_) => return None,
+            Origin::Stream(_, address) | Origin::Member(_, address) => return address.clone(),
         };
         // Parsing again removes `..`, and a URL may hold characters that an IRI may not.
         let url = url::Url::parse(url::Url::from_file_path(path).ok()?.as_str()).ok()?;
         Some(super::terms::repair_iri(url.as_str()).unwrap_or_else(|| url.into()))
+    }
+
+    /// A file of this archive. Its address lies below the archive's.
+    pub(super) fn member<'m>(&self, member: Member) -> Source<'m> {
+        let path = utf8_percent_encode(&member.name, NOT_IN_A_NAME).to_string();
+        let address = self
+            .address()
+            .map(|it| format!("{it}/{}", path.replace("%2F", "/")));
+        Source {
+            hint: FormatHint::of_file(member.name.rsplit('/').next().unwrap_or_default()),
+            is_upload: self.is_upload,
+            ..Source::new(
+                format!("{}/{}", self.name, member.name),
+                Origin::Member(member, address),
+            )
+        }
+    }
+
+    /// The files in it, if it is a zip archive. An archive is read from its end, so a stream is
+    /// then held in memory.
+    pub(super) fn members(
+        &mut self,
+        meter: &ProgressMeter<'_>,
+        max: Option<u64>,
+    ) -> Result<Option<Vec<Member>>> {
+        let (size, address) = (self.size(), self.address());
+        let mut head = Vec::new();
+        if let Origin::Path(path) = &self.origin {
+            let file = File::open(path)?;
+            if let Some(size) = size {
+                (&file).take(4).read_to_end(&mut head)?;
+                let list = || zip::members(FileReader::from(file), size);
+                return zip::is_zip(&head).then(list).transpose();
+            }
+            // A pipe can be opened only once.
+            self.origin = Origin::Stream(Box::new(file), address);
+        }
+        let Origin::Stream(bytes, _) = &mut self.origin else {
+            return Ok(None);
+        };
+        bytes.take(4).read_to_end(&mut head)?;
+        let is_zip = zip::is_zip(&head);
+        *bytes = Box::new(io::Cursor::new(head).chain(mem::replace(bytes, Box::new(io::empty()))));
+        if !is_zip {
+            return Ok(None);
+        }
+        let (mut bytes, mut whole) = (compression::decompress(Box::new(bytes), max)?, Vec::new());
+        while bytes.by_ref().take(1 << 20).read_to_end(&mut whole)? > 0 {
+            meter.report()?;
+        }
+        let size = whole.len() as u64;
+        zip::members(whole, size).map(Some)
     }
 
     /// The decompressed bytes.
@@ -128,8 +187,8 @@ impl<'a> Source<'a> {
                 return compression::decompress_ahead(meter.count(File::open(path)?), max);
             }
             Origin::Path(path) => Box::new(File::open(path)?),
-            Origin::Reader(bytes) => bytes,
-            Origin::Stdin => Box::new(io::stdin()),
+            Origin::Stream(bytes, _) => bytes,
+            Origin::Member(member, _) => return member.open(meter, max),
         };
         compression::decompress(Box::new(meter.count(bytes)), max)
     }

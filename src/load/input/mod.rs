@@ -1,7 +1,8 @@
-//! Bytes to text, whatever the format: [`compression`] is undone, the encoding is decoded, and a
+//! Bytes to text, whatever the format: a [`zip`] is listed, [`compression`] is undone, the encoding is decoded, and a
 //! reader sees a window of UTF-8 that slides over the file.
 
 pub(super) mod compression;
+pub(super) mod zip;
 
 use std::io::Read;
 use std::rc::Rc;
@@ -112,7 +113,7 @@ fn read_chunk(bytes: &mut Bytes<'_>, wanted: usize, chunk: &mut Vec<u8>) -> Resu
 fn refuse_binary(head: &[u8]) -> Result<()> {
     let is_tar = matches!(head.get(257..263), Some(b"ustar\0" | b"ustar ")) && head[99] == 0;
     Err(Fault::not_rdf(match head {
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => "this is a zip archive; unpack it first",
+        _ if zip::is_zip(head) => "this is a zip archive that is packed again; unpack it first",
         [b'7', b'z', 0xBC, 0xAF, ..] => "this is a 7z archive; unpack it first",
         [b'R', b'a', b'r', b'!', 0x1A, ..] => "this is a RAR archive; unpack it first",
         _ if is_tar => "this is a tar archive; unpack it first",

@@ -1,5 +1,6 @@
 //! Tests of whole loads. Those through the binary are in `tests/suite/load`.
 
+mod archives;
 mod encodings;
 mod formats;
 mod mutations;

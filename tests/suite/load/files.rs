@@ -39,7 +39,6 @@ fn words_for(file: &str) -> &'static [&'static str] {
         "lang-underscore.ttl" => &["line 5:", "en_GB"],
         "lang-underscore.rdf" => &["line 9:", "en_GB"],
         "duplicate-id.rdf" => &["line 9:", "repeated rdf:ID \"Cat\""],
-        "zip.owl.zip" => &["a zip archive; unpack it first"],
         "html-page.owl" => &["an HTML page, not RDF; download the raw file"],
         "lfs-pointer.ttl" => &["a Git LFS pointer"],
         "truncated.rdf" => &["the file ends before </rdf:RDF>"],
