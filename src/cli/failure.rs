@@ -64,18 +64,13 @@ impl From<StorageError> for Failure {
     }
 }
 
-impl From<Unrepresentable> for Failure {
-    fn from(error: Unrepresentable) -> Self {
-        Self::new(error)
-    }
-}
-
 /// An error that comes with no context is one of writing the output.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        match error.kind() {
-            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::new(format!("cannot write the output: {error}")),
+        match error.downcast::<Unrepresentable>() {
+            Ok(refusal) => Self::new(refusal),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            Err(error) => Self::new(format!("cannot write the output: {error}")),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Result};
+use crate::text::escape;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -33,6 +34,10 @@ impl Output {
     }
 
     fn new(is_terminal: bool, writer: Box<dyn Write>, partial_file: Option<PartialFile>) -> Self {
+        let writer: Box<dyn Write> = match is_terminal {
+            true => Box::new(Terminal(writer)),
+            false => writer,
+        };
         Self {
             writer: BufWriter::with_capacity(BUFFER_BYTES, writer),
             is_terminal,
@@ -43,6 +48,11 @@ impl Output {
     /// The unfinished file, unless this is a stream.
     pub(super) fn partial_file(&self) -> Option<&Path> {
         Some(&self.partial_file.as_ref()?.path)
+    }
+
+    /// Whether this is a file, be it by a flag or by the shell's `>`.
+    pub(super) fn is_file(&self) -> bool {
+        self.partial_file.is_some() || Path::new("/dev/stdout").is_file()
     }
 
     pub(super) fn finish(mut self) -> Result {
@@ -95,5 +105,27 @@ impl Write for Output {
 
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
+    }
+}
+
+/// Escapes control characters other than tabs and line ends, so that data cannot command a terminal.
+/// JSON and Turtle read the escapes back as the same text.
+struct Terminal<W>(W);
+
+impl<W: Write> Write for Terminal<W> {
+    /// Serialisers write whole characters at a time, and a `BufWriter` never splits a write.
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut safe = String::with_capacity(bytes.len());
+        for piece in String::from_utf8_lossy(bytes).split_inclusive(['\t', '\n']) {
+            let text = (piece.strip_suffix("\r\n")).or(piece.strip_suffix(['\t', '\n']));
+            let text = text.unwrap_or(piece);
+            safe += &escape(text);
+            safe += &piece[text.len()..];
+        }
+        self.0.write_all(safe.as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }

@@ -108,7 +108,7 @@ fn answer(
     if args.count {
         let count = request.count_pairs(query)?;
         drop(progress);
-        printer.line(count)
+        printer.count(count)
     } else if args.paths {
         let rows = (request.shortest_paths(query)?).map(|path| Ok(PathRow::new(path?, prefixes)));
         let header = ["source", "target", "length", "path"];

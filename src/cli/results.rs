@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 use oxigraph::io::RdfFormat;
-use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxigraph::sparql::{QueryResults, QuerySolution};
 use oxrdf::{Term, Variable};
 
@@ -14,10 +13,10 @@ use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
-use super::{Failure, Result, forced_exit};
+use super::{Failure, Result, forced_exit, report};
 use crate::database::Request;
 use crate::load;
-use crate::serialize::{self, Row};
+use crate::serialize::{self, Row, TableFormat, TableWriter};
 use crate::text::escape;
 
 /// How many rows pass between two updates of the progress line.
@@ -26,7 +25,7 @@ const PROGRESS_ROWS: u64 = 1 << 14;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct ResultsArgs {
-    /// table, tsv, csv, json or xml; for CONSTRUCT and DESCRIBE also nt, ttl, rdf, jsonld…
+    /// table, tsv, csv, json, xml or xlsx; for CONSTRUCT and DESCRIBE also nt, ttl, rdf, jsonld…
     /// [default: after the file's suffix, else a table on a terminal, else tsv or nt]
     #[arg(long, value_name = "FORMAT")]
     results_format: Option<String>,
@@ -50,7 +49,7 @@ pub(super) enum AnswerKind {
 #[derive(Clone, Copy)]
 enum Format {
     Table,
-    Rows(QueryResultsFormat),
+    Rows(TableFormat),
     Triples(RdfFormat),
 }
 
@@ -90,17 +89,22 @@ impl ResultsArgs {
         let output = Output::open(self.results_file.as_deref())?;
         let format = format.unwrap_or(match kind {
             _ if output.is_terminal => Format::Table,
-            AnswerKind::Rows => Format::Rows(QueryResultsFormat::Tsv),
+            AnswerKind::Rows => Format::Rows(TableFormat::Tsv),
             AnswerKind::Triples => Format::Triples(RdfFormat::NTriples),
         });
+        if output.is_terminal && matches!(format, Format::Rows(TableFormat::Xlsx)) {
+            return Err(Failure::usage(
+                "xlsx is not text; write it to a file with --results-file",
+            ));
+        }
         Ok(Printer { output, format })
     }
 }
 
 fn wrong_format(name: &str, kind: AnswerKind) -> Failure {
     let known = match kind {
-        AnswerKind::Rows => "table, tsv, csv, json or xml",
-        AnswerKind::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv or csv",
+        AnswerKind::Rows => "table, tsv, csv, json, xml or xlsx",
+        AnswerKind::Triples => "table, nt, ttl, rdf, jsonld, nq, trig, n3, tsv, csv or xlsx",
     };
     Failure::usage(format!(
         "--results-format: these results can be {known}, but not `{}`",
@@ -110,8 +114,7 @@ fn wrong_format(name: &str, kind: AnswerKind) -> Failure {
 
 impl Format {
     fn named(name: &str, kind: AnswerKind) -> Option<Self> {
-        let rows = QueryResultsFormat::from_extension(name)
-            .or_else(|| QueryResultsFormat::from_media_type(name));
+        let rows = TableFormat::from_extension(name).or_else(|| TableFormat::from_media_type(name));
         let triples = load::parse_format(name)
             .ok()
             .filter(|_| kind == AnswerKind::Triples);
@@ -161,9 +164,11 @@ impl Printer {
             }
             (QueryResults::Boolean(answer), Format::Rows(format)) => {
                 progress.stop();
-                let serializer = QueryResultsSerializer::from_format(format);
-                serializer.serialize_boolean_to_writer(&mut self.output, answer)?;
-                self.line("")
+                format.write_boolean(&mut self.output, answer)?;
+                match format {
+                    TableFormat::Xlsx => self.output.finish(),
+                    _ => self.line(""),
+                }
             }
             (QueryResults::Boolean(answer), _) => {
                 progress.stop();
@@ -172,7 +177,18 @@ impl Printer {
         }
     }
 
-    pub(super) fn line(mut self, text: impl std::fmt::Display) -> Result {
+    /// Prints a bare number, or for a spreadsheet a table with one cell.
+    pub(super) fn count(self, count: u64) -> Result {
+        let Format::Rows(format @ TableFormat::Xlsx) = self.format else {
+            return self.line(count);
+        };
+        let count = Term::from(oxrdf::Literal::from(count));
+        self.write_table(format, &columns(&["count"]), |table| {
+            Ok(table.row([count].terms())?)
+        })
+    }
+
+    fn line(mut self, text: impl std::fmt::Display) -> Result {
         writeln!(self.output, "{text}")?;
         self.output.finish()
     }
@@ -185,7 +201,7 @@ impl Printer {
         mut progress: Progress,
     ) -> Result {
         let rows = self.await_first(rows, &mut progress)?;
-        let rows = rows.zip(1..).map(|(row, count): (_, u64)| {
+        let rows = rows.zip(1..).map(move |(row, count): (_, u64)| {
             if count.is_multiple_of(PROGRESS_ROWS) {
                 progress.show_rows(count);
             }
@@ -203,10 +219,32 @@ impl Printer {
             table.finish()?;
             return self.output.finish();
         };
-        serialize::rows(format, &mut self.output, &variables, rows)?;
+        self.write_table(format, &variables, |table| {
+            rows.into_iter()
+                .try_for_each(|row| Ok(table.row(row?.terms())?))
+        })
+    }
+
+    /// Writes a whole table in `format`, with the rows that `fill` gives it.
+    fn write_table(
+        mut self,
+        format: TableFormat,
+        variables: &[Variable],
+        fill: impl FnOnce(&mut TableWriter<&mut Output>) -> Result,
+    ) -> Result {
+        let mut table = TableWriter::new(format, &mut self.output, variables)?;
+        fill(&mut table)?;
+        let has_formula = table.has_formula();
+        table.finish()?;
+        if has_formula && self.output.is_file() {
+            report::note(
+                "some text starts with =, +, - or @, which a spreadsheet may run as a formula; \
+                 for spreadsheets, use --results-format xlsx",
+            );
+        }
         match format {
-            QueryResultsFormat::Csv | QueryResultsFormat::Tsv => self.output.finish(),
-            _ => self.line(""),
+            TableFormat::Json | TableFormat::Xml => self.line(""),
+            _ => self.output.finish(),
         }
     }
 

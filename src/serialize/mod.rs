@@ -1,24 +1,30 @@
-//! Writes answers and data in the standard formats, for the command line and the endpoint.
+//! Writes answers and data, for the command line and the endpoint.
 //!
-//! [`rows`] writes a table of results, and [`triples`] and [`quads`] write RDF. Oxigraph's
-//! serialisers do the writing, but they take any term, even if nothing can then read the output.
-//! So each term is checked first ([`xml`] has the rules for XML), and one that the format cannot
-//! hold is an [`Unrepresentable`] error. [`mod@oxigraph`] works around faults of those serialisers.
+//! - Tables of results: [`table`] writes the rows, with each term from [`terms`] or [`xlsx`].
+//! - RDF: [`triples`] and [`quads`] call Oxigraph's serialisers, whose faults [`mod@oxigraph`]
+//!   works around.
+//!
+//! A term that a format cannot hold is an [`Unrepresentable`] error, never output that nothing can
+//! read. [`xml`] has the rules for XML.
 
 pub(crate) mod oxigraph;
+mod table;
+mod terms;
+mod xlsx;
 mod xml;
+mod zip;
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
 use ::oxigraph::io::{RdfFormat, RdfSerializer};
 use ::oxigraph::sparql::QuerySolution;
-use ::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxrdf::{GraphName, Quad, Term, TermRef, Triple, Variable};
 
 use self::oxigraph::{XmlFilter, disguise_type};
+pub(crate) use self::table::{TableFormat, TableWriter};
 
-/// Something that the chosen format cannot hold.
+/// Something that the chosen format cannot hold. It reaches callers inside an [`io::Error`].
 #[derive(Debug, thiserror::Error)]
 #[error("{format} cannot hold {what:.200}; choose another format")]
 pub(crate) struct Unrepresentable {
@@ -30,6 +36,12 @@ impl Unrepresentable {
     fn new(format: &'static str, what: impl Display) -> Self {
         let what = what.to_string();
         Self { format, what }
+    }
+}
+
+impl From<Unrepresentable> for io::Error {
+    fn from(error: Unrepresentable) -> Self {
+        Self::other(error)
     }
 }
 
@@ -51,41 +63,20 @@ impl Row for QuerySolution {
     }
 }
 
-pub(crate) fn rows<E: From<io::Error> + From<Unrepresentable>>(
-    format: QueryResultsFormat,
+pub(crate) fn rows<E: From<io::Error>>(
+    format: TableFormat,
     out: impl Write,
     variables: &[Variable],
     rows: impl Iterator<Item = Result<impl Row, E>>,
 ) -> Result<(), E> {
-    if format != QueryResultsFormat::Xml {
-        return write_rows(format, out, variables, rows);
-    }
-    let rows = rows.map(|row| {
-        let row = row?;
-        row.terms().flatten().try_for_each(xml::check_text)?;
-        Ok(row)
-    });
-    write_rows(format, XmlFilter(out), variables, rows)
-}
-
-fn write_rows<E: From<io::Error>>(
-    format: QueryResultsFormat,
-    out: impl Write,
-    variables: &[Variable],
-    rows: impl Iterator<Item = Result<impl Row, E>>,
-) -> Result<(), E> {
-    let mut serializer = QueryResultsSerializer::from_format(format)
-        .serialize_solutions_to_writer(out, variables.to_vec())?;
+    let mut table = TableWriter::new(format, out, variables)?;
     for row in rows {
-        let row = row?;
-        let bindings = variables.iter().zip(row.terms());
-        serializer.serialize(bindings.filter_map(|(variable, term)| Some((variable, term?))))?;
+        table.row(row?.terms())?;
     }
-    serializer.finish()?;
-    Ok(())
+    Ok(table.finish()?)
 }
 
-pub(crate) fn triples<E: From<io::Error> + From<Unrepresentable>>(
+pub(crate) fn triples<E: From<io::Error>>(
     format: RdfFormat,
     out: impl Write,
     triples: impl Iterator<Item = Result<Triple, E>>,
@@ -94,7 +85,7 @@ pub(crate) fn triples<E: From<io::Error> + From<Unrepresentable>>(
     quads(format, &[], out, in_default_graph)
 }
 
-pub(crate) fn quads<E: From<io::Error> + From<Unrepresentable>>(
+pub(crate) fn quads<E: From<io::Error>>(
     format: RdfFormat,
     prefixes: &[(&str, &str)],
     out: impl Write,
@@ -104,7 +95,17 @@ pub(crate) fn quads<E: From<io::Error> + From<Unrepresentable>>(
     for &(name, namespace) in prefixes {
         serializer = (serializer.with_prefix(name, namespace)).map_err(io::Error::other)?;
     }
-    let quads = quads.map(|quad| Ok(checked(format, quad?)?));
+    quads_with(serializer, out, quads)
+}
+
+/// Like [`quads`], with the format, prefixes and base of `serializer`.
+pub(crate) fn quads_with<E: From<io::Error>>(
+    serializer: RdfSerializer,
+    out: impl Write,
+    quads: impl Iterator<Item = Result<Quad, E>>,
+) -> Result<(), E> {
+    let format = serializer.format();
+    let quads = quads.map(|quad| Ok(checked(format, quad?).map_err(io::Error::from)?));
     match format {
         RdfFormat::RdfXml => write_quads(serializer, XmlFilter(out), quads),
         _ => write_quads(serializer, out, quads),
@@ -140,8 +141,6 @@ fn checked(format: RdfFormat, quad: Quad) -> Result<Quad, Unrepresentable> {
 
 #[cfg(test)]
 mod tests {
-    use std::error::Error;
-
     use ::oxigraph::io::RdfParser;
 
     use super::*;
@@ -178,11 +177,11 @@ mod tests {
             for suffix in ["nt", "nq", "ttl", "trig", "n3", "rdf", "jsonld"] {
                 let format = RdfFormat::from_extension(suffix).unwrap();
                 let mut bytes = Vec::new();
-                let all = given.iter().cloned().map(Ok::<_, Box<dyn Error>>);
+                let all = given.iter().cloned().map(io::Result::Ok);
                 let outcome = quads(format, &[], &mut bytes, all);
                 if refusing.contains(suffix) {
                     assert!(
-                        outcome.unwrap_err().is::<Unrepresentable>(),
+                        outcome.unwrap_err().downcast::<Unrepresentable>().is_ok(),
                         "{triple} as {suffix}"
                     );
                 } else {

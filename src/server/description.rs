@@ -6,12 +6,12 @@ use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, Term, Triple};
 use spargeo::GEOSPARQL_EXTENSION_FUNCTIONS;
 
 use super::error::HttpError;
-use super::negotiation::{Accept, RDF_FORMATS, RESULT_FORMATS};
+use super::negotiation::{Accept, RDF_FORMATS};
 use super::workers::Reply;
 use super::{Answer, Endpoint, address};
 use crate::database::Database;
 use crate::grammar::{GRAMMAR_NAMESPACE as GRAMMAR, NAMESPACE as CFPQ};
-use crate::serialize;
+use crate::serialize::{self, TableFormat};
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 
@@ -66,8 +66,8 @@ fn describe(
     let simple = iri("http://www.w3.org/ns/entailment/", "Simple");
     state("defaultEntailmentRegime", simple);
     if queries {
-        let results = RESULT_FORMATS.map(|format| format.iri());
-        for format in results.into_iter().chain(RDF_FORMATS.map(|it| it.iri())) {
+        let results = (TableFormat::ALL.into_iter()).filter_map(|it| Some(it.standard()?.iri()));
+        for format in results.chain(RDF_FORMATS.map(|it| it.iri())) {
             state("resultFormat", iri(format, ""));
         }
     }

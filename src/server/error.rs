@@ -137,15 +137,12 @@ impl From<StorageError> for HttpError {
     }
 }
 
-impl From<Unrepresentable> for HttpError {
-    fn from(error: Unrepresentable) -> Self {
-        Self::new(StatusCode::NOT_ACCEPTABLE, error)
-    }
-}
-
-/// Serialisers hand back as an I/O error whatever stopped their writer.
+/// Serialisers hand back as an I/O error what they refuse, and whatever stopped their writer.
 impl From<io::Error> for HttpError {
     fn from(error: io::Error) -> Self {
-        error.downcast().unwrap_or_else(Self::internal)
+        match error.downcast::<Unrepresentable>() {
+            Ok(refusal) => Self::new(StatusCode::NOT_ACCEPTABLE, refusal),
+            Err(error) => error.downcast().unwrap_or_else(Self::internal),
+        }
     }
 }

@@ -5,18 +5,12 @@ use std::cmp::Reverse;
 use axum::http::header::ACCEPT;
 use axum::http::{HeaderMap, StatusCode};
 use oxigraph::io::{JsonLdProfileSet, RdfFormat};
-use oxigraph::sparql::results::QueryResultsFormat;
 
 use super::body::essence;
 use super::error::HttpError;
+use crate::serialize::TableFormat;
 
-// In order of preference. The first of each list is Oxigraph's default too.
-pub(super) const RESULT_FORMATS: [QueryResultsFormat; 4] = [
-    QueryResultsFormat::Json,
-    QueryResultsFormat::Xml,
-    QueryResultsFormat::Csv,
-    QueryResultsFormat::Tsv,
-];
+/// In order of preference. The first is Oxigraph's default too.
 pub(super) const RDF_FORMATS: [RdfFormat; 7] = [
     RdfFormat::NQuads,
     RdfFormat::Turtle,
@@ -48,9 +42,9 @@ impl Accept {
         Self(ranges)
     }
 
-    pub(super) fn results(&self) -> Result<QueryResultsFormat, HttpError> {
-        let parse = QueryResultsFormat::from_media_type;
-        self.choose(&RESULT_FORMATS, parse, QueryResultsFormat::media_type)
+    pub(super) fn results(&self) -> Result<TableFormat, HttpError> {
+        let parse = TableFormat::from_media_type;
+        self.choose(&TableFormat::ALL, parse, TableFormat::media_type)
     }
 
     pub(super) fn graph(&self) -> Result<RdfFormat, HttpError> {
@@ -128,7 +122,7 @@ mod tests {
 
     #[test]
     fn follows_quality_then_specificity_then_order() {
-        use QueryResultsFormat::{Csv, Json, Tsv, Xml};
+        use TableFormat::{Csv, Json, Tsv, Xml};
         for (header, expected) in [
             ("", Some(Json)),
             ("*/*", Some(Json)),

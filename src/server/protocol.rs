@@ -6,7 +6,6 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::routing::{MethodRouter, any};
 use oxigraph::model::NamedNode;
-use oxigraph::sparql::results::QueryResultsSerializer;
 use oxigraph::sparql::{QueryDatasetSpecification, QueryResults};
 
 use super::body::{content_type, essence};
@@ -175,9 +174,7 @@ pub(super) fn write_results(
         QueryResults::Boolean(value) => {
             let format = accept.results()?;
             reply.set_negotiated_type(format.media_type());
-            QueryResultsSerializer::from_format(format)
-                .serialize_boolean_to_writer(reply, value)?;
-            Ok(())
+            Ok(format.write_boolean(reply, value)?)
         }
         QueryResults::Graph(triples) => {
             let format = accept.graph()?;

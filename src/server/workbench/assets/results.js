@@ -14,6 +14,7 @@ const TABLE_FORMATS = [
   { name: "TSV", suffix: "tsv", format: "text/tab-separated-values" },
   { name: "JSON", suffix: "json", format: "application/sparql-results+json" },
   { name: "XML", suffix: "xml", format: "application/sparql-results+xml" },
+  { name: "Excel", suffix: "xlsx", format: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet" },
 ];
 const GRAPH_FORMATS = [
   { name: "Turtle", suffix: "ttl", format: "text/turtle" },
