@@ -79,10 +79,10 @@ struct CommonArgs {
     /// Let pages of any site read
     #[arg(long, help_heading = "Access")]
     cors: bool,
-    /// A name under which a reverse proxy offers this server
+    /// A name under which a reverse proxy offers this server, with its port unless that is 80 or 443
     #[arg(
         long,
-        value_name = "NAME",
+        value_name = "NAME[:PORT]",
         value_delimiter = ',',
         help_heading = "Access"
     )]
@@ -151,7 +151,7 @@ impl CommonArgs {
         let cores = available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let config = Config {
             write_policy,
-            hosts: self.allow_host.iter().map(|it| it.host().into()).collect(),
+            proxies: self.allow_host,
             cors: self.cors,
             max_queries: (self.max_queries).unwrap_or(cores.saturating_mul(QUERIES_PER_CORE)),
             max_request_size: self.max_request_size,

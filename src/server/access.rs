@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 
 use axum::extract::Request;
-use axum::http::header::{AUTHORIZATION, ORIGIN};
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::http::{HeaderMap, StatusCode, Uri, Version};
 use subtle::ConstantTimeEq;
 
 use super::address::{authority, header};
@@ -28,7 +28,7 @@ pub(super) struct Access {
     read_only: bool,
     loopback: bool,
     bound_host: String,
-    proxy_hosts: Vec<String>,
+    proxies: Vec<Authority>,
 }
 
 impl Access {
@@ -38,19 +38,26 @@ impl Access {
             read_only,
             loopback: listener.is_loopback(),
             bound_host: listener.host().to_owned(),
-            proxy_hosts: config.hosts.clone(),
+            proxies: config.proxies.clone(),
         }
     }
 
     /// Stops DNS rebinding: a foreign page can point its own name at loopback, but the `Host` of
     /// its requests is then still that name.
     pub(super) fn check_host(&self, request: &Request) -> Result<(), HttpError> {
+        // RFC 9112, section 3.2. With two, a proxy and this server might each heed another.
+        let hosts = request.headers().get_all(HOST).iter().count();
+        if hosts > 1 || (hosts == 0 && request.version() >= Version::HTTP_11) {
+            return Err(HttpError::bad_request(
+                "a request needs exactly one Host header",
+            ));
+        }
         let authority = authority(request.headers())?;
         let host = authority.host();
         if !self.loopback
             || names_loopback(host)
             || host.eq_ignore_ascii_case(&self.bound_host)
-            || self.is_proxy(host)
+            || (self.proxies.iter()).any(|proxy| proxy.host().eq_ignore_ascii_case(host))
         {
             return Ok(());
         }
@@ -93,23 +100,31 @@ impl Access {
             return Ok(());
         };
         let own = authority(headers)?;
-        let is_own = |site: &Authority| {
-            *site == own || (!names_loopback(site.host()) && self.is_proxy(site.host()))
+        let is_own = |site: &Uri| {
+            let mut names = self.proxies.iter().chain([&own]);
+            names.any(|name| is_origin_of(site, name))
         };
         match Uri::try_from(origin.as_bytes()) {
-            Ok(site) if site.scheme().is_some() && site.authority().is_some_and(is_own) => Ok(()),
+            Ok(site) if is_own(&site) => Ok(()),
             _ => Err(HttpError::forbidden(format!(
                 "writes from another site ({}) are refused; if that is a reverse proxy of this \
-                 server, name it with --allow-host",
+                 server, name it with --allow-host, and with its port if it has one",
                 String::from_utf8_lossy(origin.as_bytes())
             ))),
         }
     }
+}
 
-    fn is_proxy(&self, host: &str) -> bool {
-        let mut hosts = self.proxy_hosts.iter();
-        hosts.any(|proxy| proxy.eq_ignore_ascii_case(host))
-    }
+/// Another port of the same host is another site. A missing port is the scheme's default.
+fn is_origin_of(site: &Uri, name: &Authority) -> bool {
+    let default_port = match site.scheme_str() {
+        Some("http") => 80,
+        Some("https") => 443,
+        _ => return false,
+    };
+    site.host()
+        .is_some_and(|host| host.eq_ignore_ascii_case(name.host()))
+        && site.port_u16().unwrap_or(default_port) == name.port_u16().unwrap_or(default_port)
 }
 
 fn names_loopback(host: &str) -> bool {
@@ -142,7 +157,7 @@ mod tests {
             read_only: false,
             loopback: false,
             bound_host: "0.0.0.0".into(),
-            proxy_hosts: Vec::new(),
+            proxies: Vec::new(),
         }
     }
 

@@ -16,6 +16,8 @@ use super::address::header;
 use super::error::HttpError;
 use crate::budget::{Budget, Interrupt, Memory, Reservation, Size};
 
+pub(super) const MULTIPART: &str = "multipart/form-data";
+
 /// So many bodies of the largest size may be held at once, which bounds the memory of many clients.
 const LARGEST_BODIES_HELD: usize = 2;
 
@@ -94,10 +96,19 @@ impl Bodies {
         body: Body,
     ) -> Result<HeldBody, HttpError> {
         let limit = Limit(self.max_upload_size, "--max-upload-size");
-        match encoding(headers).as_str() {
-            // The loader recognises these, and decompresses them as it goes.
-            "gzip" | "x-gzip" | "zstd" => self.read(body, limit).await,
-            other => self.read_decoded(other, body, limit).await,
+        let encoding = encoding(headers);
+        let is_form = essence(content_type(headers)) == MULTIPART;
+        if is_form || !matches!(encoding.as_str(), "gzip" | "x-gzip" | "zstd") {
+            return self.read_decoded(&encoding, body, limit).await;
+        }
+        // The loader decompresses these as it goes. It knows them by their first bytes, so it would
+        // take a body that lacks those, such as an empty one, for a plain document.
+        let content = self.read(body, limit).await?;
+        match content.bytes() {
+            [0x1F, 0x8B, ..]
+            | [0x28, 0xB5, 0x2F, 0xFD, ..]
+            | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Ok(content),
+            _ => Err(not_encoded(&encoding)),
         }
     }
 
@@ -121,6 +132,9 @@ impl Bodies {
             }
         };
         let (encoded, mut decoded) = (self.read(body, limit).await?, self.empty(limit)?);
+        if encoded.bytes().is_empty() {
+            return Err(not_encoded(encoding));
+        }
         let decode = move || {
             let (mut decoder, mut piece) = (decoder(encoded.bytes()), vec![0; 1 << 16]);
             loop {
@@ -160,6 +174,12 @@ impl Bodies {
         }
         Ok(content)
     }
+}
+
+fn not_encoded(encoding: &str) -> HttpError {
+    HttpError::bad_request(format!(
+        "the body is not {encoding} data, as its Content-Encoding says"
+    ))
 }
 
 fn broken(cause: impl Display) -> HttpError {

@@ -10,7 +10,7 @@ use axum::http::{HeaderValue, Method, StatusCode};
 use oxigraph::io::RdfFormat;
 use oxigraph::model::{BlankNode, GraphName, NamedNode};
 
-use super::body::{content_type, essence};
+use super::body::{MULTIPART, content_type, essence};
 use super::error::HttpError;
 use super::negotiation::Accept;
 use super::parameters::Parameters;
@@ -20,7 +20,6 @@ use crate::load::{LoadOptions, Source};
 use crate::{database, serialize, text};
 
 const METHODS: &str = "GET, HEAD, PUT, POST, DELETE";
-const MULTIPART: &str = "multipart/form-data";
 /// These say nothing of the format, which the loader then finds from the content.
 const OPAQUE_TYPES: [&str; 7] = [
     "application/octet-stream",

@@ -194,9 +194,14 @@ impl Service {
         };
         drop(self.stopping);
         // An idle or malformed request has no underlying cause; an answer that failed has.
-        match outcome.as_ref().err().and_then(Error::source) {
-            Some(cause) => tracing::info!("broken off: {}", text::escape(&cause.to_string())),
-            None => socket.close().await,
+        let Some(cause) = outcome.as_ref().err().and_then(Error::source) else {
+            return socket.close().await;
+        };
+        let line = format!("broken off: {}", text::escape(&cause.to_string()));
+        match cause.downcast_ref::<io::Error>() {
+            // A client that hangs up needs no explanation.
+            Some(error) if error.kind() != ErrorKind::TimedOut => tracing::info!("{line}"),
+            _ => tracing::warn!("{line}"),
         }
     }
 }

@@ -36,6 +36,7 @@ use axum::Router;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::http::header::{RETRY_AFTER, WARNING};
+use axum::http::uri::Authority;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get};
@@ -55,7 +56,7 @@ use crate::database::Database;
 pub(crate) struct Config {
     pub(crate) write_policy: WritePolicy,
     /// The names under which a reverse proxy offers the server.
-    pub(crate) hosts: Vec<String>,
+    pub(crate) proxies: Vec<Authority>,
     pub(crate) cors: bool,
     pub(crate) max_queries: NonZeroUsize,
     /// Bytes of a query or an update.
@@ -101,13 +102,13 @@ fn routes(endpoint: Arc<Endpoint>, cors: bool) -> Router {
         .route("/store", any(graph_store::route))
         .route("/store/", any(graph_store::route))
         .route("/store/{*graph}", any(graph_store::route))
-        .route("/health", get(async || "ok\n"));
+        .route("/health", get(async || "ok\n"))
+        .fallback(not_found);
     if cors {
         router = router.layer(reading_from_any_site());
     }
     router
         .merge(workbench::routes())
-        .fallback(not_found)
         .layer(middleware::from_fn_with_state(
             Arc::clone(&endpoint),
             check_host_and_log,

@@ -5,13 +5,18 @@ use std::io::{self, Cursor};
 use futures_util::{FutureExt, stream};
 use multer::Multipart;
 
+use super::body::{self, essence};
 use super::error::HttpError;
 use crate::load::Source;
 
 /// Each part gets a loader's state, which costs far more than the few bytes of an empty part.
 const MAX_PARTS: usize = 10_000;
 
-/// The files of a form. Messages call one that has no name `default_name`.
+/// The files of a form: the parts that have a file name or a type other than plain text. Messages
+/// call one that has no name `default_name`.
+///
+/// Plain fields, such as a button's, are passed over. Only in a form that has no file are they the
+/// data, as with `curl -F 'data=<a.ttl'`.
 pub(super) fn files(
     content_type: &str,
     body: Vec<u8>,
@@ -22,7 +27,7 @@ pub(super) fn files(
     let boundary = multer::parse_boundary(content_type).map_err(broken)?;
     let mut form = Multipart::new(stream::iter([io::Result::Ok(body)]), boundary);
     let read = async {
-        let mut files = Vec::new();
+        let (mut files, mut fields) = (Vec::new(), Vec::new());
         while let Some(part) = form.next_field().await.map_err(broken)? {
             if part.index() == MAX_PARTS {
                 return Err(refuse(&format!("passes the limit of {MAX_PARTS} parts")));
@@ -32,15 +37,22 @@ pub(super) fn files(
                 return Err(refuse("has a part without headers"));
             }
             let name = part.file_name().map(str::to_owned);
-            let media_type = super::body::content_type(part.headers()).to_owned();
-            let bytes = Cursor::new(part.bytes().await.map_err(broken)?);
-            let file = match name {
-                Some(name) => Source::upload(name, bytes),
-                None => Source::reader(default_name, bytes),
+            let media_type = body::content_type(part.headers()).to_owned();
+            let is_typed = !matches!(essence(&media_type).as_str(), "" | "text/plain");
+            let bytes = part.bytes().await.map_err(broken)?;
+            // A browser sends a file input that was left blank with an empty name and no content.
+            let is_blank = bytes.is_empty() && name.as_ref().map_or(!is_typed, String::is_empty);
+            let bytes = Cursor::new(bytes);
+            let (list, source) = match name {
+                _ if is_blank => continue,
+                Some(name) => (&mut files, Source::upload(name, bytes)),
+                None if is_typed => (&mut files, Source::reader(default_name, bytes)),
+                None => (&mut fields, Source::reader(default_name, bytes)),
             };
-            files.push(file.with_media_type(&media_type));
+            list.push(source.with_media_type(&media_type));
         }
-        Ok(files)
+        let data = [files, fields].into_iter().find(|parts| !parts.is_empty());
+        data.ok_or_else(|| refuse("holds no file"))
     };
     // All bytes are there, so nothing is ever awaited.
     (read.now_or_never()).unwrap_or_else(|| Err(refuse("is cut short")))

@@ -92,7 +92,31 @@ fn a_foreign_host_is_refused_unless_it_is_a_listed_proxy() {
         }
     }
     assert_refused(&server, &[("Host", "foreign.example")], 403, "--allow-host");
-    assert_taken(&server, &[("Origin", "https://data.example")]);
+    for site in [
+        "https://data.example:8443",
+        "http://data.example:443",
+        "https://other.example",
+    ] {
+        assert_refused(&server, &[("Origin", site)], 403, "another site");
+    }
+    for site in ["https://data.example", "https://other.example:8443"] {
+        assert_taken(&server, &[("Origin", site)]);
+    }
+}
+
+#[test]
+fn a_request_names_exactly_one_host() {
+    let server = Server::start(&[]);
+    for (version, hosts, status) in [
+        ("1.1", 0, 400),
+        ("1.1", 2, 400),
+        ("1.0", 2, 400),
+        ("1.0", 0, 200),
+    ] {
+        let hosts = "Host: localhost\r\n".repeat(hosts);
+        let request = format!("GET /health HTTP/{version}\r\n{hosts}\r\n");
+        (server.connect().exchange(request.as_bytes()).unwrap()).expect(status);
+    }
 }
 
 #[test]
@@ -112,6 +136,7 @@ fn cors_opens_reading_only_when_asked() {
             server
                 .send("GET", "/query?query=broken", &[origin], "")
                 .expect(400),
+            server.send("GET", "/nothing", &[origin], "").expect(404),
             server.send("OPTIONS", "/query", &preflight, ""),
         ] {
             assert_eq!(response.header("access-control-allow-origin"), allowed);

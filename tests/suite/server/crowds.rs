@@ -74,3 +74,11 @@ fn a_crowd_waits_its_turn() {
         }
     });
 }
+
+#[test]
+fn a_quiet_server_still_says_why_it_broke_off_an_answer() {
+    let server = Server::with_family(&["--quiet", "--timeout-s", "2"]);
+    let mut reader = server.stall(&query_request(&endless_query()));
+    std::io::copy(&mut reader.0, &mut std::io::sink()).unwrap_err();
+    assert!(server.await_log("broken off").contains("time limit"));
+}

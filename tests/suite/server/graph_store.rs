@@ -212,3 +212,47 @@ fn dirt_loads_with_a_warning_unless_the_server_is_strict() {
     assert!(response.header("warning").unwrap().contains("line 1"));
     put(Server::start(&["--strict"])).expect(400);
 }
+
+#[test]
+fn a_body_that_is_not_encoded_as_it_claims_changes_nothing() {
+    let server = Server::with_family(&[]);
+    for encoding in ["gzip", "x-gzip", "deflate", "zstd"] {
+        for body in ["", "\n", "\x1f"] {
+            let headers = [TURTLE, ("Content-Encoding", encoding)];
+            (server.send("PUT", "/store?default", &headers, body)).expect(400);
+        }
+    }
+    assert_eq!(server.rows(COUSINS), ["ann", "bob"]);
+    let headers = [TURTLE, ("Content-Encoding", "gzip")];
+    (server.send("PUT", "/store?default", &headers, gzip(b""))).expect(204);
+    assert!(server.rows(EVERYTHING).is_empty());
+}
+
+#[test]
+fn only_the_files_of_a_form_are_data() {
+    let server = Server::start(&[]);
+    let part = |parameters: &str, content: &str| {
+        format!("--b\r\nContent-Disposition: form-data; {parameters}\r\n\r\n{content}\r\n")
+    };
+    let file = part("name=f; filename=a.ttl", "<urn:a> <urn:p> 1 .");
+    let blank = part(
+        "name=g; filename=\"\"\r\nContent-Type: application/octet-stream",
+        "",
+    );
+    let (button, empty) = (part("name=submit", "Upload"), part("name=note", ""));
+    let text = part("name=data", "<urn:a> <urn:p> 2 .");
+    for (parts, status, value) in [
+        ([&button, &file, &blank], 204, "1"),
+        ([&button, &empty, &blank], 400, "1"),
+        ([&empty, &empty, &blank], 400, "1"),
+        ([&empty, &text, &blank], 204, "2"),
+    ] {
+        let body = parts.map(String::as_str).concat() + "--b--";
+        for (encoding, body) in [("gzip", gzip(body.as_bytes())), ("identity", body.into())] {
+            let form = ("Content-Type", "multipart/form-data; boundary=b");
+            let headers = [form, ("Content-Encoding", encoding)];
+            (server.send("PUT", "/store?default", &headers, body)).expect(status);
+            assert_eq!(server.rows("SELECT ?o { ?s ?p ?o }"), [value]);
+        }
+    }
+}
