@@ -8,7 +8,6 @@ use oxigraph::sparql::{
     QueryTripleIter, SparqlEvaluator,
 };
 use oxrdf::Term;
-use rustc_hash::FxHashSet;
 use spareval::QueryableDataset;
 use spargebra::Query;
 
@@ -136,10 +135,7 @@ impl PreparedQuery<'_> {
             source,
             syntax,
         } = self;
-        let dataset = match (&request.dataset, syntax.get().dataset()) {
-            (None, Some(own)) => own.clone().into(),
-            _ => request.default_dataset(),
-        };
+        let dataset = request.dataset_for(syntax.get().dataset());
         let stack = syntax.stack;
         let watch = request.watch(MemoryUse::Results);
         let results = stack.run(|| {
@@ -169,9 +165,10 @@ pub(super) fn evaluate<'a>(
     mut query: Query,
     source: &Source<'_>,
     text: Text<'_>,
-    dataset: QueryDatasetSpecification,
+    mut dataset: QueryDatasetSpecification,
 ) -> Result<QueryResults<'a>, Error> {
-    let (session, dataset) = (Rc::new(session), naming_each_graph_once(dataset));
+    let session = Rc::new(session);
+    let corrections = sparql::correct(&mut query, &mut dataset);
     let request = &session.request;
     let mode = request.database.options().property_paths;
     let rewritten = sparql::rewrite(&mut query, source, &dataset, mode, &*session);
@@ -181,12 +178,14 @@ pub(super) fn evaluate<'a>(
         tallies,
         relies_on_data,
     } = rewritten.map_err(|error| text.locate(error))?;
-    let evaluator = request.evaluator(&demands, tallies)?;
+    let evaluator = (corrections.functions).register(request.evaluator(&demands, tallies)?);
 
     // Oxigraph's listing of graphs would lock writers out for as long as a client takes to read.
     if plan.is_none() && !demands.listed_graphs {
         let pin = session.pin();
-        if pin.is_some() || !relies_on_data {
+        let may_repeat = corrections.needs_distinct_triples
+            && (pin.is_none() || session.may_have_several_graphs());
+        if !may_repeat && (pin.is_some() || !relies_on_data) {
             if !demands.sort_checkpoint {
                 return natively(&session, pin, evaluator, query, dataset);
             }
@@ -201,20 +200,6 @@ pub(super) fn evaluate<'a>(
     *query.dataset_mut() = QueryDatasetSpecification::new();
     let dataset = Dataset::new(session.clone(), plan.unwrap_or_default(), dataset);
     request.execute(query.on_queryable_dataset(dataset))
-}
-
-/// The named graphs are a set, but Oxigraph visits one as often as it is listed.
-fn naming_each_graph_once(mut dataset: QueryDatasetSpecification) -> QueryDatasetSpecification {
-    if let Some(names @ [_, _, ..]) = dataset.available_named_graphs() {
-        let mut seen = FxHashSet::default();
-        let names = names
-            .iter()
-            .filter(|name| seen.insert(*name))
-            .cloned()
-            .collect();
-        dataset.set_available_named_graphs(names);
-    }
-    dataset
 }
 
 /// Runs a query without path functions on Oxigraph's own snapshot, which is faster than ours.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use oxigraph::sparql::{CancellationToken, QueryDatasetSpecification};
 use oxiri::Iri;
 use parking_lot::Mutex;
+use spargebra::algebra::QueryDataset;
 
 use super::report::RequestReport;
 use super::{Database, Error, ImplicitPrefixes, Stats};
@@ -46,6 +47,8 @@ pub struct Request {
     pub(super) implicit_prefixes: ImplicitPrefixes,
     /// Whether to look through the data for notes, which takes time.
     pub(super) gives_advice: bool,
+    /// Whether a query's `FROM NAMED` holds even beside `dataset`.
+    keeps_from_named: bool,
     /// A projection to use in place of the store, and the time that it took: see [`Self::project_files`].
     pub(super) projection: Option<(Arc<Projection>, Duration)>,
 }
@@ -62,6 +65,7 @@ impl Request {
             dataset: None,
             implicit_prefixes: ImplicitPrefixes::None,
             gives_advice: false,
+            keeps_from_named: false,
             projection: None,
         }
     }
@@ -78,6 +82,13 @@ impl Request {
     /// a `USING` or `WITH` of its own is then refused.
     pub fn with_dataset(mut self, dataset: QueryDatasetSpecification) -> Self {
         self.dataset = Some(dataset);
+        self
+    }
+
+    /// Takes the union of all graphs as the default graph, in place of a query's `FROM` alone.
+    pub(crate) fn with_union_default_graph(mut self) -> Self {
+        (self.dataset.get_or_insert_default()).set_default_graph_as_union();
+        self.keeps_from_named = true;
         self
     }
 
@@ -136,6 +147,18 @@ impl Request {
         }
         self.report.lock().warn(warning);
         Ok(())
+    }
+
+    /// The graphs that a query reads, given its `own` `FROM` and `FROM NAMED`.
+    pub(super) fn dataset_for(&self, own: Option<&QueryDataset>) -> QueryDatasetSpecification {
+        match own.cloned().map(QueryDatasetSpecification::from) {
+            Some(own) if self.dataset.is_none() => own,
+            Some(mut own) if self.keeps_from_named => {
+                own.set_default_graph_as_union();
+                own
+            }
+            _ => self.default_dataset(),
+        }
     }
 
     /// The graphs that a query or a pair query reads unless it names its own.

@@ -80,6 +80,16 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Whether more than one graph may have triples. It looks at the store itself, so the caller
+    /// holds a [`pin`](Self::pin).
+    pub(super) fn may_have_several_graphs(&self) -> bool {
+        let store = self.request.database.store();
+        let mut default =
+            store.quads_for_pattern(None, None, None, Some(GraphNameRef::DefaultGraph));
+        matches!(self.view, View::Pending(_))
+            || store.named_graphs().take(2).count() + usize::from(default.next().is_some()) > 1
+    }
+
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>, Error> {
         match &self.view {
             View::Committed(version) => version.named_graphs(),

@@ -43,6 +43,9 @@ impl Default for Prologue {
 }
 
 impl Prologue {
+    /// What `<>` means where no base is given.
+    pub(crate) const DEFAULT_BASE: &str = "oxcfpq:/";
+
     /// `prefix` comes without its colon.
     pub(crate) fn declare(&mut self, prefix: &str, namespace: &str) {
         self.prefixes.insert(prefix.into(), namespace.into());
@@ -65,6 +68,7 @@ impl Prologue {
     pub(crate) fn resolve(&self, reference: &str) -> Result<Iri<String>, GrammarError> {
         let resolved = match &self.base {
             Some(base) => base.resolve(reference),
+            None if reference.is_empty() => Iri::parse(Self::DEFAULT_BASE.to_owned()),
             None => Iri::parse(reference.to_owned()),
         };
         resolved.map_err(|cause| {

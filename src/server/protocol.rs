@@ -127,25 +127,23 @@ impl Operation {
         let request = request.with_base_iri(base_iri)?;
         let default = graphs(parameters, self.default_graph)?;
         let named = graphs(parameters, self.named_graph)?;
-        let mut dataset = QueryDatasetSpecification::new();
         match (
             parameters.has(self.union),
             default.is_empty() && named.is_empty(),
         ) {
-            (false, true) => return Ok(request),
-            (true, true) => dataset.set_default_graph_as_union(),
+            (false, true) => Ok(request),
+            (true, true) => Ok(request.with_union_default_graph()),
             (false, false) => {
+                let mut dataset = QueryDatasetSpecification::new();
                 dataset.set_default_graph(default);
                 dataset.set_available_named_graphs(named);
+                Ok(request.with_dataset(dataset))
             }
-            (true, false) => {
-                return Err(HttpError::bad_request(format!(
-                    "`{}` cannot be given with `{}` or `{}`",
-                    self.union, self.default_graph, self.named_graph
-                )));
-            }
+            (true, false) => Err(HttpError::bad_request(format!(
+                "`{}` cannot be given with `{}` or `{}`",
+                self.union, self.default_graph, self.named_graph
+            ))),
         }
-        Ok(request.with_dataset(dataset))
     }
 }
 

@@ -102,6 +102,18 @@ accessors!(
     mut
 );
 
+/// Calls `visit` for the patterns right below `pattern`: its operands, and those of its `EXISTS`.
+pub(super) fn on_nested_mut(pattern: &mut GraphPattern, visit: &mut dyn FnMut(&mut GraphPattern)) {
+    children_mut(pattern).into_iter().for_each(&mut *visit);
+    let mut pending = expressions_mut(pattern);
+    while let Some(expression) = pending.pop() {
+        match expression {
+            Expression::Exists(nested) => visit(nested),
+            other => pending.extend(operands_mut(other)),
+        }
+    }
+}
+
 /// A node of a query's tree.
 #[derive(Clone, Copy)]
 pub(super) enum Part<'a> {

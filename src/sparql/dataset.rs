@@ -174,6 +174,9 @@ impl<'a> Dataset<'a> {
             let is_default = |quad: &Quad| quad.graph_name.is_default_graph();
             quads = Box::new(quads.filter(move |quad| !quad.as_ref().is_ok_and(is_default)));
         }
+        if named.is_none() && active.is_of_several() {
+            quads = super::oxigraph::merged_graphs::without_repeats(Rc::clone(&host), quads);
+        }
         let [subject, predicate, object] = pattern.map(Option::<&Value<'a>>::cloned);
         let graph = graph.map(Option::<&Value<'a>>::cloned);
         Some(Box::new(quads.map(move |quad| {

@@ -32,6 +32,7 @@ mod scope;
 mod walks;
 
 pub(crate) use self::oxigraph::checkpoints::{CHECKPOINT, Demands, SORT_CHECKPOINT};
+pub(crate) use self::oxigraph::corrections::correct;
 pub(crate) use self::oxigraph::sort;
 pub(crate) use self::oxigraph::stack::WithStack;
 pub(crate) use dataset::Dataset;

@@ -22,6 +22,7 @@ impl Request {
         let source = Source::new(update, self.base_iri.as_ref(), self.prologue_for(update));
         let parsed = source.parse_update();
         let parsed = parsed.map_err(|error| text.locate(error.into()))?;
+        let copies = source.graph_copies(&parsed.syntax);
         let update = Update {
             text,
             source,
@@ -30,7 +31,8 @@ impl Request {
         let operations = parsed.syntax.operations;
         parsed.stack.run(move || {
             self.write(|writer| {
-                (operations.into_iter()).try_for_each(|operation| update.apply(operation, writer))
+                let mut operations = operations.into_iter().zip(copies);
+                operations.try_for_each(|(it, is_copy)| update.apply(it, is_copy, writer))
             })
         })
     }
@@ -44,7 +46,13 @@ struct Update<'a> {
 }
 
 impl Update<'_> {
-    fn apply(&self, operation: GraphUpdateOperation, writer: &mut Writer<'_>) -> Result<(), Error> {
+    /// `is_copy` marks the part of an `ADD`, `COPY` or `MOVE` that reads its source.
+    fn apply(
+        &self,
+        operation: GraphUpdateOperation,
+        is_copy: bool,
+        writer: &mut Writer<'_>,
+    ) -> Result<(), Error> {
         let nothing = QuerySolution::from((Vec::new(), Vec::new()));
         match operation {
             GraphUpdateOperation::InsertData { data } => {
@@ -67,7 +75,12 @@ impl Update<'_> {
                 pattern,
             } => {
                 let delete: Vec<_> = delete.into_iter().map(of_ground_pattern).collect();
-                let [removed, inserted] = self.fill(writer, [&delete, &insert], using, *pattern)?;
+                let dataset = match is_copy {
+                    true => QueryDatasetSpecification::new(),
+                    false => dataset_of_where(writer.request, using)?,
+                };
+                let [removed, inserted] =
+                    self.fill(writer, [&delete, &insert], dataset, *pattern)?;
                 removed.iter().for_each(|quad| writer.remove(quad.as_ref()));
                 inserted
                     .iter()
@@ -109,18 +122,10 @@ impl Update<'_> {
         &self,
         writer: &Writer<'_>,
         templates: [&[QuadPattern]; 2],
-        using: Option<QueryDataset>,
+        dataset: QueryDatasetSpecification,
         pattern: GraphPattern,
     ) -> Result<[Vec<Quad>; 2], Error> {
         let request = writer.request;
-        let dataset = match (using, &request.dataset) {
-            (Some(_), Some(_)) => {
-                let message = "an update with USING or WITH cannot be given a dataset as well";
-                return Err(Error::query(message));
-            }
-            (Some(own), None) => QueryDatasetSpecification::from(own),
-            (None, _) => request.default_dataset(),
-        };
         let query = Query::Select {
             dataset: None,
             pattern,
@@ -140,6 +145,17 @@ impl Update<'_> {
         }
         Ok(filled)
     }
+}
+
+fn dataset_of_where(
+    request: &Request,
+    using: Option<QueryDataset>,
+) -> Result<QueryDatasetSpecification, Error> {
+    if using.is_some() && request.dataset.is_some() {
+        let message = "an update with USING or WITH cannot be given a dataset as well";
+        return Err(Error::query(message));
+    }
+    Ok(request.dataset_for(using.as_ref()))
 }
 
 fn load(

@@ -5,6 +5,7 @@
 
 mod diagnose;
 mod limits;
+mod oxigraph;
 mod shape;
 mod tokens;
 
@@ -47,8 +48,8 @@ impl<'a> Source<'a> {
     ) -> Self {
         Self {
             text,
-            base,
             outer,
+            base: base.or_else(|| default_base(text)),
             prologue: OnceCell::new(),
         }
     }
@@ -74,6 +75,20 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// For each operation of `update`, whether it reads the source of an `ADD`, `COPY` or `MOVE`.
+    pub(crate) fn graph_copies(&self, update: &Update) -> Vec<bool> {
+        oxigraph::copies(self.text, update, |text| {
+            let marked = Source::new(text, self.base, self.outer.clone())
+                .parse_update()
+                .ok()?;
+            Some(
+                marked
+                    .stack
+                    .run(move || oxigraph::candidates(&{ marked.syntax })),
+            )
+        })
+    }
+
     fn parse<T>(
         &self,
         rule: Rule<T>,
@@ -88,6 +103,14 @@ impl<'a> Source<'a> {
         };
         guarded(self.text, parser, || self.prologue(), rule, patterns)
     }
+}
+
+/// A text that uses `<>`, as the idiom `<>|!<>` for any predicate does, needs some base. Any other
+/// gets none, so that a relative IRI which was typed by mistake is an error.
+fn default_base(text: &str) -> Option<&'static Iri<String>> {
+    static BASE: LazyLock<Iri<String>> =
+        LazyLock::new(|| Iri::parse_unchecked(Prologue::DEFAULT_BASE.into()));
+    text.contains("<>").then(|| &*BASE)
 }
 
 /// Reads a text that must be one property path and nothing else.
@@ -110,7 +133,10 @@ pub(crate) fn parse_path(
         }
     }
     let query = format!("{BEFORE}{text}\n)? ?o }}");
-    let parser = parser(prologue);
+    let mut parser = parser(prologue);
+    if let Some(base) = default_base(text) {
+        parser = parser.with_base_iri(base.as_str()).unwrap_or_default();
+    }
     let parsed = guarded(
         &query,
         || parser.clone(),

@@ -99,6 +99,9 @@ fn dataset_parameters_choose_the_edges() {
     assert_eq!(count(&g), 1);
     assert_eq!(count(&format!("{g}&{h}")), 2);
     assert_eq!(count("union-default-graph"), 2);
+    let named = format!("{PREFIX}SELECT ?g FROM NAMED :h {{ :ann ?p ?o GRAPH ?g {{ ?x ?p ?o }} }}");
+    let response = server.send("POST", "/query?union-default-graph", &[QUERY, CSV], named);
+    assert_eq!(response.text(), "g\r\nhttp://example.org/h\r\n");
     let both = format!("/query?{g}&union-default-graph");
     server.send("POST", &both, &[QUERY], "ASK {}").expect(400);
 
@@ -111,6 +114,15 @@ fn dataset_parameters_choose_the_edges() {
         server.rows("SELECT ?y { :ann :cousin ?y } ORDER BY ?y"),
         ["ann", "bob"]
     );
+    let target = "/update?using-graph-uri=http://example.org/g";
+    (server.send(
+        "POST",
+        target,
+        &[UPDATE],
+        [PREFIX, "MOVE :h TO :o"].concat(),
+    ))
+    .expect(204);
+    assert_eq!(server.rows("SELECT ?s FROM :o { ?s ?p ?o }"), ["bob"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod plans;
 mod property_paths;
 mod random_queries;
 mod random_questions;
+mod specification;
 mod w3c;
 mod workarounds;
 

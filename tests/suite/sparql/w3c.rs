@@ -21,34 +21,6 @@ use spargebra::{GraphUpdateOperation, SparqlParser};
 use super::oxigraph;
 use crate::support::public_data;
 
-/// The tests that we fail, and why. Oxigraph fails each of them too.
-const EXCEPTIONS: [(&str, &str); 6] = [
-    (
-        "aggregates/agg-groupconcat-04",
-        "GROUP_CONCAT keeps a language tag that all its values share",
-    ),
-    (
-        "aggregates/agg-groupconcat-06",
-        "GROUP_CONCAT keeps a language tag that all its values share",
-    ),
-    (
-        "aggregates/agg-empty-group-count-graph",
-        "a subquery in GRAPH ?g is not evaluated graph by graph",
-    ),
-    (
-        "bindings/graph",
-        "GRAPH ?g around VALUES alone does not range over the graphs",
-    ),
-    (
-        "functions/bnode01",
-        "BNODE(name) gives the same node in every solution",
-    ),
-    (
-        "negation/graph-minus",
-        "MINUS in GRAPH ?g counts ?g as a shared variable",
-    ),
-];
-
 /// Stands for the suite's folder. Nothing is fetched from it.
 const ROOT: &str = "http://w3c.invalid/";
 const MF: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#";
@@ -339,14 +311,11 @@ fn run(manifest: &Term, mode: PropertyPaths, faults: &mut Vec<String>) -> usize 
             .next()
             .unwrap()
             .replace("/manifest#", "/");
-        let is_excepted = EXCEPTIONS.iter().any(|(other, _)| *other == name);
-        let ours = Engine::Ours(mode).run(&manifest, test);
-        let theirs = Engine::Oxigraph.run(&manifest, test);
-        match (ours, theirs) {
-            (Ok(()), _) if is_excepted => faults.push(format!("{name} is no exception any more")),
-            (Err(error), Ok(())) => faults.push(format!("{name}, which Oxigraph passes: {error}")),
-            (Err(error), _) if !is_excepted => faults.push(format!("{name}: {error}")),
-            _ => {}
+        if let Err(error) = Engine::Ours(mode).run(&manifest, test) {
+            let theirs = Engine::Oxigraph
+                .run(&manifest, test)
+                .map_or("fails", |()| "passes");
+            faults.push(format!("{name}, which Oxigraph {theirs}: {error}"));
         }
     }
     let included = manifest.list("include").into_iter();
