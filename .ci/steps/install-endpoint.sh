@@ -1,7 +1,8 @@
 # What the tests of the endpoint and the workbench need: real clients, Oxigraph's own binary, and a
 # browser. Sourced.
 
-apt_install chromium curl
+apt_install chromium curl libapache-jena-java librdf4j-java
+command -v javac >/dev/null || apt_install default-jdk-headless
 command -v npm >/dev/null || apt_install nodejs npm
 python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
 

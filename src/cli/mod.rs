@@ -1,19 +1,21 @@
 //! The command line.
 //!
-//! Each command has a file with its flags and a `run` function; [`storage`] holds the commands that
-//! Oxigraph's own binary has too. They are built from the same parts:
+//! Each command has a file with its flags and a `run` function; [`storage`] holds those that keep a
+//! database on disk. They are built from the same parts:
 //!
 //! - in: [`arguments`] (shared flags, and the database that they describe), [`ends`], [`input`] (queries and
 //!   grammars) and [`disk`] (databases on disk);
 //! - to stdout or a file: [`results`] chooses the format, [`table`], [`labels`] and [`names`] show terms to
 //!   people, and [`output`] takes the bytes;
-//! - to stderr: [`progress`], [`report`] (warnings, notes, statistics) and [`failure`].
+//! - to stderr: [`progress`], [`report`] (warnings, notes, statistics), [`explanation`] and [`failure`].
 
 mod arguments;
 mod compare;
+mod convert;
 mod devices;
 mod disk;
 mod ends;
+mod explanation;
 mod failure;
 mod forced_exit;
 mod grammar;
@@ -71,6 +73,7 @@ enum Command {
     Dump(storage::Dump),
     Backup(storage::Backup),
     Optimize(storage::Optimize),
+    Convert(convert::Args),
     Devices(devices::Args),
     /// Print the completions for a shell
     #[command(after_help = "Example:\n  source <(oxcfpq completions bash)")]
@@ -109,6 +112,7 @@ fn run() -> Result {
         Command::Dump(args) => args.run(),
         Command::Backup(args) => args.run(),
         Command::Optimize(args) => args.run(),
+        Command::Convert(args) => convert::run(args),
         Command::Devices(args) => devices::run(args),
         Command::Completions { shell } => print_completions(shell),
     }

@@ -54,9 +54,6 @@ pub(super) fn conclude(
 ) -> Result {
     request.warnings().iter().for_each(warn);
     request.notes().iter().for_each(note);
-    if let Some(explanation) = request.explanation() {
-        print(explanation.trim_end());
-    }
     // Statistics must be the last line of stderr. After a failure, the error is.
     if stats && !matches!(outcome, Err(Failure::Error(_))) {
         let stats = request.stats();

@@ -9,6 +9,7 @@ use oxigraph::io::RdfFormat;
 use oxigraph::sparql::{QueryResults, QuerySolution};
 use oxrdf::{Term, Variable};
 
+use super::explanation::ExplainArgs;
 use super::names::Prefixes;
 use super::output::Output;
 use super::progress::Progress;
@@ -34,9 +35,8 @@ pub(super) struct ResultsArgs {
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     results_file: Option<PathBuf>,
 
-    /// Print the plan, normal form, matrices, direction, back end, rounds and times to stderr
-    #[arg(long)]
-    explain: bool,
+    #[command(flatten)]
+    explain: ExplainArgs,
 }
 
 /// What kind of answer is to come.
@@ -56,6 +56,7 @@ enum Format {
 pub(super) struct Printer {
     output: Output,
     format: Format,
+    explain: ExplainArgs,
 }
 
 /// A row that a table can show.
@@ -72,7 +73,7 @@ impl TableRow for QuerySolution {}
 
 impl ResultsArgs {
     pub(super) fn explained(&self, request: Request) -> Request {
-        if self.explain {
+        if self.explain.is_wanted() {
             request.with_explanation()
         } else {
             request
@@ -97,7 +98,13 @@ impl ResultsArgs {
                 "xlsx is not text; write it to a file with --results-file",
             ));
         }
-        Ok(Printer { output, format })
+        self.explain.check()?;
+        let explain = self.explain.clone();
+        Ok(Printer {
+            output,
+            format,
+            explain,
+        })
     }
 }
 
@@ -124,10 +131,16 @@ impl Format {
 }
 
 impl Printer {
-    /// Lets `answer` evaluate `request` and print, but not outlast the request's limits.
+    /// Lets `answer` evaluate `request` and print, but not outlast the request's limits. Then
+    /// explains the request, if that was asked for.
     pub(super) fn within(self, request: &Request, answer: impl FnOnce(Self) -> Result) -> Result {
         let partial_file = self.output.partial_file().map(PathBuf::from);
-        forced_exit::run(request, partial_file, || answer(self))
+        let explain = self.explain.clone();
+        let outcome = forced_exit::run(request, partial_file, || answer(self));
+        let explained = request
+            .explanation()
+            .map_or(Ok(()), |text| explain.write(&text));
+        outcome.and(explained)
     }
 
     pub(super) fn results(

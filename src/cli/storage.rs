@@ -166,12 +166,7 @@ pub(super) struct Dump {
 
 impl Dump {
     pub(super) fn run(self) -> Result {
-        let suffix = self.file.as_deref().and_then(Path::extension);
-        let format = (self.format)
-            .or_else(|| load::parse_format(suffix?.to_str()?).ok())
-            .ok_or_else(|| {
-                Failure::usage("the file's suffix names no RDF format; give --format")
-            })?;
+        let format = output_format(self.format, self.file.as_deref(), "--format")?;
         let database = disk::open(&self.at.location, Options::new().with_read_only(true))?;
         let store = database.store();
         ensure_whole(store, format, self.graph.as_ref())?;
@@ -236,7 +231,21 @@ impl Optimize {
     }
 }
 
-fn parse_graph(text: &str) -> std::result::Result<GraphName, IriParseError> {
+/// The format that `flag` has `given`, or else the one that the file's suffix names.
+pub(super) fn output_format(
+    given: Option<RdfFormat>,
+    file: Option<&Path>,
+    flag: &str,
+) -> Result<RdfFormat> {
+    let format = given.or_else(|| load::parse_format(file?.extension()?.to_str()?).ok());
+    format.ok_or_else(|| {
+        Failure::usage(format!(
+            "the file's suffix names no RDF format; give {flag}"
+        ))
+    })
+}
+
+pub(super) fn parse_graph(text: &str) -> std::result::Result<GraphName, IriParseError> {
     if text.eq_ignore_ascii_case("default") {
         return Ok(GraphName::DefaultGraph);
     }

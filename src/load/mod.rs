@@ -130,6 +130,11 @@ impl<'a> Loader<'a> {
         Ok(quad)
     }
 
+    /// The prefixes of the files that have been read to their end.
+    pub(crate) fn prefixes(&self) -> impl Iterator<Item = (&String, &String)> {
+        self.report.prefixes.iter()
+    }
+
     pub(crate) fn finish(mut self) -> LoadReport {
         self.close_source();
         self.report.quads = self.meter.quads.get();

@@ -1,8 +1,10 @@
 //! The binary, as a user runs it.
 
+mod formats;
 mod imports;
 mod limits;
 mod names;
+mod oxigraph;
 mod pairs;
 mod query;
 mod storage;

@@ -71,3 +71,31 @@ fn sparqlwrapper_and_rdflib() {
         .status();
     assert!(status.expect("Python runs").success());
 }
+
+#[test]
+#[ignore = "needs a JDK, and Debian's libapache-jena-java and librdf4j-java"]
+fn jena_and_rdf4j() {
+    // Debian's jars do not name those that they need.
+    const JARS: &str = "jena-arq jena-base jena-core jena-iri jena-rdfconnection rdf4j-model \
+        rdf4j-model-api rdf4j-model-vocabulary rdf4j-query rdf4j-queryresultio-api \
+        rdf4j-queryresultio-sparqljson rdf4j-queryresultio-sparqlxml rdf4j-rio-api \
+        rdf4j-rio-datatypes rdf4j-rio-languages rdf4j-rio-ntriples rdf4j-rio-rdfxml rdf4j-rio-trig \
+        rdf4j-rio-turtle rdf4j-util commons-codec commons-compress commons-csv commons-io \
+        commons-lang3 commons-logging commons-text dexx.collection gson guava httpclient \
+        httpclient-cache httpcore jackson-annotations jackson-core jackson-databind jakarta.json-api \
+        jaxb-api jsonld-java protobuf slf4j-api slf4j-nop thrift titanium-json-ld";
+    let jars = JARS
+        .split(' ')
+        .map(|name| format!("/usr/share/java/{name}.jar:"));
+    let (server, directory) = (Server::start(&[]), tempfile::tempdir().unwrap());
+    let program = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/suite/server/Clients.java"
+    );
+    let status = Command::new("java")
+        .current_dir(&directory)
+        .env("CLASSPATH", jars.collect::<String>() + ".")
+        .args(["-XX:TieredStopAtLevel=1", program, &server.url()])
+        .status();
+    assert!(status.expect("Java runs").success());
+}

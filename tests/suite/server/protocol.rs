@@ -54,6 +54,8 @@ fn every_format_can_be_asked_for() {
             SliceQueryResultsParserOutput::Boolean(_) => panic!("{format} gave a Boolean"),
         }
     }
+    let xlsx = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
+    assert!(ask(COUSINS, xlsx).starts_with(b"PK\x03\x04"));
     for suffix in ["nq", "nt", "ttl", "trig", "rdf", "jsonld", "n3"] {
         let format = RdfFormat::from_extension(suffix).unwrap();
         let query = "CONSTRUCT { :ann :cousin ?y } { :ann grammar:same-generation ?y }";
