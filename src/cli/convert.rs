@@ -107,7 +107,7 @@ pub(super) fn run(args: Args) -> Result {
             .and_then(|quad| args.moved(quad, format));
         quad.transpose().inspect(|_| is_empty = false)
     });
-    serialize::quads_with(serializer, &mut output, quads)?;
+    serialize::quads_with(format, serializer, &mut output, quads)?;
     drop(progress);
     report::loaded(&loader.finish());
     match args.from_graph {

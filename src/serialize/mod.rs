@@ -95,16 +95,17 @@ pub(crate) fn quads<E: From<io::Error>>(
     for &(name, namespace) in prefixes {
         serializer = (serializer.with_prefix(name, namespace)).map_err(io::Error::other)?;
     }
-    quads_with(serializer, out, quads)
+    quads_with(format, serializer, out, quads)
 }
 
-/// Like [`quads`], with the format, prefixes and base of `serializer`.
+/// Like [`quads`], with the prefixes and base of `serializer`. That cannot tell its `format`,
+/// since it takes N3 for Turtle.
 pub(crate) fn quads_with<E: From<io::Error>>(
+    format: RdfFormat,
     serializer: RdfSerializer,
     out: impl Write,
     quads: impl Iterator<Item = Result<Quad, E>>,
 ) -> Result<(), E> {
-    let format = serializer.format();
     let quads = quads.map(|quad| Ok(checked(format, quad?).map_err(io::Error::from)?));
     match format {
         RdfFormat::RdfXml => write_quads(serializer, XmlFilter(out), quads),

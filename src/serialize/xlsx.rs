@@ -175,7 +175,10 @@ fn typed_cell(literal: LiteralRef<'_>) -> Option<String> {
         }
         xsd::DATE => dated(DATE_STYLE, value.parse::<Date>().ok()?.try_into().ok()?),
         xsd::DATE_TIME => dated(DATE_TIME_STYLE, value.parse().ok()?),
-        _ => Some(format!("<c><v>{:?}</v></c>", number(literal)?)),
+        _ => {
+            let digits = format!("{:?}", number(literal)?);
+            Some(format!("<c><v>{}</v></c>", digits.trim_end_matches(".0")))
+        }
     }
 }
 
@@ -226,7 +229,7 @@ mod tests {
         let text =
             |it| format!(r#"<c t="inlineStr"><is><t xml:space="preserve">{it}</t></is></c>"#);
         for (value, datatype, typed) in [
-            ("-12", xsd::INTEGER, Some("<c><v>-12.0</v></c>")),
+            ("-12", xsd::INTEGER, Some("<c><v>-12</v></c>")),
             ("1234567890123456", xsd::INTEGER, None),
             ("1e300", xsd::DOUBLE, Some("<c><v>1e300</v></c>")),
             ("INF", xsd::DOUBLE, None),

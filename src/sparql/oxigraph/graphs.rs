@@ -19,7 +19,7 @@ use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
-use crate::sparql::algebra::{Part, children, extend, filter, lateral, on_nested_mut};
+use crate::sparql::algebra::{Part, children, extend, filter, lateral, on_nested_mut, slice};
 use crate::sparql::scope::{always_overlap, in_scope};
 
 pub(super) fn correct(pattern: &mut GraphPattern) {
@@ -61,15 +61,15 @@ impl Loops {
             (GraphPattern::Project { variables, .. }, Some(graph), _) => {
                 variables.push(graph.clone());
             }
-            // A projection restores the variable that a group drops, for an `EXISTS` in `HAVING`.
+            // A group drops the loop's variable, which an `EXISTS` in `HAVING` needs. The projection
+            // restores it, and the slice keeps the optimiser from moving a filter below that.
             (GraphPattern::Group { .. }, Some(graph), _) => {
-                *pattern = GraphPattern::Project {
-                    variables: in_scope(pattern)
-                        .into_iter()
-                        .chain([graph.clone()])
-                        .collect(),
-                    inner: take(pattern).into(),
-                };
+                let variables = in_scope(pattern)
+                    .into_iter()
+                    .chain([graph.clone()])
+                    .collect();
+                let inner = take(pattern).into();
+                *pattern = slice(GraphPattern::Project { inner, variables }, usize::MAX);
             }
             _ => {}
         }
