@@ -113,6 +113,8 @@ fn answer(
         let rows = (request.shortest_paths(query)?).map(|path| Ok(PathRow::new(path?, prefixes)));
         let header = ["source", "target", "length", "path"];
         print(printer, &header, rows, prefixes, labels, progress)
+    } else if labels.is_none() && !printer.is_for_people() {
+        printer.pairs(&request.pair_table(query)?, progress)
     } else {
         let rows = request
             .pairs(query)?

@@ -73,6 +73,11 @@ impl Progress {
         self.bar.set_message(format!("({} rows)", HumanCount(rows)));
     }
 
+    pub(super) fn show_rows_of(&self, rows: u64, total: u64) {
+        let (rows, total) = (HumanCount(rows), HumanCount(total));
+        self.bar.set_message(format!("({rows} of {total} rows)"));
+    }
+
     pub(super) fn stop(&mut self) {
         if let Some((sender, drawing_thread)) = self.drawing_thread.take() {
             drop(sender);

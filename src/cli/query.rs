@@ -12,6 +12,7 @@ use super::names::Prefixes;
 use super::progress::Progress;
 use super::results::{AnswerKind, ResultsArgs};
 use super::{Result, report};
+use crate::database::Answer;
 
 const EXAMPLES: &str = r#"Examples:
   With a grammar in the query:
@@ -94,7 +95,13 @@ pub(super) fn run(args: Args) -> Result {
     let prefixes = Prefixes::new(database.prefixes()).with(prepared.prologue());
     let outcome = printer.within(&request, |printer| {
         let progress = Progress::of_query(request.pair_progress());
-        printer.results(prepared.execute()?, &prefixes, progress)
+        if printer.is_for_people() {
+            return printer.results(prepared.execute()?, &prefixes, progress);
+        }
+        match prepared.answer()? {
+            Answer::Results(results) => printer.results(results, &prefixes, progress),
+            Answer::Pairs(pairs) => printer.pairs(&pairs, progress),
+        }
     });
     report::conclude(outcome, &request, load_time, args.engine.stats)
 }

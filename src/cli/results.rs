@@ -15,7 +15,7 @@ use super::output::Output;
 use super::progress::Progress;
 use super::table::Table;
 use super::{Failure, Result, forced_exit, report};
-use crate::database::Request;
+use crate::database::{PairTable, Request};
 use crate::load;
 use crate::serialize::{self, Row, TableFormat, TableWriter};
 use crate::text::escape;
@@ -235,6 +235,24 @@ impl Printer {
         self.write_table(format, &variables, |table| {
             rows.into_iter()
                 .try_for_each(|row| Ok(table.row(row?.terms())?))
+        })
+    }
+
+    /// Whether rows are drawn as a table, and not written in a results format.
+    pub(super) fn is_for_people(&self) -> bool {
+        matches!(self.format, Format::Table)
+    }
+
+    /// Writes pairs in a results format, many times faster than [`rows`](Self::rows) would.
+    pub(super) fn pairs(self, pairs: &PairTable, mut progress: Progress) -> Result {
+        let Format::Rows(format) = self.format else {
+            return Err(Failure::usage("pairs need a results format"));
+        };
+        if self.output.partial_file().is_none() {
+            progress.stop();
+        }
+        self.write_table(format, &pairs.variables, move |table| {
+            pairs.write(table, |rows| progress.show_rows_of(rows, pairs.len))
         })
     }
 

@@ -1,5 +1,6 @@
 //! From the text of a query to its results.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -14,13 +15,19 @@ use spargebra::Query;
 use super::error::Text;
 use super::session::{Session, View};
 use super::versions::SnapshotGuard;
-use super::{Error, Request, remote};
+use super::{Error, PairTable, Request, remote};
 use crate::budget::watchdog::MemoryUse;
 use crate::grammar::Prologue;
 use crate::sparql::{
-    self, CHECKPOINT, Dataset, Demands, Rewritten, SORT_CHECKPOINT, Source, Tally, WithStack,
-    outline, sort,
+    self, ActiveGraph, CHECKPOINT, Corrections, Dataset, Demands, Rewritten, SORT_CHECKPOINT,
+    Source, Tally, WithStack, outline, sort,
 };
+
+/// The answer to a query, in the form that is quickest to write out.
+pub(crate) enum Answer {
+    Pairs(PairTable),
+    Results(QueryResults<'static>),
+}
 
 /// A parsed query.
 pub(crate) struct PreparedQuery<'a> {
@@ -129,6 +136,21 @@ impl PreparedQuery<'_> {
     }
 
     pub(crate) fn execute(self) -> Result<QueryResults<'static>, Error> {
+        self.execute_unless(|_| Ok(None), |results| results)
+    }
+
+    /// Like [`execute`](Self::execute), for a caller who will write the whole answer out.
+    pub(crate) fn answer(self) -> Result<Answer, Error> {
+        let pairs = |planned: &PlannedQuery<'_>| Ok(planned.pair_table()?.map(Answer::Pairs));
+        self.execute_unless(pairs, Answer::Results)
+    }
+
+    /// Lets Oxigraph evaluate the query, unless `shortcut` can answer it from its plan.
+    fn execute_unless<T>(
+        self,
+        shortcut: impl FnOnce(&PlannedQuery<'_>) -> Result<Option<T>, Error>,
+        wrap: impl FnOnce(QueryResults<'static>) -> T,
+    ) -> Result<T, Error> {
         let Self {
             request,
             text,
@@ -141,10 +163,19 @@ impl PreparedQuery<'_> {
         let results = stack.run(|| {
             request.run_watched(&watch, || {
                 let session = request.session()?;
-                evaluate(session, syntax.into_inner(), &source, text, dataset)
+                let planned =
+                    PlannedQuery::new(session, syntax.into_inner(), &source, text, dataset)?;
+                Ok(match shortcut(&planned)? {
+                    Some(answer) => Break(answer),
+                    None => Continue(planned.evaluate()?),
+                })
             })
         })?;
-        Ok(match results {
+        let results = match results {
+            Break(answer) => return Ok(answer),
+            Continue(results) => results,
+        };
+        Ok(wrap(match results {
             QueryResults::Solutions(solutions) => {
                 let variables = solutions.variables().into();
                 let solutions = request.stream(watch, WithStack::new(solutions, stack));
@@ -155,51 +186,93 @@ impl PreparedQuery<'_> {
                 QueryTripleIter::new(triples.map(|triple| Ok(triple?))).into()
             }
             QueryResults::Boolean(answer) => answer.into(),
-        })
+        }))
     }
 }
 
-/// Starts `query`. It and the reading of its results must be guarded, for they may unwind.
-pub(super) fn evaluate<'a>(
-    session: Session<'a>,
-    mut query: Query,
-    source: &Source<'_>,
-    text: Text<'_>,
-    mut dataset: QueryDatasetSpecification,
-) -> Result<QueryResults<'a>, Error> {
-    let session = Rc::new(session);
-    let corrections = sparql::correct(&mut query, &mut dataset);
-    let request = &session.request;
-    let mode = request.database.options().property_paths;
-    let rewritten = sparql::rewrite(&mut query, source, &dataset, mode, &*session);
-    let Rewritten {
-        plan,
-        demands,
-        tallies,
-        relies_on_data,
-    } = rewritten.map_err(|error| text.locate(error))?;
-    let evaluator = (corrections.functions).register(request.evaluator(&demands, tallies)?);
+/// A query that has been rewritten for Oxigraph. Making and evaluating it must be guarded, as must the
+/// reading of its results, for they may unwind.
+pub(super) struct PlannedQuery<'a> {
+    session: Rc<Session<'a>>,
+    query: Query,
+    dataset: QueryDatasetSpecification,
+    corrections: Corrections,
+    rewritten: Rewritten,
+}
 
-    // Oxigraph's listing of graphs would lock writers out for as long as a client takes to read.
-    if plan.is_none() && !demands.listed_graphs {
-        let pin = session.pin();
-        let may_repeat = corrections.needs_distinct_triples
-            && (pin.is_none() || session.may_have_several_graphs());
-        if !may_repeat && (pin.is_some() || !relies_on_data) {
-            if !demands.sort_checkpoint {
-                return natively(&session, pin, evaluator, query, dataset);
-            }
-            let start =
-                |evaluator| natively(&session, pin, evaluator, query.clone(), dataset.clone());
-            if let Some(results) = sort::unless_long(evaluator.clone(), &request.budget, start) {
-                return results;
+impl<'a> PlannedQuery<'a> {
+    pub(super) fn new(
+        session: Session<'a>,
+        mut query: Query,
+        source: &Source<'_>,
+        text: Text<'_>,
+        mut dataset: QueryDatasetSpecification,
+    ) -> Result<Self, Error> {
+        let corrections = sparql::correct(&mut query, &mut dataset);
+        let mode = session.request.database.options().property_paths;
+        let rewritten = sparql::rewrite(&mut query, source, &dataset, mode, &session);
+        Ok(Self {
+            rewritten: rewritten.map_err(|error| text.locate(error))?,
+            session: Rc::new(session),
+            query,
+            dataset,
+            corrections,
+        })
+    }
+
+    /// The answer, if it is nothing but the pairs of one relation.
+    fn pair_table(&self) -> Result<Option<PairTable>, Error> {
+        let listing = self
+            .rewritten
+            .plan
+            .as_ref()
+            .and_then(|plan| plan.as_listing(&self.query));
+        let list = |listing| {
+            self.session
+                .pair_table(listing, &ActiveGraph::default_of(&self.dataset))
+        };
+        listing.map(list).transpose()
+    }
+
+    pub(super) fn evaluate(self) -> Result<QueryResults<'a>, Error> {
+        let Self {
+            session,
+            query,
+            dataset,
+            corrections,
+            rewritten,
+        } = self;
+        let request = &session.request;
+        let Rewritten {
+            plan,
+            demands,
+            tallies,
+            relies_on_data,
+        } = rewritten;
+        let evaluator = (corrections.functions).register(request.evaluator(&demands, tallies)?);
+
+        // Oxigraph's listing of graphs would lock writers out for as long as a client takes to read.
+        if plan.is_none() && !demands.listed_graphs {
+            let pin = session.pin();
+            let may_repeat = corrections.needs_distinct_triples
+                && (pin.is_none() || session.may_have_several_graphs());
+            if !may_repeat && (pin.is_some() || !relies_on_data) {
+                if !demands.sort_checkpoint {
+                    return natively(&session, pin, evaluator, query, dataset);
+                }
+                let start =
+                    |evaluator| natively(&session, pin, evaluator, query.clone(), dataset.clone());
+                if let Some(results) = sort::unless_long(evaluator.clone(), &request.budget, start)
+                {
+                    return results;
+                }
             }
         }
+        let mut query = evaluator.for_query(query);
+        *query.dataset_mut() = QueryDatasetSpecification::new();
+        let dataset = Dataset::new(session.clone(), plan.unwrap_or_default(), dataset);
+        request.execute(query.on_queryable_dataset(dataset))
     }
-    let mut query = evaluator.for_query(query);
-    *query.dataset_mut() = QueryDatasetSpecification::new();
-    let dataset = Dataset::new(session.clone(), plan.unwrap_or_default(), dataset);
-    request.execute(query.on_queryable_dataset(dataset))
 }
 
 /// Runs a query without path functions on Oxigraph's own snapshot, which is faster than ours.

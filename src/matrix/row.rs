@@ -56,6 +56,15 @@ impl Row {
         self.set.view().bytes().as_ptr().addr()
     }
 
+    /// Whether something else keeps the nodes too, so that a clone takes no memory.
+    pub(crate) fn is_shared(&self) -> bool {
+        match &self.set {
+            Set::Empty | Set::One(_) => false,
+            Set::List(nodes) => std::sync::Arc::strong_count(nodes) > 1,
+            Set::Bits { words, .. } => std::sync::Arc::strong_count(words) > 1,
+        }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.len() == 0
     }

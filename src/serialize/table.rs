@@ -151,7 +151,6 @@ impl<W: Write> TableWriter<W> {
 
     /// Like [`row`](Self::row), with terms that have been through [`encode`](Self::encode).
     #[inline]
-    #[cfg_attr(not(test), allow(dead_code, reason = "for listing pairs"))]
     pub(crate) fn encoded_row<'t>(
         &mut self,
         terms: impl IntoIterator<Item = Option<&'t [u8]>>,

@@ -109,8 +109,8 @@ async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) ->
         let work = move |request, reply: &mut Reply| {
             let _held = content;
             let request = QUERY.configure(request, &base_iri, &parameters)?;
-            let results = request.query(parameters.required(QUERY.parameter)?)?;
-            write_results(results, &accept, reply)
+            let query = request.prepare(parameters.required(QUERY.parameter)?)?;
+            write_results(query.answer()?, &accept, reply)
         };
         endpoint.readers.run(work).await
     }
@@ -156,12 +156,22 @@ fn graphs<G: From<NamedNode>>(parameters: &Parameters, name: &str) -> Result<Vec
     parameters.all(name).map(graph).collect()
 }
 
-/// Writes `results` in the format that `accept` prefers.
+/// Writes `answer` in the format that `accept` prefers.
 pub(super) fn write_results(
-    results: QueryResults<'_>,
+    answer: database::Answer,
     accept: &Accept,
     reply: &mut Reply,
 ) -> Result<(), HttpError> {
+    let results = match answer {
+        database::Answer::Results(results) => results,
+        database::Answer::Pairs(pairs) => {
+            let format = accept.results()?;
+            reply.set_negotiated_type(format.media_type());
+            let mut table = serialize::TableWriter::new(format, reply, &pairs.variables)?;
+            pairs.write::<HttpError>(&mut table, |_| {})?;
+            return Ok(table.finish()?);
+        }
+    };
     match results {
         QueryResults::Solutions(solutions) => {
             let format = accept.results()?;

@@ -1,13 +1,14 @@
 //! The pairs of a grammar: counted, listed, or each with a shortest path.
 //!
 //! A [`PairQuery`] is the question, and a [`Selection`] the part of the relation that answers it.
-//! Once computed, that is a set of `rows`, which `numbered` hands to the caller as numbers. `files`
-//! answers a question straight from files, without a store.
+//! Once computed, that is a set of `rows`, which `numbered` hands to the caller as numbers and
+//! `table` writes in a results format. `files` answers a question straight from files, without a store.
 
 mod files;
 mod numbered;
 mod query;
 mod rows;
+mod table;
 
 use std::iter;
 use std::rc::Rc;
@@ -20,16 +21,20 @@ use rustc_hash::FxHashSet;
 pub(crate) use files::ProjectedFiles;
 pub use numbered::NumberedPairs;
 pub use query::PairQuery;
+pub(crate) use table::PairTable;
 
 use self::rows::{PairRows, Rows};
 use super::path_index::PathIndex;
 use super::session::Session;
 use super::{Error, Request};
+use crate::budget::Budget;
 use crate::budget::watchdog::MemoryUse;
 use crate::closure::{Direction, Turns};
+use crate::grammar::Grammar;
 use crate::index::narrow;
 use crate::matrix::{Node, Row};
-use crate::projection::{BoundEnds, Projection, canonical};
+use crate::projection::{BoundEnds, Ends, Projection, canonical};
+use crate::sparql::ActiveGraph;
 
 /// A walk through the data that a grammar accepts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -75,8 +80,8 @@ impl Request {
         self.guard(|| Ok(NumberedPairs::new(rows, &self.budget)?))
     }
 
-    pub(crate) fn pair_rows(&self, query: &PairQuery) -> Result<PairRows, Error> {
-        self.guard(|| Selection::new(self, query, Wanted::Pairs)?.rows())
+    fn pair_rows(&self, query: &PairQuery) -> Result<PairRows, Error> {
+        self.guard(|| self.select(&self.session()?, query, Wanted::Pairs)?.rows())
     }
 
     /// The number of pairs of `query`, from the sizes of the rows: none is enumerated.
@@ -95,9 +100,31 @@ impl Request {
         query: &PairQuery,
     ) -> Result<impl Iterator<Item = Result<Path, Error>> + use<>, Error> {
         let watch = self.watch(MemoryUse::Results);
-        let start = || Rc::new(Selection::new(self, query, Wanted::Paths)?).shortest_paths();
-        let paths = self.run_watched(&watch, start)?;
+        let paths = self.run_watched(&watch, || {
+            let session = self.session()?;
+            let paths = Rc::new(self.select(&session, query, Wanted::Paths)?).shortest_paths()?;
+            // The session reports the search's time when it is dropped.
+            Ok(paths.inspect(move |_| _ = &session))
+        })?;
         Ok(self.stream(watch, paths))
+    }
+
+    fn select(
+        &self,
+        session: &Session<'_>,
+        query: &PairQuery,
+        wanted: Wanted,
+    ) -> Result<Selection, Error> {
+        let (grammar, source) = self.grammar_of(session, query)?;
+        let (graph, ends) = (self.active_graph(), [&query.sources, &query.targets]);
+        let ends = ends.map(Option::as_deref);
+        let selection = Selection::new(session, &grammar, Some(&source), &graph, ends, wanted)?;
+        if let Some(term) = &selection.edgeless_end {
+            self.warn(format!(
+                "{source}: {term} has none of the edges that it walks"
+            ))?;
+        }
+        Ok(selection)
     }
 }
 
@@ -109,7 +136,7 @@ enum Wanted {
 
 /// The part of a relation that a pair query asks for: the rows of `origins`, cut down to `others`.
 struct Selection {
-    session: Session<'static>,
+    budget: Budget,
     index: Arc<PathIndex>,
     direction: Direction,
     /// `None` for every node.
@@ -118,45 +145,50 @@ struct Selection {
     /// Given ends that have no edge, with their stand-ins. At most the empty path relates them.
     isolated: Vec<(Term, Node)>,
     turns: Turns,
+    /// The first given end that has no edge, be it an origin or not.
+    edgeless_end: Option<Term>,
 }
 
 impl Selection {
-    fn new(request: &Request, query: &PairQuery, wanted: Wanted) -> Result<Self, Error> {
-        let session = request.session()?;
-        let (grammar, source) = request.grammar_of(&session, query)?;
-        let (direction, origins, others) = match (&query.sources, &query.targets) {
-            (None, Some(targets)) => (Direction::Backward, Some(targets), None),
-            (sources, targets) => (Direction::Forward, sources.as_ref(), targets.as_ref()),
+    fn new(
+        session: &Session<'_>,
+        grammar: &Grammar,
+        label: Option<&str>,
+        graph: &ActiveGraph,
+        sources_and_targets: [Option<&[Term]>; 2],
+        wanted: Wanted,
+    ) -> Result<Self, Error> {
+        let (direction, origins, others) = match sources_and_targets {
+            [None, Some(targets)] => (Direction::Backward, Some(targets), None),
+            [sources, targets] => (Direction::Forward, sources, targets),
         };
-        let (label, graph) = (Some(source.as_str()), &request.active_graph());
+        let ends = origins.map_or(Ends::Free, |_| Ends::Bound);
+        let bound = origins.map(|origins| BoundEnds {
+            origins: origins.to_vec(),
+            backward: direction == Direction::Backward,
+            others: others.unwrap_or_default().to_vec(),
+        });
         let index = if wanted == Wanted::Paths {
-            session.ground_for_paths(&grammar, label, graph, query.ends())?
-        } else if let Some(origins) = origins
-            && let ends = (BoundEnds {
-                origins: origins.clone(),
-                backward: direction == Direction::Backward,
-                others: others.cloned().unwrap_or_default(),
-            })
-            && let Some(index) = session.ground_around(&grammar, label, graph, ends)?
+            session.ground_for_paths(grammar, label, graph, ends)?
+        } else if let Some(bound) = bound
+            && let Some(index) = session.ground_around(grammar, label, graph, bound)?
         {
             index
         } else {
-            session.ground(&grammar, label, graph, query.ends())?
+            session.ground(grammar, label, graph, ends)?
         };
         let projection = &index.projection;
         let (origins, mut isolated) = origins.map(|terms| locate(projection, terms)).unzip();
         let (others, isolated_others) = others.map(|terms| locate(projection, terms)).unzip();
-        if let Some((term, _)) = isolated.iter().chain(&isolated_others).flatten().next() {
-            request.warn(format!(
-                "{source}: {term} has none of the edges that it walks"
-            ))?;
-        }
+        let edgeless_end = isolated.iter().chain(&isolated_others).flatten().next();
+        let edgeless_end = edgeless_end.map(|(term, _)| term.clone());
         if let (Some(isolated), Some(others)) = (&mut isolated, &isolated_others) {
             let others: FxHashSet<_> = others.iter().collect();
             isolated.retain(|end| others.contains(end));
         }
         Ok(Self {
-            session,
+            budget: session.request.budget.clone(),
+            edgeless_end,
             index,
             direction,
             origins,
@@ -174,7 +206,7 @@ impl Selection {
     }
 
     fn rows(&self) -> Result<PairRows, Error> {
-        let budget = &self.session.request.budget;
+        let budget = &self.budget;
         let closure = self.index.closure(self.direction);
         let rows = match (self.origins.as_deref(), self.others.as_deref()) {
             (None, _) => Rows::All(closure.all(budget)?),
@@ -209,10 +241,7 @@ impl Selection {
         let mut loops = Vec::new();
         for (term, node) in &self.isolated {
             let closure = self.index.closure(self.direction);
-            if closure
-                .row(*node, &self.session.request.budget)?
-                .contains(*node)
-            {
+            if closure.row(*node, &self.budget)?.contains(*node) {
                 loops.push(term.clone());
             }
         }
@@ -221,7 +250,7 @@ impl Selection {
 
     fn shortest_paths(self: Rc<Self>) -> Result<Stream<Path>, Error> {
         // Refuses a conjunction even where there is no pair.
-        self.index.witnesses(&self.session.request.budget)?;
+        self.index.witnesses(&self.budget)?;
         let loops = self.loops()?.into_iter().map(|term| {
             Ok(Path {
                 source: term.clone(),
@@ -238,7 +267,7 @@ impl Selection {
     }
 
     fn paths_at(self: Rc<Self>, origin: Node) -> Result<Stream<Path>, Error> {
-        let budget = self.session.request.budget.clone();
+        let budget = self.budget.clone();
         let others: Stream<Node> = match &self.others {
             Some(others) => Box::new(others.clone().into_iter().map(Ok)),
             None => {

@@ -52,7 +52,7 @@ impl NumberedPairs {
             budget.checkpoint();
             numbers[origin as usize] = 1;
             // A long row that many nodes share is walked once.
-            if row.len() < 64 || shared.insert(row.address()) {
+            if row.len() < 64 || !row.is_shared() || shared.insert(row.address()) {
                 row.iter().for_each(|other| numbers[other as usize] = 1);
             }
         }

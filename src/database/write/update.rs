@@ -10,7 +10,7 @@ use spargebra::{GraphUpdateOperation, Query};
 
 use super::template::{Instantiator, of_data, of_ground_data, of_ground_pattern};
 use crate::database::error::Text;
-use crate::database::query::evaluate;
+use crate::database::query::PlannedQuery;
 use crate::database::{Error, Request, Writer};
 use crate::sparql::Source;
 
@@ -132,8 +132,8 @@ impl Update<'_> {
             base_iri: self.base_iri.clone(),
         };
         let mut filled = [Vec::new(), Vec::new()];
-        let results = evaluate(writer.session(), query, &self.source, self.text, dataset)?;
-        if let QueryResults::Solutions(solutions) = results {
+        let query = PlannedQuery::new(writer.session(), query, &self.source, self.text, dataset)?;
+        if let QueryResults::Solutions(solutions) = query.evaluate()? {
             for solution in solutions {
                 let solution = solution?;
                 request.budget.checkpoint();

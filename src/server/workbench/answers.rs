@@ -156,6 +156,10 @@ pub(super) fn download(
     let disposition = disposition.map_err(HttpError::bad_request)?;
     reply.set_header(CONTENT_DISPOSITION, disposition);
     // A browser sends a form's line breaks as CRLF, which would change a literal of several lines.
-    let results = request.query(&form.required("query")?.replace("\r\n", "\n"))?;
-    write_results(results, &Accept::parse(form.required("format")?), reply)
+    let query = form.required("query")?.replace("\r\n", "\n");
+    write_results(
+        request.prepare(&query)?.answer()?,
+        &Accept::parse(form.required("format")?),
+        reply,
+    )
 }

@@ -3,6 +3,7 @@
 mod formats;
 mod imports;
 mod limits;
+mod listing;
 mod names;
 mod oxigraph;
 mod pairs;

@@ -153,7 +153,13 @@ fn numbered_pairs_are_the_pairs_and_their_dictionary_has_nothing_else() {
     let star: String = (0..100).map(|n| format!(":s{n} :p :hub . ")).collect();
     let database = database_with(Options::new(), &format!("{star} :x :q :y"));
     let ends = || ["s1", "hub", "absent"].map(node);
-    for text in [":p ^:p", ":p*", ":p ^:p | :q ^:p | ()", ":r"] {
+    for text in [
+        ":p ^:p",
+        ":p ^:p & not ()",
+        ":p*",
+        ":p ^:p | :q ^:p | ()",
+        ":r",
+    ] {
         let all = PairQuery::text(format!("{PREFIX} {text}"));
         let sources = all.clone().with_sources(ends());
         let both = sources.clone().with_targets(ends());
