@@ -48,6 +48,11 @@ impl Change {
         }
     }
 
+    /// Whether one more quad makes it a bulk write.
+    pub(in crate::database) fn is_full(&self) -> bool {
+        self.len() == MAX_LISTED_QUADS
+    }
+
     /// How many quads are listed.
     pub(in crate::database) fn len(&self) -> usize {
         match self {

@@ -102,7 +102,7 @@ impl Request {
         if atomicity == Atomicity::AsItGoes {
             target = target.without_atomicity();
         }
-        let mut recorder = Recorder::resume(self)?;
+        let mut recorder = Recorder::start(self, &[], true)?;
         self.run_watched(&self.watch(MemoryUse::Data), || {
             let record =
                 |quad: &Result<Quad, _>| quad.iter().for_each(|it| recorder.push(it.as_ref()));
@@ -130,9 +130,6 @@ impl Writer<'_> {
 
     pub(crate) fn insert_all(&mut self, mut loader: Loader<'_>) -> Result<LoadReport, Error> {
         let request = self.request;
-        if request.may_use_two_threads() && self.is_empty()? {
-            self.recorder = Recorder::new(request);
-        }
         request.run_watched(&request.watch(MemoryUse::Data), || {
             let mut count = 0;
             while let Some(quad) = loader.next_quad()? {
@@ -153,7 +150,17 @@ impl Writer<'_> {
     /// reads nothing.
     fn insert_on_second_thread(&mut self, loader: &mut Loader<'_>) -> Result<(), Error> {
         let (transaction, change) = (&mut self.transaction, &mut self.change);
-        let recorder = &mut self.recorder;
+        let (request, only_inserts, recorder) =
+            (self.request, self.only_inserts, &mut self.recorder);
+        let start_recording = |recorder: &mut Recorder, change: &Change| {
+            if let (Change::Listed { quads, .. }, true) =
+                (change, only_inserts && !recorder.is_recording())
+            {
+                *recorder = Recorder::start(request, quads, change.is_full())?;
+            }
+            Ok::<_, Error>(())
+        };
+        start_recording(recorder, change)?;
         thread::scope(|scope| {
             let (send_full, full) = mpsc::sync_channel::<Vec<Quad>>(BATCHES_AHEAD);
             // Quads go back to be freed: allocators are slow to free what another thread made.
@@ -177,6 +184,9 @@ impl Writer<'_> {
                     && let Some(quad) = loader.next().transpose()?
                 {
                     bytes += quad_bytes(&quad);
+                    if change.is_full() {
+                        start_recording(recorder, change)?;
+                    }
                     change.add_quad(quad.as_ref());
                     recorder.push(quad.as_ref());
                     batch.push(quad);

@@ -28,6 +28,8 @@ pub(crate) struct Writer<'a> {
     /// The cache of the last [`session`](Self::session), and how many quads of `change` it has seen.
     cache: RefCell<(Arc<Cache>, usize)>,
     recorder: Recorder,
+    /// Whether no quad was removed so far. Edge lists can record nothing else.
+    only_inserts: bool,
     /// Declared by loaded files, and of no use unless they are committed.
     pub(super) prefixes: Vec<(String, String)>,
 }
@@ -54,6 +56,7 @@ impl Request {
             change: Change::none(),
             cache: RefCell::new((self.database.0.versions.latest_cache(), 0)),
             recorder: Recorder::default(),
+            only_inserts: true,
             prefixes: Vec::new(),
         };
         let value = self.guard(|| write(&mut writer))?;
@@ -98,7 +101,7 @@ impl Writer<'_> {
     pub(super) fn remove(&mut self, quad: QuadRef<'_>) {
         self.request.budget.checkpoint();
         self.change.add_quad(quad);
-        self.recorder = Recorder::default();
+        (self.recorder, self.only_inserts) = (Recorder::default(), false);
         self.transaction.remove(quad);
     }
 
@@ -142,12 +145,12 @@ impl Writer<'_> {
     /// Lists the quads that are about to be removed.
     fn list(&mut self, graph: Option<GraphNameRef<'_>>) -> Result<(), Error> {
         self.request.budget.check()?;
-        self.recorder = Recorder::default();
         for quad in self.transaction.quads_for_pattern(None, None, None, graph) {
+            self.change.add_quad(quad?.as_ref());
+            (self.recorder, self.only_inserts) = (Recorder::default(), false);
             if self.change.is_bulk() {
                 break;
             }
-            self.change.add_quad(quad?.as_ref());
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use oxrdf::QuadRef;
+use oxrdf::{Quad, QuadRef};
 
 use crate::database::projecting::SMALL_GRAPH_EDGES;
 use crate::database::versions::{CachedLists, Key, Touched};
@@ -31,26 +31,43 @@ fn whole_store() -> Key {
 }
 
 impl Recorder {
-    /// For a store that is empty.
-    pub(super) fn new(request: &Request) -> Self {
-        let builder = Builder::new(&Needs::everything(), &request.budget);
-        Self::with(builder.ok(), Touched::default(), request)
+    /// Starts with what the store holds, and with the `inserted` quads that are not yet committed.
+    ///
+    /// A small store is read. Of a large one it needs the lists, and copies them only if the load
+    /// `is_bulk`: a smaller load costs less as a patch.
+    pub(super) fn start(
+        request: &Request,
+        inserted: &[Quad],
+        is_bulk: bool,
+    ) -> Result<Self, Error> {
+        let all = request.database.0.versions.latest_cache().edge_lists();
+        let mut recorder = match all.iter().find(|it| it.scope.covers(&whole_store())) {
+            Some(_) if !is_bulk => Self::default(),
+            Some(cached) => {
+                let lists = request.fetch_lists(cached, |_| true)?;
+                let builder = lists.and_then(|lists| lists.to_builder(&request.budget).ok());
+                Self::with(builder, cached.touched.clone(), request)
+            }
+            None => {
+                let builder = Builder::new(&Needs::everything(), &request.budget).ok();
+                let mut recorder = Self::with(builder, Touched::default(), request);
+                for (count, quad) in request.database.store().iter().enumerate() {
+                    if count == SMALL_GRAPH_EDGES {
+                        return Ok(Self::default());
+                    }
+                    recorder.push(quad?.as_ref());
+                }
+                recorder
+            }
+        };
+        inserted
+            .iter()
+            .for_each(|quad| recorder.push(quad.as_ref()));
+        Ok(recorder)
     }
 
-    /// For any store. It records nothing unless that is empty, or has lists of all its quads.
-    pub(super) fn resume(request: &Request) -> Result<Self, Error> {
-        if request.database.store().is_empty()? {
-            return Ok(Self::new(request));
-        }
-        for cached in request.database.0.versions.latest_cache().edge_lists() {
-            if cached.scope.covers(&whole_store())
-                && let Some(lists) = request.fetch_lists(&cached, |_| true)?
-            {
-                let builder = lists.to_builder(&request.budget);
-                return Ok(Self::with(builder.ok(), cached.touched.clone(), request));
-            }
-        }
-        Ok(Self::default())
+    pub(super) fn is_recording(&self) -> bool {
+        self.0.is_some()
     }
 
     fn with(builder: Option<Builder>, touched: Touched, request: &Request) -> Self {

@@ -52,6 +52,22 @@ fn a_projection_comes_from_the_load_and_then_from_patches() {
 }
 
 #[test]
+fn a_load_is_recorded_after_other_writes_too() {
+    let database = loaded(Options::new(), "<urn:s> <http://e.org/p> <urn:o> .");
+    let load = |turtle: &str| {
+        let options = LoadOptions::default();
+        (database.load_from_reader("more.ttl", turtle.as_bytes(), &options)).unwrap()
+    };
+    load(&ballast());
+    update(&database, "DELETE DATA { :b0 :q :c0 }");
+    let objects: Vec<_> = (0..100_001).map(|n| format!(":{}", n % 3)).collect();
+    load(&format!("{PREFIX} :bulk :p {} .", objects.join(",")));
+    let hidden = Quad::new(node("x"), node("p"), node("y"), GraphName::DefaultGraph);
+    database.store().insert(&hidden).unwrap();
+    assert_eq!(rows(&database, COUNT), ["8403"]);
+}
+
+#[test]
 fn a_write_that_leaves_the_projection_as_it_was_keeps_the_closure() {
     let database = loaded(Options::new(), &ballast());
     let query = PairQuery::text(format!("{PREFIX} :p*"));
