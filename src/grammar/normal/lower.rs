@@ -128,7 +128,7 @@ impl Lowering {
                 return Ok(self.bind(around, repeated));
             }
             Path::Sequence(paths) => {
-                let mut items = self.items(paths, unbound);
+                let mut items = self.factors(paths, unbound);
                 if inverse {
                     items.reverse();
                 }
@@ -187,17 +187,25 @@ impl Lowering {
             if used & later[end] != 0 {
                 continue;
             }
-            segments.push(if start == end {
+            let segment = if start == end {
                 with_stack(|| self.path(path, inverse, used))?
             } else {
                 let outer = used & items[start].1 & later[start];
                 let segment = &items[start..=end];
                 let segment = with_stack(|| self.sequence(segment, inverse, used & !outer))?;
                 self.bind(outer, segment)
-            });
+            };
+            let is_shared = |&(path, _): &Item<'_>| self.names_in(path) & !unbound == 0;
+            segments.push((segment, items[start..=end].iter().all(is_shared)));
             (start, used) = (end + 1, 0);
         }
-        Ok(self.fold(&segments, Expression::Sequence))
+        // The `A B` of `p_$i A B q_$i` is one operand, which the copies for all values share.
+        let mut runs = Vec::new();
+        for run in segments.chunk_by(|one, other| one.1 && other.1) {
+            let run: Vec<Id> = run.iter().map(|&(segment, _)| segment).collect();
+            runs.push(self.fold(&run, Expression::Sequence));
+        }
+        Ok(self.fold(&runs, Expression::Sequence))
     }
 
     /// Joins `items` by a binary operator, nested to the right: `a S b` is `a (S b)`.
@@ -271,6 +279,18 @@ impl Lowering {
     fn items<'a>(&self, paths: &'a [Path], unbound: Names) -> Vec<Item<'a>> {
         let item = |path: &'a Path| (path, self.names_in(path) & unbound);
         paths.iter().map(item).collect()
+    }
+
+    /// The [items](Self::items) of a sequence, without the parentheses that would widen a name's scope.
+    fn factors<'a>(&self, paths: &'a [Path], unbound: Names) -> Vec<Item<'a>> {
+        let (mut pending, mut factors) = (Vec::from_iter(paths.iter().rev()), Vec::new());
+        while let Some(path) = pending.pop() {
+            match (path, self.names_in(path) & unbound) {
+                (Path::Sequence(inner), 1..) => pending.extend(inner.iter().rev()),
+                item => factors.push(item),
+            }
+        }
+        factors
     }
 
     fn names_in(&self, path: *const Path) -> Names {
