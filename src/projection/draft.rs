@@ -39,8 +39,7 @@ impl Draft {
 
     /// Numbers the nodes breadth first, and builds the matrices.
     pub(super) fn finish(self, budget: &Budget) -> Result<Projection, ProjectionError> {
-        let edges = self.edges.values().flatten();
-        let order = breadth_first(&self.dictionary, &self.is_node, edges, budget)?;
+        let order = breadth_first(&self.dictionary, &self.is_node, self.edges.values(), budget)?;
         self.finish_in_order(order, budget)
     }
 

@@ -3,11 +3,16 @@
 //! A row's bitset spans only the range of its members, and neighbours' rows are read together.
 //! The numbers depend on the graph alone, and not on the order in which its triples came.
 
+use std::collections::VecDeque;
+
 use super::PeriodicCheck;
 use super::dictionary::{Dictionary, Entry};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
 use crate::matrix::Node;
+
+/// Among more predicates than this, one with less than this share of the edges is rare.
+const MANY_PREDICATES: usize = 64;
 
 /// Marks an entry that has no node.
 const NO_NODE: Node = Node::MAX;
@@ -47,18 +52,43 @@ impl Numbering {
     }
 }
 
-/// The entries for which `is_node` holds, in the order in which to number them.
+/// The fewest edges of a predicate that is not rare, given the `sizes` of all.
+///
+/// A program graph has a few large predicates for the edges within functions, and thousands of
+/// rare ones between functions. A row stays within a function, so those must not be interleaved.
+fn least_frequent(sizes: impl ExactSizeIterator<Item = usize> + Clone) -> usize {
+    let total: usize = sizes.clone().sum();
+    let least = total / MANY_PREDICATES;
+    let frequent: usize = sizes.clone().filter(|&size| size >= least).sum();
+    if sizes.len() > MANY_PREDICATES && 2 * frequent > total {
+        least
+    } else {
+        0
+    }
+}
+
+/// The entries for which `is_node` holds, in the order in which to number them. An edge of a rare
+/// predicate is followed only when no other is left.
 pub(super) fn breadth_first<'a>(
     dictionary: &Dictionary,
     is_node: &[bool],
-    edges: impl Iterator<Item = &'a [Entry; 2]> + Clone,
+    predicates: impl ExactSizeIterator<Item = &'a Vec<[Entry; 2]>> + Clone,
     budget: &Budget,
 ) -> Result<Vec<Entry>, Interrupt> {
-    let bytes_per_entry = size_of::<usize>() + 3 * size_of::<Node>() + 2;
-    let edge_bytes = edges.clone().count() * 2 * size_of::<Entry>();
+    let least = least_frequent(predicates.clone().map(Vec::len));
+    let bytes_per_entry =
+        (1 + usize::from(least > 0)) * size_of::<usize>() + 3 * size_of::<Node>() + 2;
+    let edge_bytes = predicates.clone().flatten().count() * 2 * size_of::<Entry>();
     let _memory = budget.reserve(is_node.len() * bytes_per_entry + edge_bytes)?;
     let mut check = PeriodicCheck::new(budget);
-    let graph = Undirected::new(is_node.len(), edges, &mut check)?;
+    let mut edges = |is_rare| {
+        let chosen = predicates
+            .clone()
+            .filter(move |it| (it.len() < least) == is_rare);
+        Undirected::new(is_node.len(), chosen.flatten(), &mut check)
+    };
+    let (graph, rare) = (edges(false)?, (least > 0).then(|| edges(true)).transpose()?);
+    let mut put_off = VecDeque::new();
     let mut is_unseen = is_node.to_vec();
     let mut order = Vec::with_capacity(is_node.iter().filter(|&&is_node| is_node).count());
     let mut scratch = Vec::new();
@@ -69,7 +99,8 @@ pub(super) fn breadth_first<'a>(
         let unseen = (0..narrow(is_node.len())).filter(|&entry| is_unseen[entry as usize]);
         let mut roots: Vec<Entry> = unseen.filter(|&entry| is_root(entry)).collect();
         dictionary.sort(&mut roots, &mut scratch);
-        for root in roots {
+        let mut roots = roots.into_iter();
+        while let Some(root) = put_off.pop_front().or_else(|| roots.next()) {
             let mut next = order.len();
             let mut is_new = |entry: &Entry| std::mem::take(&mut is_unseen[*entry as usize]);
             order.extend(Some(root).filter(&mut is_new));
@@ -78,6 +109,11 @@ pub(super) fn breadth_first<'a>(
                 let known = order.len();
                 order.extend(graph.neighbours(entry).iter().copied().filter(&mut is_new));
                 dictionary.sort(&mut order[known..], &mut scratch);
+                if let Some(rare) = &rare {
+                    let mut neighbours = rare.neighbours(entry).to_vec();
+                    dictionary.sort(&mut neighbours, &mut scratch);
+                    put_off.extend(neighbours);
+                }
                 next += 1;
             }
         }
