@@ -62,6 +62,8 @@ pub(crate) struct Report {
     pub(crate) rounds: usize,
     /// Known only to a back end that shares rows.
     pub(crate) distinct_rows: Option<usize>,
+    /// Known once such a back end has all rows: the size of the distinct ones, and a name for each row.
+    pub(crate) answer_bytes: Option<usize>,
     /// Known once a GPU has finished some rows.
     pub(crate) gpu: Option<gpu::Usage>,
     pub(crate) time: Duration,
@@ -194,7 +196,9 @@ impl Closure {
         budget: &Budget,
     ) -> Result<Arc<Relation>, ClosureError> {
         let whole = self.on_cpu(engines, |cpu| cpu.all(budget))?;
-        self.report.lock().distinct_rows = Some(whole.stored_rows());
+        let mut report = self.report.lock();
+        report.distinct_rows = Some(whole.stored_rows());
+        report.answer_bytes = Some(whole.content_bytes());
         Ok(Arc::new(whole))
     }
 

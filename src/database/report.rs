@@ -110,11 +110,13 @@ impl RequestReport {
             self.stats.closure_time += time;
             self.stats.backend = Some(report.backend);
             let shared = (report.distinct_rows).map(|rows| format!("distinct rows {rows}, "));
+            let size = (report.answer_bytes).map(|bytes| format!("answer {bytes} bytes, "));
             self.explain(format_args!(
-                "  closure: {subject}, backend {}, rounds {}, {}time {time:.1?}",
+                "  closure: {subject}, backend {}, rounds {}, {}{}time {time:.1?}",
                 report.backend,
                 report.rounds,
                 shared.unwrap_or_default(),
+                size.unwrap_or_default(),
             ));
             if let Some(gpu) = report.gpu {
                 self.explain(format_args!("    {gpu}"));

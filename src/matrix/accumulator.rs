@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Node;
 use super::kernels::Kernels;
-use super::set::{SetView, bit_of, bitset_is_smaller, word_of};
+use super::set::{Set, SetView, bit_of, bitset_is_smaller, word_of};
 use crate::index::narrow;
 
 /// This many nodes are sorted sooner than they are set in a bitset and read back.
@@ -81,6 +81,21 @@ impl Accumulator {
         }
     }
 
+    #[inline]
+    pub(super) fn add_set(&mut self, set: &Set) {
+        let (base, extra) = set.parts();
+        self.add(base);
+        self.nodes.extend_from_slice(extra);
+    }
+
+    /// The nodes that were added one by one or as lists, ascending. There must be no others.
+    pub(super) fn sorted_nodes(&mut self) -> &[Node] {
+        // They come in a few ascending runs, which the stable sort only has to merge.
+        self.nodes.sort();
+        self.nodes.dedup();
+        &self.nodes
+    }
+
     fn span_of_nodes(&self) -> Range<usize> {
         let (least, greatest) = self.kernels.bounds(&self.nodes);
         word_of(least)..word_of(greatest) + 1
@@ -113,10 +128,30 @@ impl Accumulator {
     }
 
     /// Starts over with the nodes of `source` that are `inside` of `other`, or those that are not.
-    pub(super) fn filter(&mut self, source: SetView<'_>, other: SetView<'_>, inside: bool) {
+    pub(super) fn filter(&mut self, source: &Set, other: &Set, inside: bool) {
+        match (source.parts(), other.parts()) {
+            ((source, []), (other, [])) => self.filter_views(source, other, inside),
+            _ if source.len() <= other.weight() => {
+                self.clear();
+                (self.nodes).extend(source.iter().filter(|&node| other.contains(node) == inside));
+            }
+            _ => {
+                let [source, other] = [source, other].map(|set| {
+                    self.clear();
+                    self.add_set(set);
+                    Set::from(self.finish())
+                });
+                self.filter_views(source.parts().0, other.parts().0, inside);
+            }
+        }
+    }
+
+    fn filter_views(&mut self, source: SetView<'_>, other: SetView<'_>, inside: bool) {
         self.clear();
         match (source, other) {
-            (SetView::Bits { .. }, SetView::List(_)) if inside => self.filter(other, source, true),
+            (SetView::Bits { .. }, SetView::List(_)) if inside => {
+                self.filter_views(other, source, true)
+            }
             (SetView::List(nodes), SetView::List(others)) if others.len() < 8 * nodes.len() => {
                 let mut others = others.iter().peekable();
                 self.nodes.extend(nodes.iter().filter(|&node| {

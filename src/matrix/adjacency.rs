@@ -6,6 +6,7 @@ use std::sync::Arc;
 use sprs::CsMatI;
 
 use super::Node;
+use super::set::{bit_of, word_of};
 use crate::index::narrow;
 
 /// With fewer than one edge to this many nodes, only the rows that have an edge are stored.
@@ -16,8 +17,39 @@ const HYPERSPARSE_RATIO: usize = 64;
 #[derive(Debug)]
 pub(crate) struct Adjacency {
     csr: CsMatI<(), u32>,
-    /// The node of each row of `csr`, ascending; `None` where row and node numbers agree.
-    stored_rows: Option<Vec<Node>>,
+    /// `None` where row and node numbers agree.
+    stored_rows: Option<StoredRows>,
+}
+
+/// The node of each row of a hypersparse matrix.
+#[derive(Debug)]
+struct StoredRows {
+    /// Ascending.
+    nodes: Vec<Node>,
+    /// A Bloom filter with one hash. Nearly every node that is asked for has no row.
+    filter: Box<[u64]>,
+}
+
+impl StoredRows {
+    fn new(nodes: Vec<Node>) -> Self {
+        let mut filter = vec![0; nodes.len().div_ceil(2).next_power_of_two()].into_boxed_slice();
+        for &node in &nodes {
+            filter[word_of(node) & (filter.len() - 1)] |= bit_of(node);
+        }
+        Self { nodes, filter }
+    }
+
+    #[inline(always)]
+    fn may_hold(&self, node: Node) -> bool {
+        self.filter[word_of(node) & (self.filter.len() - 1)] & bit_of(node) != 0
+    }
+
+    #[inline(never)]
+    fn positions(&self, nodes: Range<Node>) -> Range<usize> {
+        let first = self.nodes.partition_point(|&node| node < nodes.start);
+        let inside = (self.nodes[first..].iter()).take_while(|&&node| node < nodes.end);
+        first..first + inside.count()
+    }
 }
 
 impl Adjacency {
@@ -39,7 +71,7 @@ impl Adjacency {
             .map(|(source, target)| (narrow(rows.partition_point(|&row| row < source)), target));
         Self {
             csr: compress(rows.len(), nodes, pairs),
-            stored_rows: Some(rows),
+            stored_rows: Some(StoredRows::new(rows)),
         }
     }
 
@@ -54,7 +86,8 @@ impl Adjacency {
     pub(crate) fn targets(&self, sources: Range<Node>) -> &[Node] {
         match &self.stored_rows {
             None => self.stored(sources.start as usize..sources.end as usize),
-            Some(rows) => self.stored(positions(rows, sources)),
+            Some(rows) if sources.len() == 1 && !rows.may_hold(sources.start) => &[],
+            Some(rows) => self.stored(rows.positions(sources)),
         }
     }
 
@@ -71,7 +104,7 @@ impl Adjacency {
                 let source = self
                     .stored_rows
                     .as_ref()
-                    .map_or(narrow(index), |rows| rows[index]);
+                    .map_or(narrow(index), |rows| rows.nodes[index]);
                 (source, self.stored(index..index + 1))
             })
             .filter(|(_, targets)| !targets.is_empty())
@@ -94,16 +127,14 @@ impl Adjacency {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let words = self.len() + self.csr.rows() + self.stored_rows.as_ref().map_or(0, Vec::len);
+        let words = self.len()
+            + self.csr.rows()
+            + self
+                .stored_rows
+                .as_ref()
+                .map_or(0, |rows| rows.nodes.len() + 2 * rows.filter.len());
         size_of::<Self>() + words * size_of::<u32>()
     }
-}
-
-#[inline(never)]
-fn positions(sorted: &[Node], nodes: Range<Node>) -> Range<usize> {
-    let first = sorted.partition_point(|&node| node < nodes.start);
-    let inside = sorted[first..].iter().take_while(|&&node| node < nodes.end);
-    first..first + inside.count()
 }
 
 /// Counting sort by row, then each row sorted and its duplicates dropped.

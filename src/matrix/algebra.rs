@@ -7,12 +7,16 @@ use smallvec::SmallVec;
 
 use super::accumulator::Accumulator;
 use super::pool::PRODUCT_BYTES;
-use super::set::SetView;
+use super::set::{Set, SetView};
 use super::{Adjacency, Node, RowId, RowPool};
 use crate::budget::{Budget, Interrupt, Reservation};
 
 /// Below this many nodes or words, doing the work again is cheaper than looking it up.
 const WORTH_REMEMBERING: usize = 12;
+/// A row of less weight is copied, not extended.
+const MIN_BASE_WEIGHT: usize = if cfg!(test) { 2 } else { 32 };
+/// An extension of a base of weight `w` has at most the square root of this times `w` nodes.
+const EXTRA_FACTOR: usize = 8;
 /// Longer lists of operands seldom come back.
 const MAX_REMEMBERED_OPERANDS: usize = 12;
 /// A thread's memos start over at this size, which keeps them in its cache.
@@ -131,8 +135,20 @@ impl<'a> Algebra<'a> {
         }
     }
 
+    /// Equal unions get the same id, unless one of them is just one of its operands.
     #[inline]
     pub(crate) fn union(&mut self, rows: &[RowId]) -> Result<RowId, Interrupt> {
+        self.unite(rows, false)
+    }
+
+    /// A union that shares the storage of its longest operand, if it adds little to that.
+    #[inline]
+    pub(crate) fn shared_union(&mut self, rows: &[RowId]) -> Result<RowId, Interrupt> {
+        self.unite(rows, true)
+    }
+
+    #[inline]
+    fn unite(&mut self, rows: &[RowId], may_extend: bool) -> Result<RowId, Interrupt> {
         match *rows {
             [] => Ok(RowId::EMPTY),
             [first, ref rest @ ..] if rest.iter().all(|&row| row == first) => Ok(first),
@@ -141,7 +157,7 @@ impl<'a> Algebra<'a> {
                 self.distinct_operands(rows, &mut operands);
                 let union = self
                     .spend(rows.len())
-                    .and_then(|()| self.union_of_distinct(&operands));
+                    .and_then(|()| self.union_of_distinct(&operands, may_extend));
                 self.scratch.operands = operands;
                 union
             }
@@ -180,9 +196,13 @@ impl<'a> Algebra<'a> {
         }
     }
 
-    fn union_of_distinct(&mut self, operands: &[RowId]) -> Result<RowId, Interrupt> {
+    fn union_of_distinct(
+        &mut self,
+        operands: &[RowId],
+        may_extend: bool,
+    ) -> Result<RowId, Interrupt> {
         let pool = self.pool;
-        let (mut largest, mut largest_len, mut nodes, mut weight) = (RowId::EMPTY, 0, 0, 0);
+        let (mut largest, mut largest_len, mut weight) = (RowId::EMPTY, 0, 0);
         for &operand in operands {
             let (len, its_weight) = match operand.as_single() {
                 Some(_) => (1, 1),
@@ -191,18 +211,12 @@ impl<'a> Algebra<'a> {
             if len > largest_len {
                 (largest, largest_len) = (operand, len);
             }
-            nodes += len;
             weight += its_weight;
         }
-        // A few nodes beside a heavy row are often in it already.
-        let is_within_largest = |row| pool.nodes(row).all(|node| pool.contains(largest, node));
-        if weight >= 4 * WORTH_REMEMBERING
-            && nodes - largest_len <= weight / 2
-            && operands
-                .iter()
-                .all(|&row| row == largest || is_within_largest(row))
+        if largest_len >= MIN_BASE_WEIGHT
+            && let Some(union) = self.beside(largest, operands, may_extend)?
         {
-            return Ok(largest);
+            return Ok(union);
         }
         let remember = weight >= WORTH_REMEMBERING && operands.len() <= MAX_REMEMBERED_OPERANDS;
         if remember && let Some(&union) = self.scratch.unions.get(operands) {
@@ -214,7 +228,7 @@ impl<'a> Algebra<'a> {
         for &operand in operands {
             match operand.as_single() {
                 Some(node) => accumulator.add_node(node),
-                None => accumulator.add(pool.stored(operand)),
+                None => accumulator.add_set(pool.stored(operand)),
             }
         }
         let union = self.finish(largest)?;
@@ -222,6 +236,53 @@ impl<'a> Algebra<'a> {
             insert_bounded(&mut self.scratch.unions, operands.into(), union);
         }
         Ok(union)
+    }
+
+    /// The union without a pass over the base of `largest`, where the `operands` have few other nodes.
+    fn beside(
+        &mut self,
+        largest: RowId,
+        operands: &[RowId],
+        may_extend: bool,
+    ) -> Result<Option<RowId>, Interrupt> {
+        let pool = self.pool;
+        let (base, (base_nodes, known)) = (pool.base(largest), pool.stored(largest).parts());
+        let shares_base = |row: RowId| row.as_single().is_none() && pool.base(row) == base;
+        let mut work = 0;
+        for &row in operands {
+            work += match shares_base(row) {
+                true => pool.stored(row).parts().1.len() / 2,
+                false => pool.len(row),
+            };
+            if base_nodes.weight() < MIN_BASE_WEIGHT.max(2 * work) {
+                return Ok(None);
+            }
+        }
+        self.spend(work)?;
+        let Scratch {
+            accumulator,
+            credit,
+            ..
+        } = self.scratch;
+        accumulator.clear();
+        for &row in operands {
+            if shares_base(row) {
+                (pool.stored(row).parts().1.iter()).for_each(|&node| accumulator.add_node(node));
+            } else {
+                let outside = pool.nodes(row).filter(|&node| !base_nodes.contains(node));
+                outside.for_each(|node| accumulator.add_node(node));
+            }
+        }
+        let extra = accumulator.sorted_nodes();
+        if extra.len() == known.len() {
+            return Ok(Some(largest));
+        }
+        // On a chain, a limit of k costs k / 2 for each row, and a new base every k rows.
+        if !may_extend || extra.len().pow(2) > EXTRA_FACTOR * base_nodes.weight() {
+            return Ok(None);
+        }
+        let charge = |bytes| credit.spend(bytes, &pool.memory);
+        pool.intern_extension(base, extra, charge).map(Some)
     }
 
     pub(crate) fn difference(&mut self, row: RowId, other: RowId) -> Result<RowId, Interrupt> {
@@ -248,14 +309,13 @@ impl<'a> Algebra<'a> {
     }
 
     fn filter(&mut self, row: RowId, other: RowId, inside: bool) -> Result<RowId, Interrupt> {
-        let singles = [row, other].map(RowId::as_single);
-        let view = |id, index: usize| match &singles[index] {
-            Some(node) => SetView::List(std::slice::from_ref(node)),
-            None => self.pool.stored(id),
+        let singles = [row, other].map(|id| id.as_single().map(Set::One));
+        let set = |id, index: usize| {
+            singles[index]
+                .as_ref()
+                .unwrap_or_else(|| self.pool.stored(id))
         };
-        self.scratch
-            .accumulator
-            .filter(view(row, 0), view(other, 1), inside);
+        (self.scratch.accumulator).filter(set(row, 0), set(other, 1), inside);
         self.spend(self.pool.weight(row))?;
         self.finish(row)
     }
@@ -288,12 +348,12 @@ impl<'a> Algebra<'a> {
         number: u32,
     ) -> Result<RowId, Interrupt> {
         let single = row.as_single();
-        let view = match &single {
+        let (view, extra) = match &single {
             Some(node) if matrix.row(*node).len() < WORTH_REMEMBERING => {
                 return self.row_of(matrix.row(*node));
             }
-            Some(node) => SetView::List(std::slice::from_ref(node)),
-            None => self.pool.stored(row),
+            Some(node) => (SetView::List(std::slice::from_ref(node)), &[][..]),
+            None => self.pool.stored(row).parts(),
         };
         if let Some(product) = self.remembered_product(row, number) {
             return Ok(product);
@@ -305,6 +365,7 @@ impl<'a> Algebra<'a> {
             work += targets.len();
             accumulator.add_nodes(targets);
         };
+        extra.iter().for_each(|&source| add(matrix.row(source)));
         if matrix.stored_rows() < view.len() {
             matrix
                 .rows()

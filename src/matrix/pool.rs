@@ -1,9 +1,13 @@
-//! Interned rows: equal sets have equal ids.
+//! Interned rows. Equal ids name equal sets, and equal sets in the same representation have equal ids.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
-use super::set::{Set, SetView};
+use super::set::{Extension, Set, SetView};
 use super::{MAX_NODES, Node, Row, Sharded};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
@@ -57,15 +61,16 @@ const SLOT_BYTES: usize = size_of::<Set>() + 8;
 pub(super) const PRODUCT_BYTES: usize = 32;
 
 /// What freeing a row gives back: its nodes, the allocation's header and its entry in the index.
-pub(super) fn stored_bytes(view: SetView<'_>) -> usize {
-    view.bytes().len() + 64
+pub(super) fn stored_bytes(set: &Set) -> usize {
+    let extension = usize::from(matches!(set, Set::Extended(_))) * size_of::<Extension>();
+    set.own_bytes().len() + extension + 64
 }
 
 /// Rows that threads add to and read at once. An id is never given out twice.
 #[derive(Debug)]
 pub(crate) struct RowPool {
     sets: boxcar::Vec<Set>,
-    index: Sharded<HashTable<(u64, RowId)>>,
+    index: Sharded<HashTable<(u32, RowId)>>,
     /// Products by the id of their row and the caller's number for their matrix.
     pub(super) products: Sharded<FxHashMap<(RowId, u32), RowId>>,
     pub(super) memory: Reservation,
@@ -92,29 +97,75 @@ impl RowPool {
             SetView::List(&[node]) => return Ok(RowId::single(node)),
             _ => {}
         }
-        let hash = view.fingerprint();
+        let is_same = |set: &Set| set.parts() == (view, &[][..]);
+        self.find_or_add(view.fingerprint(), is_same, || view.into(), charge)
+    }
+
+    /// `base` must be a stored list or bitset, and `extra` ascend and lie outside it.
+    pub(super) fn intern_extension(
+        &self,
+        base: RowId,
+        extra: &[Node],
+        charge: impl FnOnce(usize) -> Result<(), Interrupt>,
+    ) -> Result<RowId, Interrupt> {
+        let is_same = |set: &Set| matches!(set, Set::Extended(it) if it.base_index == base.0 && *it.extra == *extra);
+        let make = || {
+            Set::Extended(Arc::new(Extension {
+                base: self.stored(base).clone(),
+                base_index: base.0,
+                extra: SmallVec::from_slice(extra),
+            }))
+        };
+        self.find_or_add(FxBuildHasher.hash_one((base, extra)), is_same, make, charge)
+    }
+
+    #[inline]
+    fn find_or_add(
+        &self,
+        hash: u64,
+        is_same: impl Fn(&Set) -> bool,
+        make: impl FnOnce() -> Set,
+        charge: impl FnOnce(usize) -> Result<(), Interrupt>,
+    ) -> Result<RowId, Interrupt> {
+        // Half of the hash is kept, which halves the index and its cache misses.
+        let spread = |tag: u32| u64::from(tag).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let tag = bytemuck::cast::<_, [u32; 2]>(hash)
+            .into_iter()
+            .fold(0, |a, b| a ^ b);
+        let hash = spread(tag);
         let mut index = self.index.lock(hash);
-        if let Some(&(_, id)) = index.find(hash, |&(other, id)| {
-            other == hash && self.stored(id) == view
-        }) {
+        let found = index.find(hash, |&(other, id)| {
+            other == tag && is_same(self.stored(id))
+        });
+        if let Some(&(_, id)) = found {
             return Ok(id);
         }
-        charge(SLOT_BYTES + stored_bytes(view))?;
-        let slot = self.sets.push(view.into());
+        let set = make();
+        charge(SLOT_BYTES + stored_bytes(&set))?;
+        let slot = self.sets.push(set);
         if slot >= MAX_NODES {
             return Err(Interrupt::Memory {
                 limit: self.bytes(),
             });
         }
         let id = RowId(narrow(slot));
-        index.insert_unique(hash, (hash, id), |&(hash, _)| hash);
+        index.insert_unique(hash, (tag, id), |&(tag, _)| spread(tag));
         Ok(id)
     }
 
     /// The nodes of any row but one of a single node.
     #[inline]
-    pub(crate) fn stored(&self, id: RowId) -> SetView<'_> {
-        self.sets[id.0 as usize].view()
+    pub(crate) fn stored(&self, id: RowId) -> &Set {
+        &self.sets[id.0 as usize]
+    }
+
+    /// The row that a stored row extends, or else that row itself.
+    #[inline]
+    pub(super) fn base(&self, id: RowId) -> RowId {
+        match self.stored(id) {
+            Set::Extended(extension) => RowId(extension.base_index),
+            _ => id,
+        }
     }
 
     #[inline]
@@ -134,14 +185,12 @@ impl RowPool {
             .map_or_else(|| self.stored(id).contains(node), |only| only == node)
     }
 
+    /// The nodes, in no particular order.
     #[inline]
     pub(crate) fn nodes(&self, id: RowId) -> impl Iterator<Item = Node> + '_ {
         let single = id.as_single();
-        single.into_iter().chain(
-            single
-                .map_or_else(|| self.stored(id), |_| SetView::List(&[]))
-                .iter(),
-        )
+        let stored = self.stored(single.map_or(id, |_| RowId::EMPTY));
+        single.into_iter().chain(stored.iter())
     }
 
     pub(crate) fn row(&self, id: RowId) -> Row {
@@ -163,14 +212,16 @@ impl RowPool {
     /// Frees every row but the `live` ones. Each [`Scratch`](super::Scratch) must then `forget`.
     pub(crate) fn retain(&mut self, live: impl Iterator<Item = RowId>) {
         let mut is_live = vec![false; self.sets.count()];
-        live.filter_map(RowId::pool_index)
-            .for_each(|index| is_live[index] = true);
+        for id in live.filter(|id| id.pool_index().is_some()) {
+            is_live[id.0 as usize] = true;
+            is_live[self.base(id).0 as usize] = true;
+        }
         let survives = |id: RowId| id.pool_index().is_none_or(|index| is_live[index]);
         let mut freed = 0;
         for index in self.index.iter_mut() {
             index.retain(|&mut (_, id)| {
                 if let Some(set) = self.sets.get_mut(id.0 as usize).filter(|_| !survives(id)) {
-                    freed += stored_bytes(std::mem::take(set).view());
+                    freed += stored_bytes(&std::mem::take(set));
                 }
                 survives(id)
             });

@@ -2,7 +2,7 @@
 
 use super::accumulator::Accumulator;
 use super::pool::{RowId, RowPool, stored_bytes};
-use super::set::{Set, SetView};
+use super::set::Set;
 use super::{Node, Row};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
@@ -14,6 +14,8 @@ pub(crate) struct Relation {
     /// For a difference, the part of each row that does not count. Else it is empty.
     lost: Vec<RowId>,
     sets: Vec<Set>,
+    /// The size of the nodes in `sets` and in their bases.
+    node_bytes: usize,
     reflexive: bool,
     memory: Reservation,
 }
@@ -24,6 +26,7 @@ impl Relation {
             ids: Vec::new(),
             lost: Vec::new(),
             sets: vec![Set::Empty],
+            node_bytes: 0,
             reflexive,
             memory: budget.reserve(0)?,
         })
@@ -39,7 +42,7 @@ impl Relation {
         for row in rows {
             debug_assert_eq!(
                 row.len(),
-                row.set.view().len(),
+                row.set.len(),
                 "the diagonal is `reflexive`'s job"
             );
             relation.memory.grow(size_of::<RowId>())?;
@@ -72,6 +75,14 @@ impl Relation {
                 *id = renamed[index];
             }
         }
+        // The bases that are no rows of the answer stay alive too.
+        for set in &relation.sets {
+            if let Set::Extended(extension) = set {
+                let base = std::mem::take(&mut sets[extension.base_index as usize]);
+                relation.memory.grow(base.own_bytes().len())?;
+                relation.node_bytes += base.own_bytes().len();
+            }
+        }
         Ok(Self { ids, ..relation })
     }
 
@@ -94,7 +105,8 @@ impl Relation {
     }
 
     fn keep(&mut self, set: Set) -> Result<RowId, Interrupt> {
-        self.memory.grow(stored_bytes(set.view()))?;
+        self.memory.grow(stored_bytes(&set))?;
+        self.node_bytes += set.own_bytes().len();
         self.sets.push(set);
         Ok(RowId::pooled(narrow(self.sets.len() - 1)))
     }
@@ -107,10 +119,10 @@ impl Relation {
     }
 
     /// Calls `read` with the stored row of `source`, and the part of it that is lost.
-    fn stored<T>(&self, source: Node, read: impl FnOnce(&Set, SetView<'_>) -> T) -> T {
+    fn stored<T>(&self, source: Node, read: impl FnOnce(&Set, &Set) -> T) -> T {
         let lost = self.lost.get(source as usize).copied().unwrap_or_default();
         self.with_set(self.ids[source as usize], |set| {
-            self.with_set(lost, |lost| read(set, lost.view()))
+            self.with_set(lost, |lost| read(set, lost))
         })
     }
 
@@ -120,7 +132,7 @@ impl Relation {
                 return set.clone();
             }
             let mut rest = Accumulator::default();
-            rest.filter(set.view(), lost, false);
+            rest.filter(set, lost, false);
             rest.finish().into()
         }));
         if self.reflexive {
@@ -149,7 +161,7 @@ impl Relation {
 
     /// The size of a row, without walking it.
     pub(crate) fn row_len(&self, source: Node) -> usize {
-        let len = self.stored(source, |set, lost| set.view().len() - lost.len());
+        let len = self.stored(source, |set, lost| set.len() - lost.len());
         len + usize::from(self.reflexive && !self.stores(source, source))
     }
 
@@ -159,8 +171,13 @@ impl Relation {
 
     fn stores(&self, source: Node, target: Node) -> bool {
         self.stored(source, |set, lost| {
-            set.view().contains(target) && !lost.contains(target)
+            set.contains(target) && !lost.contains(target)
         })
+    }
+
+    /// The size of the stored nodes and of the rows' ids, without the bookkeeping.
+    pub(crate) fn content_bytes(&self) -> usize {
+        self.node_bytes + size_of_val(&*self.ids) + size_of_val(&*self.lost)
     }
 
     /// How many rows of more than one node are stored.

@@ -48,12 +48,12 @@ impl Row {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.set.view().len() + usize::from(self.own_node.is_some())
+        self.set.len() + usize::from(self.own_node.is_some())
     }
 
     /// The same for two long rows that are alive only if they differ at most in their own nodes.
     pub(crate) fn address(&self) -> usize {
-        self.set.view().bytes().as_ptr().addr()
+        self.set.own_bytes().as_ptr().addr()
     }
 
     /// Whether something else keeps the nodes too, so that a clone takes no memory.
@@ -70,7 +70,7 @@ impl Row {
     }
 
     pub(crate) fn contains(&self, node: Node) -> bool {
-        self.own_node == Some(node) || self.set.view().contains(node)
+        self.own_node == Some(node) || self.set.contains(node)
     }
 
     /// The part that other rows may share, and the node that only this one has.
@@ -89,7 +89,7 @@ impl Row {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.set.view().bytes().len()
+        self.set.own_bytes().len()
     }
 
     /// The nodes, ascending. The iterator keeps the row alive.
@@ -97,6 +97,7 @@ impl Row {
         RowIter {
             row: self.clone(),
             cursor: SetCursor::default(),
+            extra_read: 0,
         }
     }
 }
@@ -106,6 +107,7 @@ impl Row {
 pub(crate) struct RowIter {
     row: Row,
     cursor: SetCursor,
+    extra_read: usize,
 }
 
 impl Iterator for RowIter {
@@ -113,14 +115,19 @@ impl Iterator for RowIter {
 
     #[inline]
     fn next(&mut self) -> Option<Node> {
+        let (base, extra) = self.row.set.parts();
         let mut ahead = self.cursor;
-        let next = ahead.next(self.row.set.view());
-        self.row
-            .own_node
-            .take_if(|own| next.is_none_or(|next| *own < next))
-            .or_else(|| {
-                self.cursor = ahead;
-                next
-            })
+        let in_base = ahead.next(base).unwrap_or(Node::MAX);
+        let in_extra = extra.get(self.extra_read).copied().unwrap_or(Node::MAX);
+        let next = in_base.min(in_extra);
+        if let Some(own) = self.row.own_node.take_if(|own| *own < next) {
+            return Some(own);
+        }
+        if in_extra < in_base {
+            self.extra_read += 1;
+        } else {
+            self.cursor = ahead;
+        }
+        (next != Node::MAX).then_some(next)
     }
 }

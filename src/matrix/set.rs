@@ -1,10 +1,11 @@
-//! A set of nodes: a sorted list or a bitset, whichever is smaller.
+//! A set of nodes: a sorted list or a bitset, whichever is smaller, or a few nodes beside one of those.
 
 use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
 use super::Node;
 use crate::index::narrow;
@@ -23,7 +24,7 @@ pub(super) fn bit_of(node: Node) -> u64 {
     1 << (node % 64)
 }
 
-/// A borrowed set.
+/// A borrowed list or bitset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SetView<'a> {
     /// Strictly ascending.
@@ -140,7 +141,7 @@ impl SetCursor {
 
 /// An owned set. Clones share their nodes.
 #[derive(Clone, Debug, Default)]
-pub(super) enum Set {
+pub(crate) enum Set {
     #[default]
     Empty,
     One(Node),
@@ -150,13 +151,31 @@ pub(super) enum Set {
         len: u32,
         words: Arc<[u64]>,
     },
+    Extended(Arc<Extension>),
+}
+
+/// A long set and a few nodes more. Along a chain of edges each row is the next one plus a node,
+/// and all of them share the long part this way.
+#[derive(Debug)]
+pub(crate) struct Extension {
+    /// A list or a bitset.
+    pub(super) base: Set,
+    /// The index of `base` in its pool.
+    pub(super) base_index: u32,
+    /// Ascending, and not in `base`.
+    pub(super) extra: SmallVec<[Node; 4]>,
 }
 
 impl Set {
-    #[inline]
-    pub(super) fn view(&self) -> SetView<'_> {
-        match self {
-            Self::Empty => SetView::List(&[]),
+    /// The base and the extra nodes. Only an extended set has any of the latter.
+    #[inline(always)]
+    pub(super) fn parts(&self) -> (SetView<'_>, &[Node]) {
+        let (base, extra) = match self {
+            Self::Extended(extension) => (&extension.base, &extension.extra[..]),
+            _ => (self, &[][..]),
+        };
+        let view = match base {
+            Self::Empty | Self::Extended(_) => SetView::List(&[]),
             Self::One(node) => SetView::List(std::slice::from_ref(node)),
             Self::List(nodes) => SetView::List(nodes),
             Self::Bits { first, len, words } => SetView::Bits {
@@ -164,6 +183,41 @@ impl Set {
                 len: *len,
                 words,
             },
+        };
+        (view, extra)
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        let (base, extra) = self.parts();
+        base.len() + extra.len()
+    }
+
+    /// Roughly the cost of adding the set to another.
+    #[inline]
+    pub(super) fn weight(&self) -> usize {
+        let (base, extra) = self.parts();
+        base.weight() + extra.len()
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, node: Node) -> bool {
+        let (base, extra) = self.parts();
+        base.contains(node) || extra.binary_search(&node).is_ok()
+    }
+
+    /// The nodes, in no particular order.
+    #[inline]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Node> {
+        let (base, extra) = self.parts();
+        base.iter().chain(extra.iter().copied())
+    }
+
+    /// The nodes that it does not share with a base. Their address tells live sets apart.
+    pub(super) fn own_bytes(&self) -> &[u8] {
+        match self.parts() {
+            (base, []) => base.bytes(),
+            (_, extra) => bytemuck::cast_slice(extra),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::set::SetView;
+use super::set::Set;
 use super::*;
 use crate::budget::Budget;
 use crate::index::narrow;
@@ -41,7 +41,7 @@ fn operations_equal_those_of_sets_and_equal_sets_share_an_id() {
     let sets: Vec<_> = (0..80).map(|_| random_set(&mut random)).collect();
     let ids: Vec<_> = sets.iter().map(|set| intern(&mut algebra, set)).collect();
     let is_bitset =
-        |id: &&RowId| id.as_single().is_none() && matches!(pool.stored(**id), SetView::Bits { .. });
+        |id: &&RowId| id.as_single().is_none() && matches!(pool.stored(**id), Set::Bits { .. });
     assert!((10..70).contains(&ids.iter().filter(is_bitset).count()));
 
     for _ in 0..600 {
@@ -74,6 +74,61 @@ fn operations_equal_those_of_sets_and_equal_sets_share_an_id() {
             assert!(pool.row(id).iter().eq(expected.iter().copied()));
             assert_eq!(id, intern(&mut algebra, &expected));
         }
+    }
+}
+
+#[test]
+fn extended_rows_equal_sets_and_keep_their_bases_alive() {
+    let budget = Budget::unlimited();
+    let (mut pool, mut scratch) = (RowPool::new(&budget).unwrap(), Scratch::default());
+    let mut algebra = Algebra::new(&pool, &mut scratch, &budget);
+    let mut random = Rng::with_seed(4);
+    let successor = Vec::from_iter((1..NODES).map(|node| (node - 1, node)));
+    let successor = Edges::new(NODES as usize, &successor);
+    let mut rows: Vec<_> = (0..40)
+        .map(|_| random_set(&mut random))
+        .map(|set| (intern(&mut algebra, &set), set))
+        .collect();
+    for _ in 0..400 {
+        let [(a, set_a), (b, set_b)] = [(); 2].map(|()| rows[random.usize(..rows.len())].clone());
+        let node = random.u32(..NODES);
+        let shifted = set_a
+            .iter()
+            .map(|node| node + 1)
+            .filter(|&node| node < NODES);
+        let cases = [
+            (algebra.difference(a, b), &set_a - &set_b),
+            (algebra.intersection(a, b), &set_a & &set_b),
+            (
+                algebra.product(a, successor.forward(), 0),
+                shifted.collect(),
+            ),
+            (algebra.union(&[a, b]), &set_a | &set_b),
+            (algebra.shared_union(&[a, b]), &set_a | &set_b),
+            (
+                algebra.shared_union(&[a, RowId::single(node)]),
+                &set_a | &[node].into(),
+            ),
+        ];
+        for (case, (id, expected)) in cases.into_iter().enumerate() {
+            let row = pool.row(id.unwrap());
+            assert!(row.iter().eq(expected.iter().copied()), "case {case}");
+            assert_eq!(
+                (row.len(), row.contains(node)),
+                (expected.len(), expected.contains(&node))
+            );
+            assert!(row.with(7).iter().eq(&expected | &[7].into()));
+            rows.extend((case == 5).then_some((id.unwrap(), expected)));
+        }
+    }
+    rows.retain(|(id, _)| id.as_single().is_none() && matches!(pool.stored(*id), Set::Extended(_)));
+    assert!(rows.len() > 100, "{}", rows.len());
+    pool.retain(rows.iter().map(|&(id, _)| id));
+    scratch.forget();
+    let mut algebra = Algebra::new(&pool, &mut scratch, &budget);
+    for (id, set) in rows {
+        let longer = algebra.shared_union(&[id, RowId::single(0)]).unwrap();
+        assert!(pool.row(longer).iter().eq(&set | &[0].into()));
     }
 }
 

@@ -1,20 +1,27 @@
 //! Computes a row after the rows that it depends on, by memoised recursion.
 //!
-//! Row `u` of `A` is the union over the rules of `A`; for `A -> B C`, of the rows `v` of `C` for
-//! each `v` in row `u` of `B`.
+//! Row `u` of `A` is the union over the rules of `A`. For `A -> B C`, it *includes* the row of `C` at
+//! each node in row `u` of `B`, which is an *operand*. Rows that include each other in a cycle are
+//! equal. The recursion finds them as Tarjan's algorithm finds strongly connected components, and
+//! unites all their parts at once.
 //!
-//! **Invariant:** a row that the descent stores is final, because it is made of final rows only.
-//! A descent that comes back to a row on its own call stack stores nothing. It marks the rows on
-//! the stack as blocked, and reports the row that it came back to for the fixpoint to solve.
+//! **Invariant:** a row that the descent stores is final, because it is made of final rows only. An
+//! operand must be final before it is read. If it depends on the row that wants to read it, the
+//! descent reports it for the fixpoint to solve, and marks all that depends on it as blocked.
 //!
-//! **Example:** `S -> a S | a` on the edges 0 → 1 → 2. `S[0]` needs `S[1]`, which needs `S[2] = {}`.
-//! So `S[1] = {2}` and `S[0] = {1} ∪ S[1] = {1, 2}`. With the edge 2 → 1 as well, `S[2]` would need
-//! `S[1]` again: all three are blocked, and the fixpoint's example takes it from there.
+//! **Example:** `S -> a S | a` on the edges 0 → 1, 1 → 2 and 2 → 1. `S[0]` includes `S[1]`, which
+//! includes `S[2]`, which includes `S[1]` again. So `S[2]` stays open, and leaves its part `{1}` on the
+//! stack. `S[1]` adds `{2}`, and both are stored as `{1, 2}`. Then `S[0] = {1} ∪ S[1]`.
 
-use super::plan::{Bodies, Definition, RulePlan};
-use super::states::{MAX_STAMP, RowState, RowStates};
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use super::plan::{Bodies, Definition};
+use super::states::{RowState, Storage};
+use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
-use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
+use crate::closure::{Body, Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId, RowPool, Scratch};
 
 /// Deeper dependencies go to the fixpoint. The call stack grows to a few dozen megabytes for this.
@@ -22,76 +29,62 @@ const MAX_DEPTH: usize = if cfg!(test) { 40 } else { 1 << 16 };
 /// Every so many levels, the call stack is extended unless this much of it is left.
 const STACK_LEVELS: usize = 16;
 const STACK_MARGIN: usize = 128 << 10;
-/// Rows nearer the root are not marked as active. That saves an atomic operation on nearly every
-/// row, and a cycle is still noticed a few steps on.
-const UNMARKED_DEPTH: usize = 6;
+/// The first open rows are not indexed. That saves a hash table's work on nearly every row, and a
+/// cycle is still noticed a few steps on.
+const UNINDEXED: usize = 6;
+/// An open row with its index entry, its parts and the slack of all three.
+const OPEN_BYTES: usize = 96;
+/// The parts that open rows leave behind are united when there are this many.
+const MAX_LEFT_PARTS: usize = if cfg!(test) { 4 } else { 4096 };
 /// The product of a row this long with a nonterminal is remembered.
 const LONG_ROW: usize = 8;
 /// The work of a row beyond its unions.
 const WORK_PER_ROW: usize = 16;
+/// Above every position among the open rows.
+const NO_POSITION: usize = usize::MAX;
 
-/// One row of one nonterminal.
-pub(super) type RowKey = (Nonterminal, Node);
-
-/// All that the threads share.
-pub(super) struct Workspace {
-    pub(super) plan: RulePlan,
-    pub(super) states: RowStates,
-    pub(super) pool: RowPool,
-    epoch: u32,
-}
-
-impl Workspace {
-    pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
-        let plan = RulePlan::new(problem, budget)?;
-        Ok(Self {
-            states: RowStates::new(plan.arrays, problem.nodes, budget)?,
-            plan,
-            pool: RowPool::new(budget)?,
-            epoch: 0,
-        })
-    }
-
-    /// Lets blocked rows be tried again.
-    pub(super) fn next_epoch(&mut self) {
-        self.epoch = (self.epoch + 1) % MAX_STAMP;
-    }
-
-    #[inline(always)]
-    pub(super) fn state(&self, head: Nonterminal, node: Node) -> RowState {
-        match self.plan.definition(head) {
-            Definition::Edges(_) => RowState::Unknown,
-            Definition::Bodies(rules) => self.states.get(rules.storage, node),
-        }
-    }
-
-    pub(super) fn into_pool(self) -> RowPool {
-        self.pool
-    }
+/// A union that the descent computes and remembers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Goal {
+    Row(Storage, Node),
+    /// A row times the matrix of this number.
+    Product(RowId, u32),
 }
 
 /// What one thread keeps to itself.
 #[derive(Default)]
 #[repr(align(128))]
 pub(super) struct ThreadState {
-    pub(super) number: u32,
     pub(super) scratch: Scratch,
-    /// The parts found so far of each row on the call stack.
-    parts: Vec<RowId>,
-    /// Where descents met a cycle or the depth limit. Not empty if any was blocked.
+    stacks: Stacks,
+    /// The rows for the fixpoint to solve. Not empty if any descent was blocked.
     pub(super) blockers: Vec<RowKey>,
 }
 
-/// Why a descent ended early is kept in the [`Descent`], so that results fit in a register.
+#[derive(Default)]
+struct Stacks {
+    /// Tarjan's stack: the goals that were begun and are neither stored nor blocked yet.
+    open: Vec<Goal>,
+    positions: FxHashMap<Goal, usize>,
+    /// The parts found so far of the open goals.
+    parts: Vec<RowId>,
+    /// How many open goals the budget was charged for.
+    charged: usize,
+}
+
+/// Why the budget stopped a descent is kept in the [`Descent`], so that results fit in a register.
 struct Stopped;
 
 pub(super) struct Descent<'a> {
     pub(super) workspace: &'a Workspace,
     pub(super) algebra: Algebra<'a>,
-    parts: &'a mut Vec<RowId>,
+    stacks: &'a mut Stacks,
     blockers: &'a mut Vec<RowKey>,
-    thread: u32,
     depth: usize,
+    /// The lowest position of an open goal that the current one depends on.
+    low: usize,
+    /// Whether the current goal depends on a row that is left to the fixpoint.
+    is_blocked: bool,
     interrupt: Option<Interrupt>,
 }
 
@@ -101,35 +94,31 @@ impl<'a> Descent<'a> {
         thread: &'a mut ThreadState,
         budget: &'a Budget,
     ) -> Self {
-        let ThreadState {
-            number,
-            scratch,
-            parts,
-            blockers,
-        } = thread;
-        let algebra = Algebra::new(&workspace.pool, scratch, budget);
         Self {
             workspace,
-            algebra,
-            parts,
-            blockers,
-            thread: *number,
+            algebra: Algebra::new(&workspace.pool, &mut thread.scratch, budget),
+            stacks: &mut thread.stacks,
+            blockers: &mut thread.blockers,
             depth: 0,
+            low: NO_POSITION,
+            is_blocked: false,
             interrupt: None,
         }
     }
 
-    /// The row, unless it depends on a cycle that the fixpoint has yet to solve.
+    /// The row, unless it depends on one that the fixpoint has yet to solve.
     #[inline(always)]
     pub(super) fn root(
         &mut self,
         head: Nonterminal,
         node: Node,
     ) -> Result<Option<RowId>, Interrupt> {
-        if let Ok(row) = self.row(head, node) {
-            return Ok(Some(row));
+        match self.row(head, node) {
+            Ok(row) if !self.is_blocked => return Ok(Some(row)),
+            Ok(_) => {}
+            Err(Stopped) => *self.stacks = Stacks::default(),
         }
-        self.parts.clear();
+        self.is_blocked = false;
         if self.blockers.is_empty() {
             self.blockers.push((head, node));
         }
@@ -152,6 +141,7 @@ impl<'a> Descent<'a> {
         })
     }
 
+    /// A row for the current goal to include. One that is open or blocked counts as empty.
     #[inline(always)]
     fn row(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stopped> {
         match self.workspace.plan.definition(head) {
@@ -166,6 +156,32 @@ impl<'a> Descent<'a> {
         }
     }
 
+    /// A row for the current goal to read. If that is not final, the goal is blocked.
+    #[inline(always)]
+    fn operand(&mut self, head: Nonterminal, node: Node) -> Result<RowId, Stopped> {
+        let outer = self.begin();
+        let row = self.row(head, node)?;
+        if self.low != NO_POSITION {
+            self.is_blocked = true;
+            self.blockers.push((head, node));
+        }
+        self.resume(outer);
+        Ok(row)
+    }
+
+    /// Starts to track dependencies afresh, and returns those so far.
+    #[inline(always)]
+    fn begin(&mut self) -> (usize, bool) {
+        let low = std::mem::replace(&mut self.low, NO_POSITION);
+        (low, std::mem::take(&mut self.is_blocked))
+    }
+
+    #[inline(always)]
+    fn resume(&mut self, (low, is_blocked): (usize, bool)) {
+        self.low = self.low.min(low);
+        self.is_blocked |= is_blocked;
+    }
+
     #[inline(never)]
     fn compute(
         &mut self,
@@ -173,9 +189,16 @@ impl<'a> Descent<'a> {
         rules: &Bodies,
         state: RowState,
     ) -> Result<RowId, Stopped> {
-        let Workspace { states, epoch, .. } = self.workspace;
-        if state != RowState::Unknown || self.depth >= UNMARKED_DEPTH {
-            self.enter((head, node), rules, state)?;
+        let is_too_deep = self.depth >= MAX_DEPTH;
+        if is_too_deep {
+            self.blockers.push((head, node));
+        }
+        if is_too_deep
+            || state == RowState::Blocked(self.workspace.epoch)
+            || matches!(state, RowState::Growing(_))
+        {
+            self.is_blocked = true;
+            return Ok(RowId::EMPTY);
         }
         self.depth += 1;
         let row = if self.depth.is_multiple_of(STACK_LEVELS) {
@@ -184,31 +207,7 @@ impl<'a> Descent<'a> {
             self.evaluate(rules, node)
         };
         self.depth -= 1;
-        match row {
-            Ok(row) => self.checked(|_| states.finish(rules.storage, node, row))?,
-            Err(Stopped) => {
-                self.checked(|_| states.mark(rules.storage, node, RowState::Blocked(*epoch)))?
-            }
-        }
         row
-    }
-
-    /// Stops at a cycle, and at whatever is known to depend on one.
-    fn enter(
-        &mut self,
-        (head, node): RowKey,
-        rules: &Bodies,
-        state: RowState,
-    ) -> Result<(), Stopped> {
-        let Workspace { states, epoch, .. } = self.workspace;
-        if state == RowState::Blocked(*epoch) || matches!(state, RowState::Growing(_)) {
-            return Err(Stopped);
-        }
-        if self.depth == MAX_DEPTH || state == RowState::Active(self.thread) {
-            self.blockers.push((head, node));
-            return Err(Stopped);
-        }
-        self.checked(|this| states.mark(rules.storage, node, RowState::Active(this.thread)))
     }
 
     #[inline(never)]
@@ -220,24 +219,100 @@ impl<'a> Descent<'a> {
 
     #[inline(always)]
     fn evaluate(&mut self, rules: &Bodies, node: Node) -> Result<RowId, Stopped> {
-        self.checked(|this| this.algebra.spend(WORK_PER_ROW))?;
-        let first_part = self.parts.len();
-        for body in rules.at(node) {
-            self.gather(body, node)?;
+        self.visit(Goal::Row(rules.storage, node), |this| {
+            this.checked(|this| this.algebra.spend(WORK_PER_ROW))?;
+            rules.at(node).try_for_each(|body| this.gather(body, node))
+        })
+    }
+
+    /// One step of Tarjan's algorithm. `gather` pushes the parts of `goal`.
+    #[inline(always)]
+    fn visit(
+        &mut self,
+        goal: Goal,
+        gather: impl FnOnce(&mut Self) -> Result<(), Stopped>,
+    ) -> Result<RowId, Stopped> {
+        let (position, first_part) = (self.stacks.open.len(), self.stacks.parts.len());
+        if position >= UNINDEXED && self.is_open_already(goal)? {
+            return Ok(RowId::EMPTY);
         }
-        self.unite(first_part)
+        self.stacks.open.push(goal);
+        let outer = self.begin();
+        gather(self)?;
+        let mut row = RowId::EMPTY;
+        if self.is_blocked {
+            self.stacks.parts.truncate(first_part);
+        }
+        if self.low >= position {
+            row = self.unite(first_part)?;
+            self.low = NO_POSITION;
+            while self.stacks.open.len() > position {
+                self.checked(|this| this.close_last(row))?;
+            }
+        } else if self.stacks.parts.len() - first_part > MAX_LEFT_PARTS {
+            let parts = self.unite(first_part)?;
+            self.stacks.parts.push(parts);
+        }
+        self.resume(outer);
+        Ok(row)
+    }
+
+    /// Indexes `goal` at the next position, unless it has one.
+    fn is_open_already(&mut self, goal: Goal) -> Result<bool, Stopped> {
+        let position = self.stacks.open.len();
+        match self.stacks.positions.entry(goal) {
+            Entry::Occupied(open) => {
+                self.low = self.low.min(*open.get());
+                return Ok(true);
+            }
+            Entry::Vacant(new) => new.insert(position),
+        };
+        if position > self.stacks.charged {
+            self.stacks.charged = position;
+            self.checked(|this| this.algebra.charge(OPEN_BYTES))?;
+        }
+        Ok(false)
+    }
+
+    /// Stores `row` for the last open goal, or marks that as blocked.
+    #[inline(always)]
+    fn close_last(&mut self, row: RowId) -> Result<(), Interrupt> {
+        let Workspace { states, epoch, .. } = self.workspace;
+        let Some(goal) = self.stacks.open.pop() else {
+            return Ok(());
+        };
+        if self.stacks.open.len() >= UNINDEXED {
+            self.stacks.positions.remove(&goal);
+        }
+        match goal {
+            Goal::Row(storage, node) if self.is_blocked => {
+                states.mark(storage, node, RowState::Blocked(*epoch))
+            }
+            Goal::Row(storage, node) => states.finish(storage, node, row),
+            Goal::Product(..) if self.is_blocked => Ok(()),
+            Goal::Product(left, number) => self.algebra.remember_product(left, number, row),
+        }
     }
 
     /// Takes the parts from `first_part` on off the stack, and unites them.
     #[inline(always)]
     fn unite(&mut self, first_part: usize) -> Result<RowId, Stopped> {
-        let row = match self.parts[first_part..] {
+        let row = match self.stacks.parts[first_part..] {
             [] => RowId::EMPTY,
             [only] => only,
-            _ => self.checked(|this| this.algebra.union(&this.parts[first_part..]))?,
+            _ => {
+                self.checked(|this| this.algebra.shared_union(&this.stacks.parts[first_part..]))?
+            }
         };
-        self.parts.truncate(first_part);
+        self.stacks.parts.truncate(first_part);
         Ok(row)
+    }
+
+    #[inline(always)]
+    fn push_part(&mut self, part: RowId) {
+        if part != RowId::EMPTY {
+            self.stacks.parts.push(part);
+        }
     }
 
     #[inline(always)]
@@ -245,18 +320,18 @@ impl<'a> Descent<'a> {
         let (plan, here) = (&self.workspace.plan, RowId::single(node));
         match body {
             Body::Edge(terminal) => self.gather_edges(here, terminal),
-            Body::Unit(only) => self.gather_product(here, only),
+            Body::Unit(only) => self.gather_rows(std::iter::once(node), only),
             Body::Sequence(left, right) => match plan.definition(left) {
                 &Definition::Edges(terminal) => {
                     self.gather_rows(plan.matrix(terminal).row(node).iter().copied(), right)
                 }
-                Definition::Bodies(_) => match self.row(left, node)? {
+                Definition::Bodies(_) => match self.operand(left, node)? {
                     RowId::EMPTY => Ok(()),
                     row => self.gather_product(row, right),
                 },
             },
             Body::Identity => {
-                self.parts.push(here);
+                self.push_part(here);
                 Ok(())
             }
             Body::Both(left, right) => self.gather_both(left, right, node),
@@ -272,9 +347,9 @@ impl<'a> Descent<'a> {
         right: Nonterminal,
         node: Node,
     ) -> Result<(), Stopped> {
-        let (left, right) = (self.row(left, node)?, self.row(right, node)?);
+        let (left, right) = (self.operand(left, node)?, self.operand(right, node)?);
         let both = self.checked(|this| this.algebra.intersection(left, right))?;
-        self.parts.push(both);
+        self.push_part(both);
         Ok(())
     }
 
@@ -285,32 +360,29 @@ impl<'a> Descent<'a> {
         right: Nonterminal,
         node: Node,
     ) -> Result<(), Stopped> {
-        let left = self.row(left, node)?;
+        let left = self.operand(left, node)?;
         if left != RowId::EMPTY {
-            let right = self.row(right, node)?;
+            let right = self.operand(right, node)?;
             let rest = self.checked(|this| this.algebra.difference(left, right))?;
-            self.parts.push(rest);
+            self.push_part(rest);
         }
         Ok(())
     }
 
     #[inline(never)]
     fn gather_test(&mut self, test: Test, node: Node) -> Result<(), Stopped> {
-        let row = self.row(test.path, node)?;
-        self.parts
-            .extend(passes(test, row, &self.workspace.pool).then_some(RowId::single(node)));
+        let row = self.operand(test.path, node)?;
+        if passes(test, row, &self.workspace.pool) {
+            self.push_part(RowId::single(node));
+        }
         Ok(())
     }
 
     #[inline(always)]
     fn gather_edges(&mut self, row: RowId, terminal: Terminal) -> Result<(), Stopped> {
         self.checked(|this| {
-            this.algebra.push_product(
-                row,
-                this.workspace.plan.matrix(terminal),
-                terminal,
-                this.parts,
-            )
+            let matrix = this.workspace.plan.matrix(terminal);
+            (this.algebra).push_product(row, matrix, terminal, &mut this.stacks.parts)
         })
     }
 
@@ -324,10 +396,10 @@ impl<'a> Descent<'a> {
         for node in nodes {
             match self.workspace.plan.definition(head) {
                 &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
-                Definition::Bodies(_) => match self.row(head, node)? {
-                    RowId::EMPTY => {}
-                    row => self.parts.push(row),
-                },
+                Definition::Bodies(_) => {
+                    let row = self.row(head, node)?;
+                    self.push_part(row);
+                }
             }
         }
         Ok(())
@@ -339,24 +411,25 @@ impl<'a> Descent<'a> {
         if let &Definition::Edges(terminal) = plan.definition(right) {
             return self.gather_edges(row, terminal);
         }
-        let (first_part, number, len) =
-            (self.parts.len(), plan.matrix_number(right), pool.len(row));
-        if len >= LONG_ROW
-            && let Some(product) = self.algebra.remembered_product(row, number)
-        {
-            self.parts.push(product);
-            return Ok(());
+        let (number, len) = (plan.matrix_number(right), pool.len(row));
+        if len < LONG_ROW {
+            return self.gather_rows(pool.nodes(row), right);
         }
-        self.gather_rows(pool.nodes(row), right)?;
-        if len >= LONG_ROW {
-            let product = self.unite(first_part)?;
-            self.checked(|this| {
-                this.algebra
-                    .spend(len)
-                    .and_then(|()| this.algebra.remember_product(row, number, product))
-            })?;
-            self.parts.push(product);
-        }
+        let product = match self.algebra.remembered_product(row, number) {
+            Some(product) => product,
+            None => self.visit(Goal::Product(row, number), |this| {
+                // A blocked product is not remembered, so going on would be repeated for each reader.
+                for node in pool.stored(row).iter() {
+                    let part = this.row(right, node)?;
+                    this.push_part(part);
+                    if this.is_blocked {
+                        break;
+                    }
+                }
+                this.checked(|this| this.algebra.spend(len))
+            })?,
+        };
+        self.push_part(product);
         Ok(())
     }
 }

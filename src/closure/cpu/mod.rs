@@ -5,11 +5,12 @@
 //!
 //! - [`plan`] has the rules rewritten into shapes that cost less, and indexes them.
 //! - [`descent`] computes each row once, after the rows that it depends on. That is all it takes
-//!   where those dependencies have no cycle, however recursive the grammar is.
-//! - [`fixpoint`] takes over where a descent meets a cycle, and solves just the rows involved.
+//!   unless a row is an operand of a product that it depends on, however recursive the grammar is.
+//! - [`fixpoint`] takes over where a descent meets such a cycle, and solves just the rows involved.
 //!   The descents that were blocked then run again.
 //! - [`difference`] keeps the rows of a whole `X & not Y` shared.
-//! - [`states`] records which rows are finished, and [`scheduler`] spreads work over threads.
+//! - [`states`] records which rows are finished, in the [`workspace`] that the threads share.
+//!   [`scheduler`] spreads the work over them.
 
 mod descent;
 mod difference;
@@ -19,15 +20,16 @@ mod scheduler;
 mod states;
 #[cfg(test)]
 mod tests;
+mod workspace;
 
 use std::sync::Arc;
 
 use rayon::ThreadPool;
 
-use self::descent::Workspace;
 use self::fixpoint::Fixpoint;
 use self::scheduler::Scheduler;
 use self::states::RowState;
+use self::workspace::Workspace;
 use super::{Nonterminal, Problem};
 use crate::budget::{Budget, Interrupt};
 use crate::index::narrow;
@@ -68,6 +70,7 @@ impl Engine {
             Some(partial) => partial,
             none => none.insert(PartialClosure::new(
                 &self.problem,
+                true,
                 self.threads.clone(),
                 budget,
             )?),
@@ -86,7 +89,7 @@ impl Engine {
     pub(super) fn all(&mut self, budget: &Budget) -> Result<Relation, Interrupt> {
         let mut partial = match self.partial.take() {
             Some(partial) => partial,
-            None => PartialClosure::new(&self.problem, self.threads.clone(), budget)?,
+            None => PartialClosure::new(&self.problem, false, self.threads.clone(), budget)?,
         };
         if let Some(operands) = partial.start_as_difference(&self.problem) {
             return partial.into_difference(operands, &self.problem, &mut self.rounds, budget);
@@ -128,11 +131,12 @@ struct PartialClosure {
 impl PartialClosure {
     fn new(
         problem: &Problem,
+        is_bound: bool,
         threads: Option<Arc<ThreadPool>>,
         budget: &Budget,
     ) -> Result<Self, Interrupt> {
         Ok(Self {
-            workspace: Workspace::new(problem, budget)?,
+            workspace: Workspace::new(problem, is_bound, budget)?,
             scheduler: Scheduler::new(threads),
             searches: 0,
         })

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::states::Storage;
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::problem::stratum_of_each;
-use crate::closure::rewrite::{recursion, single_source};
+use crate::closure::rewrite::{columns, recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::index::narrow;
 use crate::matrix::{Adjacency, Edges, Node};
@@ -51,9 +51,11 @@ impl Bodies {
     /// A quick way to an empty row, such as those at the leaves of a hierarchy.
     #[inline(always)]
     pub(super) fn cannot_start_at(&self, node: Node) -> bool {
-        self.first
-            .as_ref()
-            .is_some_and(|first| first.forward().row(node).is_empty())
+        match (&self.first, &self.index) {
+            (Some(first), _) => first.forward().row(node).is_empty(),
+            (_, Some(index)) => self.unindexed == 0 && index.row(node).is_empty(),
+            _ => false,
+        }
     }
 }
 
@@ -71,19 +73,32 @@ pub(super) struct RulePlan {
 }
 
 impl RulePlan {
-    pub(super) fn new(problem: &Problem, budget: &Budget) -> Result<Self, Interrupt> {
+    /// `is_bound` says that only the rows of some sources will be asked for.
+    pub(super) fn new(
+        problem: &Problem,
+        is_bound: bool,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let memory = budget.reserve(0)?;
         let mut rules = problem.rules.clone();
-        recursion::repeat_on_the_right(&mut rules);
+        let mut terminals = problem.terminals.clone();
+        recursion::repeat_on_the_right(&mut rules, problem.start);
+        if is_bound {
+            columns::restrict(&mut rules, &mut terminals, problem.nodes, &memory)?;
+        }
         let stratum = stratum_of_each(&rules);
-        let search = single_source::add_search(&mut rules, problem.start);
+        let search = is_bound
+            .then(|| single_source::add_search(&mut rules, problem.start))
+            .flatten();
+        memory.grow(2 * rules.len() * size_of::<Definition>())?;
         let mut plan = Self {
             start: problem.start,
             search,
             arrays: 0,
             stratum,
             definitions: Vec::with_capacity(rules.len()),
-            terminals: problem.terminals.clone(),
-            memory: budget.reserve(2 * rules.len() * size_of::<Definition>())?,
+            terminals,
+            memory,
         };
         for (head, bodies) in (0..).zip(&rules) {
             plan.definitions.push(match bodies[..] {

@@ -1,5 +1,6 @@
 //! Spreads work over threads once it proves large enough.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -7,7 +8,8 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rayon::{Scope, ThreadPool};
 
-use super::descent::{Descent, RowKey, ThreadState, Workspace};
+use super::descent::{Descent, ThreadState};
+use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
 
 /// Waking a thread costs about as much as a third of this work.
@@ -20,7 +22,7 @@ const TURN: Duration = Duration::from_millis(100);
 const SPIN: Duration = Duration::from_millis(2);
 
 pub(super) struct Scheduler {
-    threads: Option<Arc<ThreadPool>>,
+    pub(super) threads: Threads,
     /// The state of the calling thread.
     caller: ThreadState,
     others: Vec<ThreadState>,
@@ -29,7 +31,7 @@ pub(super) struct Scheduler {
 impl Scheduler {
     pub(super) fn new(threads: Option<Arc<ThreadPool>>) -> Self {
         Self {
-            threads,
+            threads: Threads(threads),
             caller: ThreadState::default(),
             others: Vec::new(),
         }
@@ -91,47 +93,83 @@ impl Scheduler {
             }
         }
 
-        let count = self
-            .threads
-            .as_ref()
-            .map_or_else(rayon::current_num_threads, |pool| {
-                pool.current_num_threads()
-            });
+        let count = self.threads.count();
         self.others.resize_with(count - 1, ThreadState::default);
-        let (chunks, failure) = (Mutex::new(chunks), Mutex::new(None));
-        while chunks.lock().len() > 0 {
+        // Threads that work on neighbouring rows would descend into the same dependencies together.
+        let share = chunks.len().div_ceil(count);
+        let shares: Vec<Mutex<VecDeque<_>>> = (0..count)
+            .map(|_| Mutex::new(chunks.by_ref().take(share).collect()))
+            .collect();
+        let failure = Mutex::new(None);
+        while shares.iter().any(|share| !share.lock().is_empty()) {
             let turn_ends = Instant::now() + TURN;
-            let take_turn = |thread: &mut ThreadState| {
+            let take_turn = |(number, thread): (usize, &mut ThreadState)| {
                 let mut descent = Descent::new(workspace, thread, budget);
-                let next = || chunks.lock().next();
-                while let Some((index, chunk)) = next() {
+                let own = || shares[number].lock().pop_front();
+                let stolen = || shares.iter().find_map(|share| share.lock().pop_back());
+                while let Some((index, chunk)) = own().or_else(stolen) {
                     if let Err(interrupt) = work(&mut descent, index * size, chunk) {
                         *failure.lock() = Some(interrupt);
-                        chunks.lock().by_ref().for_each(drop);
+                        shares.iter().for_each(|share| share.lock().clear());
                     }
                     if Instant::now() > turn_ends {
                         break;
                     }
                 }
             };
-            let (caller, others, take_turn) = (&mut self.caller, &mut self.others, &take_turn);
-            let busy = &AtomicUsize::new(others.len());
-            in_scope(self.threads.as_deref(), |scope| {
-                for (number, other) in (1..).zip(others) {
-                    other.number = number;
-                    scope.spawn(move |_| {
-                        take_turn(other);
-                        busy.fetch_sub(1, Relaxed);
-                    });
-                }
-                take_turn(caller);
-                let finished = Instant::now();
-                while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
-                    std::thread::yield_now();
-                }
-            });
+            let states = std::iter::once(&mut self.caller).chain(&mut self.others);
+            self.threads.for_each(count, states.enumerate(), take_turn);
         }
         failure.into_inner().map_or(Ok(()), Err)
+    }
+}
+
+/// A pool of threads, or rayon's global one.
+pub(super) struct Threads(Option<Arc<ThreadPool>>);
+
+impl Threads {
+    pub(super) fn count(&self) -> usize {
+        let threads = self.0.as_ref();
+        threads.map_or_else(rayon::current_num_threads, |pool| {
+            pool.current_num_threads()
+        })
+    }
+
+    /// Over how many threads to spread this much work.
+    pub(super) fn count_for(&self, work: usize) -> usize {
+        if work < WORTH_SHARING {
+            1
+        } else {
+            self.count()
+        }
+    }
+
+    /// Calls `work` on each of a few `tasks`, at the same time if there are several `threads`.
+    pub(super) fn for_each<T: Send>(
+        &self,
+        threads: usize,
+        mut tasks: impl Iterator<Item = T>,
+        work: impl Fn(T) + Sync,
+    ) {
+        if threads == 1 {
+            return tasks.for_each(work);
+        }
+        let (first, work) = (tasks.next(), &work);
+        let busy = &AtomicUsize::new(0);
+        in_scope(self.0.as_deref(), |scope| {
+            for task in tasks {
+                busy.fetch_add(1, Relaxed);
+                scope.spawn(move |_| {
+                    work(task);
+                    busy.fetch_sub(1, Relaxed);
+                });
+            }
+            first.into_iter().for_each(work);
+            let finished = Instant::now();
+            while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
+                std::thread::yield_now();
+            }
+        });
     }
 }
 

@@ -19,15 +19,13 @@ const ENTRY_BYTES: usize = 32;
 pub(super) enum RowState {
     Unknown,
     Done(RowId),
-    /// On the stack of this thread's descent.
-    Active(u32),
     /// Depends on a cycle that was unsolved in this epoch, which is one pass of the descent.
     Blocked(u32),
     /// Growing in this variable of the fixpoint.
     Growing(u32),
 }
 
-/// Epochs and threads are numbered below this.
+/// Epochs are numbered below this.
 pub(super) const MAX_STAMP: u32 = 1 << 28;
 
 /// The bit that no [`RowId`] has.
@@ -39,8 +37,7 @@ impl RowState {
     fn pack(self) -> u32 {
         match self {
             Self::Unknown => 0,
-            Self::Active(thread) => MAX_STAMP + thread,
-            Self::Blocked(epoch) => 2 * MAX_STAMP + epoch,
+            Self::Blocked(epoch) => MAX_STAMP + epoch,
             Self::Growing(variable) => 1 << 31 | variable,
             Self::Done(row) => DONE | row.to_bits(),
         }
@@ -51,15 +48,14 @@ impl RowState {
         match word / MAX_STAMP {
             _ if word & DONE != 0 => Self::Done(RowId::from_bits(word ^ DONE)),
             0 => Self::Unknown,
-            1 => Self::Active(word % MAX_STAMP),
-            2 => Self::Blocked(word % MAX_STAMP),
+            1 => Self::Blocked(word % MAX_STAMP),
             _ => Self::Growing(word % DONE),
         }
     }
 }
 
 /// Where a nonterminal's states are kept.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Storage {
     /// In the array of this number.
     Paged(u32),

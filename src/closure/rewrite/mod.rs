@@ -1,12 +1,16 @@
-//! Changes to the rules that keep their language and lower their cost.
+//! Changes to the rules that keep their relations and lower their cost.
 //!
 //! A repetition is cheapest on the right when all rows are wanted, because each row is then the
 //! union of its neighbours' rows: [`recursion`] puts it there. It is cheapest on the left when one
 //! row is wanted, because no other row is then computed: [`single_source`] moves it from the right
-//! to the left. Every nonterminal keeps its number and its language, so paths stay the same too.
+//! to the left. Both keep the paths too, so the witness search uses them. [`columns`] shortens the
+//! rows inside brackets.
 
+pub(super) mod columns;
 pub(super) mod recursion;
 pub(super) mod single_source;
+#[cfg(test)]
+mod tests;
 
 use super::{Body, Nonterminal};
 use crate::index::narrow;

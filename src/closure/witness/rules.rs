@@ -69,7 +69,7 @@ impl Rules {
     /// `problem` must have no conjunction outside its node tests.
     pub(super) fn new(problem: Arc<Problem>, budget: &Budget) -> Result<Self, Interrupt> {
         let mut rewritten = Problem::clone(&problem);
-        recursion::repeat_on_the_right(&mut rewritten.rules);
+        recursion::repeat_on_the_right(&mut rewritten.rules, problem.start);
         single_source::search_everywhere(&mut rewritten.rules, problem.start);
         let mut builder = Builder::new(&rewritten);
         let (start, root) = builder.add_walked_rules();

@@ -6,8 +6,9 @@ use super::variable::{Operand, VariableId};
 use super::{Fixpoint, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::Nonterminal;
-use crate::closure::cpu::descent::{Descent, Workspace};
+use crate::closure::cpu::descent::Descent;
 use crate::closure::cpu::scheduler::Scheduler;
+use crate::closure::cpu::workspace::Workspace;
 use crate::matrix::{Node, RowId};
 
 /// Variables that gain the same row of this many nodes share one variable for its product.

@@ -2,12 +2,13 @@
 
 use super::Fixpoint;
 use super::negation::Negation;
-use super::variable::{Operand, Use, VariableId};
+use super::variable::{Operand, Use, VariableId, deliver};
 use super::worklist::Rank;
 use crate::budget::Interrupt;
-use crate::closure::cpu::descent::{Descent, RowKey, passes};
+use crate::closure::cpu::descent::{Descent, passes};
 use crate::closure::cpu::plan::Definition;
 use crate::closure::cpu::states::RowState;
+use crate::closure::cpu::workspace::RowKey;
 use crate::closure::{Body, Test};
 use crate::matrix::RowId;
 
@@ -126,14 +127,9 @@ impl Fixpoint {
     pub(super) fn send(&mut self, row: RowId, target: VariableId) {
         let target = self.representatives[target as usize];
         let variable = &mut self.variables[target as usize];
-        if row == RowId::EMPTY || row == variable.value.row || variable.pending.last() == Some(&row)
-        {
-            return;
-        }
-        if variable.pending.is_empty() {
+        if deliver(row, variable.value.row, variable.pending.get_mut()) {
             self.worklist.push(target, variable.rank);
         }
-        variable.pending.push(row);
     }
 
     /// Makes `target` include `source` from now on.

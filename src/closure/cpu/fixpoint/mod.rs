@@ -1,4 +1,4 @@
-//! The semi-naive fixpoint, for rows that depend on each other in a cycle.
+//! The semi-naive fixpoint, for rows on a cycle that the descent cannot solve.
 //!
 //! Each such row is a [`RowVariable`]: a set that starts empty and grows. The rules become links
 //! between variables ([`links`], [`join`]): one includes another, or includes its product with a
@@ -10,10 +10,9 @@
 //! that its source holds. So when nothing is pending, the variables are the least solution. That
 //! time comes, because variables and links only grow and there are finitely many.
 //!
-//! **Example:** `S -> a S | a` on the edges 0 → 1, 1 → 2 and 2 → 1. The links say
-//! `S[1] ⊇ {2} ∪ S[2]` and `S[2] ⊇ {1} ∪ S[1]`. The two include each other, so they become one
-//! variable, which takes in 1 and 2. Nothing is pending then, and both rows are stored as `{1, 2}`.
-//! The descent finishes `S[0] = {1} ∪ S[1]`.
+//! **Example:** `S -> a S b | a b` on the loop 0 -a→ 0 and the edges 0 -b→ 1 -b→ 2. The links say
+//! `S[0] ⊇ {1} ∪ S[0] × b`. It takes in 1, and passes on `{1} × b = {2}`. It takes in 2, and passes
+//! on `{2} × b`, which is empty. Nothing is pending then, and the row is stored as `{1, 2}`.
 
 mod join;
 mod links;
@@ -29,9 +28,10 @@ use self::join::Join;
 use self::negation::Negation;
 use self::variable::{Operand, RowVariable, Use, VariableId};
 use self::worklist::{Rank, Worklist};
-use super::descent::{Descent, RowKey, Workspace};
+use super::descent::Descent;
 use super::plan::Definition;
 use super::scheduler::Scheduler;
+use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::closure::Nonterminal;
 use crate::index::narrow;
@@ -101,7 +101,7 @@ impl Fixpoint {
                 continue;
             }
             if fixpoint.is_due_for_ranking(scheduler.work()) {
-                fixpoint.rank(&mut scheduler.descent(workspace, budget))?;
+                fixpoint.rank(workspace, scheduler, budget)?;
                 fixpoint.ranked_at = (fixpoint.size(), scheduler.work());
                 continue;
             }
@@ -153,13 +153,14 @@ impl Fixpoint {
     }
 
     fn free_dead_rows(&mut self, workspace: &mut Workspace, scheduler: &mut Scheduler) {
-        let growing = self.variables.iter().flat_map(|variable| {
+        let growing = self.variables.iter_mut().flat_map(|variable| {
             let operands = variable.uses.iter().filter_map(|&(how, _)| match how {
                 Use::Both(Operand::Done(row)) | Use::Except(row) => Some(row),
                 _ => None,
             });
             variable
                 .pending
+                .get_mut()
                 .iter()
                 .copied()
                 .chain([variable.value.row])

@@ -1,11 +1,15 @@
 //! Merges the cycles among the variables, and finds an order for the rest.
 
-use super::Fixpoint;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::variable::{Operand, RowVariable, Use, VariableId};
 use super::worklist::{Rank, Worklist};
+use super::{Fixpoint, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;
+use crate::closure::cpu::scheduler::{Scheduler, Threads};
+use crate::closure::cpu::workspace::Workspace;
 use crate::index::narrow;
 use crate::matrix::RowId;
 
@@ -22,25 +26,50 @@ impl Fixpoint {
     }
 
     /// Merges each cycle of inclusions into one variable, and puts the worklist in dependency order.
-    pub(super) fn rank(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        self.deduplicate_links(descent)?;
-        let (cycles, heights) = inclusion_cycles(&self.variables, descent.algebra.budget)?;
+    pub(super) fn rank(
+        &mut self,
+        workspace: &Workspace,
+        scheduler: &mut Scheduler,
+        budget: &Budget,
+    ) -> Result<(), Interrupt> {
+        let work = WORK_PER_LINK * self.size();
+        let threads = scheduler.threads.count_for(work);
+        self.deduplicate_links(&scheduler.threads, threads);
+        // Merging changes neither order, so the two searches can run before it, and at once.
+        let mut orders = [Order::default(), Order::default()];
+        let searches = orders.iter_mut().zip([false, true]);
+        scheduler
+            .threads
+            .for_each(threads, searches, |(order, with_uses)| {
+                *order = Order::of(&self.variables, with_uses, budget);
+            });
+        budget.check()?;
+        let [inclusions, dependencies] = orders;
+        let cycles = inclusions.cycles;
         let mut owed = Vec::new();
         for cycle in &cycles {
-            self.merge(cycle, &mut owed, descent)?;
+            self.merge(cycle, &mut owed, &mut scheduler.descent(workspace, budget))?;
         }
         if !cycles.is_empty() {
             for variable in 0..self.representatives.len() {
                 self.representatives[variable] =
                     self.representatives[self.representatives[variable] as usize];
             }
-            self.deduplicate_links(descent)?;
+            self.deduplicate_links(&scheduler.threads, threads);
         }
-        assign_ranks(&mut self.variables, &heights, descent.algebra.budget)?;
+        let heights = dependencies.heights.into_iter().zip(inclusions.heights);
+        for (variable, (stage, level)) in self.variables.iter_mut().zip(heights) {
+            // Levels are two apart, to leave room for new variables.
+            variable.rank = Rank {
+                stage: u32::MAX - stage,
+                level: u32::MAX - 2 * level,
+            };
+        }
+        let descent = &mut scheduler.descent(workspace, budget);
         self.worklist = Worklist::default();
         for (id, variable) in (0..)
             .zip(&self.variables)
-            .filter(|(_, variable)| !variable.pending.is_empty())
+            .filter(|(_, variable)| !variable.pending.lock().is_empty())
         {
             self.worklist.push(id, variable.rank);
         }
@@ -86,7 +115,7 @@ impl Fixpoint {
                         .map(|&(how, target)| (Some(how), missed, target)),
                 );
             }
-            merged.pending.extend(pending);
+            merged.pending.get_mut().extend(pending.into_inner());
             merged.supersets.extend(supersets);
             merged.uses.extend(uses);
         }
@@ -95,97 +124,73 @@ impl Fixpoint {
     }
 
     /// Points every link at a representative, and drops repeats.
-    fn deduplicate_links(&mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let mut last_source = vec![VariableId::MAX; self.variables.len()];
-        self.links = 0;
-        for (
-            id,
-            RowVariable {
+    fn deduplicate_links(&mut self, threads: &Threads, count: usize) {
+        let (representatives, links) = (&self.representatives, AtomicUsize::new(0));
+        let share = representatives.len().div_ceil(count).max(1);
+        let shares = self.variables.chunks_mut(share).enumerate();
+        threads.for_each(count, shares, |(number, variables)| {
+            let (mut last_source, mut kept) = (vec![VariableId::MAX; representatives.len()], 0);
+            for (id, variable) in (narrow(number * share)..).zip(variables) {
+                last_source[id as usize] = id;
+                variable.supersets.retain(|superset| {
+                    *superset = representatives[*superset as usize];
+                    std::mem::replace(&mut last_source[*superset as usize], id) != id
+                });
+                (variable.uses.iter_mut())
+                    .for_each(|(_, target)| *target = representatives[*target as usize]);
+                variable.uses.sort_unstable();
+                variable.uses.dedup();
+                kept += variable.supersets.len() + variable.uses.len();
+            }
+            links.fetch_add(kept, Relaxed);
+        });
+        self.links = links.into_inner();
+    }
+}
+
+/// The strongly connected components of the variables, along some of their links.
+#[derive(Default)]
+struct Order {
+    /// For each variable, the length of the longest path from its component.
+    heights: Vec<u32>,
+    /// The components of several variables. Along inclusions alone, those must end up equal.
+    cycles: Vec<Vec<VariableId>>,
+}
+
+impl Order {
+    /// Once the `budget` is stopped, the search sees no more links and so ends soon.
+    fn of(variables: &[RowVariable], with_uses: bool, budget: &Budget) -> Self {
+        let successors = |variable: VariableId| {
+            let RowVariable {
                 supersets, uses, ..
-            },
-        ) in (0..).zip(&mut self.variables)
-        {
-            last_source[id as usize] = id;
-            supersets.retain(|superset| {
-                *superset = self.representatives[*superset as usize];
-                std::mem::replace(&mut last_source[*superset as usize], id) != id
-            });
-            uses.iter_mut()
-                .for_each(|(_, target)| *target = self.representatives[*target as usize]);
-            uses.sort_unstable();
-            uses.dedup();
-            self.links += supersets.len() + uses.len();
-            descent.algebra.spend(1 + supersets.len())?;
-        }
-        Ok(())
-    }
-}
-
-/// The groups of variables that include each other, and so must end up equal; and for each variable the
-/// length of the longest chain of inclusions that starts at its group.
-fn inclusion_cycles(
-    variables: &[RowVariable],
-    budget: &Budget,
-) -> Result<(Vec<Vec<VariableId>>, Vec<u32>), Interrupt> {
-    let mut cycles = Vec::new();
-    let supersets = |variable: VariableId| variables[variable as usize].supersets.iter().copied();
-    let heights = heights(variables.len(), supersets, budget, |group| {
-        if group.len() > 1 {
-            cycles.push(group.to_vec());
-        }
-    })?;
-    Ok((cycles, heights))
-}
-
-/// `inclusion_heights` come from [`inclusion_cycles`].
-fn assign_ranks(
-    variables: &mut [RowVariable],
-    inclusion_heights: &[u32],
-    budget: &Budget,
-) -> Result<(), Interrupt> {
-    let dependants = |variable: VariableId| {
-        let RowVariable {
-            supersets, uses, ..
-        } = &variables[variable as usize];
-        supersets
-            .iter()
-            .copied()
-            .chain(uses.iter().map(|&(_, target)| target))
-    };
-    let heights = heights(variables.len(), dependants, budget, |_| {})?;
-    for ((variable, height), inclusion_height) in
-        variables.iter_mut().zip(heights).zip(inclusion_heights)
-    {
-        // Levels are two apart, to leave room for new variables.
-        variable.rank = Rank {
-            stage: u32::MAX - height,
-            level: u32::MAX - 2 * inclusion_height,
+            } = &variables[variable as usize];
+            let is_running = budget.stopped().is_none();
+            let supersets = if is_running { &supersets[..] } else { &[] };
+            let uses = if is_running && with_uses {
+                &uses[..]
+            } else {
+                &[]
+            };
+            supersets
+                .iter()
+                .copied()
+                .chain(uses.iter().map(|&(_, target)| target))
         };
+        let (mut heights, mut cycles) = (vec![0; variables.len()], Vec::new());
+        components::visit(
+            variables.len(),
+            0..narrow(variables.len()),
+            successors,
+            |group| {
+                // The group's own members still stand at zero.
+                let next = group.iter().flat_map(|&member| successors(member));
+                let below = next.map(|next| heights[next as usize]).max().unwrap_or(0);
+                group
+                    .iter()
+                    .for_each(|&member| heights[member as usize] = below + 1);
+                cycles.extend((group.len() > 1).then(|| group.to_vec()));
+            },
+        );
+        Self { heights, cycles }
     }
-    Ok(())
-}
-
-/// For each vertex, the length of the longest path from its strongly connected component.
-fn heights<I: Iterator<Item = u32>>(
-    vertices: usize,
-    successors: impl Fn(u32) -> I,
-    budget: &Budget,
-    mut found: impl FnMut(&[u32]),
-) -> Result<Vec<u32>, Interrupt> {
-    // Once the work is stopped, the search sees no more edges and so ends soon.
-    let successors = |vertex| successors(vertex).take(budget.stopped().map_or(usize::MAX, |_| 0));
-    let mut heights = vec![0; vertices];
-    components::visit(vertices, 0..narrow(vertices), successors, |group| {
-        // The group's own members still stand at zero.
-        let below = group
-            .iter()
-            .flat_map(|&member| successors(member))
-            .map(|next| heights[next as usize])
-            .max();
-        group
-            .iter()
-            .for_each(|&member| heights[member as usize] = below.unwrap_or(0) + 1);
-        found(group);
-    });
-    budget.stopped().map_or(Ok(heights), Err)
 }

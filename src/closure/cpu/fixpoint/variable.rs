@@ -1,5 +1,6 @@
 //! A row that is still growing, and what depends on it.
 
+use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::worklist::Rank;
@@ -42,12 +43,22 @@ pub(super) enum Use {
 pub(super) struct RowVariable {
     pub(super) value: GrowingRow,
     /// Rows that `value` has yet to take in. A variable is on the worklist while there are any.
-    pub(super) pending: SmallVec<[RowId; 4]>,
+    pub(super) pending: Mutex<SmallVec<[RowId; 4]>>,
     /// The variables that include this one.
     pub(super) supersets: SmallVec<[VariableId; 4]>,
     /// Each use with its target. The uses and the supersets have seen all of `value`.
     pub(super) uses: Vec<(Use, VariableId)>,
     pub(super) rank: Rank,
+}
+
+/// Adds `row` to the `pending` rows of a variable whose value is `known`. Returns whether it is the first.
+#[inline]
+pub(super) fn deliver(row: RowId, known: RowId, pending: &mut SmallVec<[RowId; 4]>) -> bool {
+    if row == RowId::EMPTY || row == known || pending.last() == Some(&row) {
+        return false;
+    }
+    pending.push(row);
+    pending.len() == 1
 }
 
 /// A set that takes in a few nodes at a cost that does not depend on its size.
