@@ -8,6 +8,7 @@ import argparse
 import gzip
 import hashlib
 import io
+import itertools
 import random
 import shutil
 import subprocess
@@ -161,6 +162,27 @@ def programs(downloads: Downloads, folder: Path) -> None:
     write_edges(folder / "formulations/java-lusearch.nt.gz", program_edges(graph))
 
 
+def function_edges(file: Path) -> Iterator[Edge]:
+    """A function's nodes with their successors, then its call sites with their edges in and out."""
+    lines = map(str.split, file.read_text().splitlines()[1:])
+    (nodes,), _ = next(lines), next(lines)
+    for source, *targets, _end in itertools.islice(lines, int(nodes)):
+        yield from ((source.rstrip(":"), target, "a") for target in targets)
+    _, (sites,) = next(lines), next(lines)
+    for _site in range(int(sites)):
+        (site, _callee), counts = next(lines), next(lines)
+        for label, count in zip(["call", "ret"], counts):
+            yield from ((s, t, f"{label}_{site}") for s, t in itertools.islice(lines, int(count)))
+
+
+def whole_programs(downloads: Downloads, folder: Path) -> None:
+    origin = "db-sca/indexing-csr", "e535b9f2e329e65d03e84e32da45b1ba48d0b005"
+    for name in ["gap", "vortex"]:
+        files = sorted(downloads.repository(*origin, f"Data/cs_artifact/{name}").glob("[0-9]*.txt"))
+        edges = (edge for file in files for edge in function_edges(file))
+        write_edges(folder / f"data/whole-programs/{name}.nt.gz", edges)
+
+
 def synthetic(_: Downloads, folder: Path) -> None:
     def cycle(nodes: list[int], label: str) -> list[Edge]:
         return [(s, t, label) for s, t in zip(nodes, nodes[1:] + nodes[:1])]
@@ -239,7 +261,9 @@ PARTS = {
     "solvers": copied(["solvers/*/*"]),
     "owl": copied(["owl/*/**/*"]),
     "w3c": copied(["w3c/*/**/*"]),
+    "whole-programs": Part(["data/whole-programs/*"], whole_programs),
 }
+USUAL_PARTS = [name for name in PARTS if name != "whole-programs"]
 
 
 def fetch(part: Part, checksum: str, folder: Path, git_host: str) -> None:
@@ -257,7 +281,7 @@ def fetch(part: Part, checksum: str, folder: Path, git_host: str) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (default: all but the last)")
     parser.add_argument("--into", type=Path, default=HERE / "public", help="default: data/public")
     parser.add_argument("--check", action="store_true", help="only check what is there")
     parser.add_argument("--git-host", default="https://github.com", help="or a mirror, file:// too")
@@ -266,7 +290,7 @@ def main() -> int:
         parser.error(f"there is no part {min(unknown)}")
 
     checksums, status = {name: checksum for name, checksum in rows("checksums.tsv")}, 0
-    for name in options.parts or PARTS:
+    for name in options.parts or USUAL_PARTS:
         try:
             if PARTS[name].checksum(options.into) != checksums[name]:
                 if options.check:

@@ -2,12 +2,16 @@
 
 mod chart;
 mod copies;
+mod equivalents;
+mod formulations;
+mod limit;
 mod peers;
 mod process;
 mod scaling;
 #[path = "../support/mod.rs"]
 mod support;
 mod synthetic;
+mod whole_programs;
 mod workloads;
 
 use std::path::PathBuf;
@@ -19,7 +23,8 @@ use self::support::Result;
 /// Times the closure on public data, checks every count, and prints Markdown tables.
 #[derive(Parser)]
 struct Options {
-    /// Run only the rows whose name contains one of these; `scaling` names the second table.
+    /// Run only the rows whose name contains one of these. `scaling` and `formulations` name
+    /// further tables, which need no peer. So does `whole-programs`, which runs only if named.
     filters: Vec<String>,
     /// Run on this file instead of the public data. The peers must then agree with `cpu`.
     #[arg(long, value_name = "FILE", requires = "grammar")]
@@ -40,6 +45,9 @@ struct Options {
     /// Runs of each contestant; fewer where they add up to several seconds.
     #[arg(long, default_value_t = 5)]
     runs: usize,
+    /// Grammars to generate for each family of `formulations`.
+    #[arg(long, default_value_t = 12)]
+    generated: usize,
     /// End a process after this many seconds.
     #[arg(long, default_value_t = 300)]
     cap_seconds: u64,
@@ -82,6 +90,12 @@ fn main() -> Result<()> {
     }
     if options.graph.is_empty() && options.wants("scaling") {
         scaling::report(&options, scratch.path())?;
+    }
+    if options.graph.is_empty() && options.wants("formulations") {
+        formulations::report(&options, scratch.path())?;
+    }
+    if options.filters.iter().any(|it| it == "whole-programs") {
+        whole_programs::report(&options, scratch.path())?;
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::process::{self, Measurement, Output, rounded};
 use crate::workloads::Workload;
-use crate::{Options, Result, chart};
+use crate::{Options, Result, chart, limit};
 
 struct Peer {
     name: String,
@@ -96,7 +96,7 @@ pub fn compare(workloads: &[Workload], options: &Options) -> Result<()> {
         options.threads
     );
     println!(
-        "| Grammar, data | Pairs | {} | Ratio |\n|---|--:|{}--:|",
+        "| Grammar, data | Pairs | {} | Ratio | Limit |\n|---|--:|{}--:|--:|",
         names.join(" | "),
         "---|".repeat(names.len())
     );
@@ -140,10 +140,11 @@ pub fn compare(workloads: &[Workload], options: &Options) -> Result<()> {
         };
         let ratio = ratio.filter(|&ratio| ratio > 0.0);
         println!(
-            "| {} | {} | {} | {shown} |",
+            "| {} | {} | {} | {shown} | {} |",
             workload.name(),
             workload.pairs,
-            cells.join(" | ")
+            cells.join(" | "),
+            rounded(limit::seconds(workload, options)?),
         );
         ratios.extend(ratio.map(|ratio| (workload, ratio)));
     }

@@ -26,10 +26,7 @@ fn row(what: &str, ours: f64, beside: &str, theirs: f64) {
 }
 
 pub fn report(options: &Options, scratch: &Path) -> Result<()> {
-    let named = |name: &str| -> Result<Workload> {
-        let found = workloads::expected(|row| row == name, scratch)?.pop();
-        Ok(found.ok_or(format!("no workload {name}"))?)
-    };
+    let named = |name: &str| workloads::named(name, scratch);
     let ours = |workload: &Workload, threads| {
         process::repeat(options, || {
             process::count_pairs(workload, "cpu", threads, options)

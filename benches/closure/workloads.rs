@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Options, Result, copies, process, support, synthetic};
+use crate::{Options, Result, copies, process, support, synthetic, whole_programs};
 
 /// The paper's g1, g2 and g3 are this many disjoint copies of three of its ontologies.
 const PAPER_COPIES: usize = 8;
@@ -59,6 +59,12 @@ pub fn expected(wanted: impl Fn(&str) -> bool, scratch: &Path) -> Result<Vec<Wor
     Ok(workloads)
 }
 
+/// The row of `data/expected.tsv` that has this name.
+pub fn named(name: &str, scratch: &Path) -> Result<Workload> {
+    let found = expected(|row| row == name, scratch)?.pop();
+    Ok(found.ok_or(format!("no workload {name}"))?)
+}
+
 /// Each `--grammar` on each `--graph`, with the number of pairs that oxcfpq finds.
 pub fn given(options: &Options) -> Result<Vec<Workload>> {
     let mut workloads = Vec::new();
@@ -80,7 +86,8 @@ pub fn given(options: &Options) -> Result<Vec<Workload>> {
 
 /// What the filters leave of the paper's two tables, then of the large graphs.
 pub fn public(options: &Options, scratch: &Path) -> Result<Vec<Workload>> {
-    let (mut small, mut large): (Vec<_>, Vec<_>) = expected(|name| options.wants(name), scratch)?
+    let wanted = |name: &str| options.wants(name) && !whole_programs::ROWS.contains(&name);
+    let (mut small, mut large): (Vec<_>, Vec<_>) = expected(wanted, scratch)?
         .into_iter()
         .partition(|workload| workload.is_small);
     small.retain(|workload| workload.grammar != "common-descendant");

@@ -31,6 +31,10 @@ GRAMMARS = {
     "ancestors": "S: sub, S: sub S",
     "brackets": "S: a X, X: b, X: S b",
     "doubling": "S: a, S: S S",
+    "reach": "S: a, S: a S",
+    "there-and-back": "S: a X, X: ^a, X: S ^a",
+    "points-to": "P: alloc, P: assign P, P: H P, H: load[ A ]store, A: P F,"
+    "F: ^alloc, F: F ^assign, F: F G, G: ^store[ A ]^load",
     "value-flow": "A: , A: a, A: A A, A: call[ A ]ret",
     "alias": "V: , V: M, V: R V, V: V A, V: ^f[ V ]f, M: D d, D: ^d V,"
     "A: a, A: a M, R: ^a, R: M ^a",

@@ -9,6 +9,7 @@
 mod cli;
 mod compare;
 mod database;
+mod formulations;
 mod gpu;
 mod load;
 mod manual;

@@ -121,8 +121,12 @@ fn the_papers_synthetic_graphs() {
 #[test]
 #[ignore = "needs the public data"]
 fn large_ontologies_programs_and_cycles() {
-    let wanted = |data: &str| !data.starts_with("ontologies/") && !data.contains("taxonomy");
-    rows(18, wanted).iter().for_each(check_on_the_command_line);
+    let wanted = |data: &str| {
+        !["ontologies/", "taxonomy", "whole-programs/"]
+            .iter()
+            .any(|it| data.contains(it))
+    };
+    rows(22, wanted).iter().for_each(check_on_the_command_line);
 }
 
 #[test]
