@@ -62,6 +62,7 @@ impl Row {
             Set::Empty | Set::One(_) => false,
             Set::List(nodes) => std::sync::Arc::strong_count(nodes) > 1,
             Set::Bits { words, .. } => std::sync::Arc::strong_count(words) > 1,
+            Set::Extended(extension) => std::sync::Arc::strong_count(extension) > 1,
         }
     }
 
