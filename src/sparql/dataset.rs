@@ -270,9 +270,6 @@ impl<'a> Dataset<'a> {
 
     fn table(&self, call: usize, graph: Option<Value<'a>>) -> Iter<'a, Fields> {
         let Shared { host, plan, .. } = &*self.0;
-        let Call::Table(factorization) = &plan.calls[call] else {
-            return Box::new(empty());
-        };
         let budget = host.budget().clone();
         let checkpoint = move |_: &[Term]| {
             budget.checkpoint();
@@ -294,7 +291,11 @@ impl<'a> Dataset<'a> {
             graph: (self.active_graph(graph.as_ref())).unwrap_or(ActiveGraph::Merge(Vec::new())),
             select: &select,
         };
-        environment.run(factorization)
+        match &plan.calls[call] {
+            Call::Table(factorization) => environment.run(factorization),
+            Call::First(query, top) => environment.first(query, top),
+            Call::Relation(_) | Call::Step => Box::new(empty()),
+        }
     }
 
     fn call(

@@ -21,7 +21,7 @@ use spargebra::algebra::{GraphPattern, PropertyPathExpression};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::algebra::{Part, is_unit};
-use super::factorization::Factorization;
+use super::factorization::{Factorization, Top};
 use crate::closure::Direction;
 use crate::grammar::{GRAMMAR_NAMESPACE, Grammar, NAMESPACE};
 
@@ -41,6 +41,8 @@ pub(super) enum Call {
     /// `cfpq:step`: path, index, subject, predicate, object, inverse.
     Step,
     Table(Box<Factorization>),
+    /// The table of the first solutions of a `SELECT`.
+    First(Box<Query>, Top),
 }
 
 /// One use of a grammar or of a recursive property path.
@@ -90,7 +92,7 @@ pub(super) enum Operation {
     Direct(usize),
     Pack(usize),
     Field(usize),
-    /// Binds its object to each tuple of a factorization's table, for [`Field`](Self::Field) to read.
+    /// Binds its object to each tuple of a call's table, for [`Field`](Self::Field) to read.
     Table(usize),
     /// Binds its object to each node of the side of a factorization that the query is evaluated for.
     Nodes,
@@ -199,14 +201,14 @@ impl Plan {
     pub(super) fn relation(&self, call: usize) -> Option<&Relation> {
         match &self.calls[call] {
             Call::Relation(relation) => Some(relation),
-            Call::Step | Call::Table(_) => None,
+            Call::Step | Call::Table(_) | Call::First(..) => None,
         }
     }
 
     pub(super) fn relation_mut(&mut self, call: usize) -> Option<&mut Relation> {
         match &mut self.calls[call] {
             Call::Relation(relation) => Some(relation),
-            Call::Step | Call::Table(_) => None,
+            Call::Step | Call::Table(_) | Call::First(..) => None,
         }
     }
 }

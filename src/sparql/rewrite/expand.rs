@@ -32,7 +32,7 @@ impl Rewriter<'_, '_> {
                     return Ok(vec![triple(first.clone(), predicate, second.clone())]);
                 }
             }
-            Call::Table(_) => return Ok(vec![site]),
+            Call::Table(_) | Call::First(..) => return Ok(vec![site]),
             Call::Step if !is_bound(&row, bound) => {
                 let help =
                     "bind it in the same group, with ?x cfpq:path (GRAMMAR ?y ?length ?path)";

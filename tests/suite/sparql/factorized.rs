@@ -32,6 +32,10 @@ fn questions_about_many_pairs_read_none_of_them() {
         (count("?x grammar:peer ?y VALUES ?y { :n1 :n2 :n3 :n4 :n5 :root }"), "25000"),
         (count("{ SELECT DISTINCT ?x ?y { ?x grammar:peer ?y } } FILTER(?x != ?y)"), "24997450"),
         (count("{ ?x grammar:peer ?y FILTER(?x != ?y) } UNION { ?x grammar:peer ?y }"), "49999950"),
+        (count("?x :size ?a FILTER NOT EXISTS { ?x grammar:peer ?y . ?y :size ?b FILTER(?b > 9) }"), "5000"),
+        (count("?x :size ?a FILTER EXISTS { ?x grammar:peer ?y FILTER(STR(?y) > STR(?x)) }"), "4999"),
+        (count("?x :size ?a MINUS { ?x grammar:peer ?y FILTER(STR(?y) > STR(?x)) }"), "1"),
+        (count("?x :sub+ ?y MINUS { ?x :sub ?y } FILTER NOT EXISTS { ?x :sub+ :m1 }"), "4900"),
         (count(&format!("{sized} FILTER(?a < ?b || ?a = 9)")), "13750000"),
         (count(&format!("{sized} FILTER(?a + ?b = 1)")), "500000"),
         (format!("SELECT (SUM(?b) AS ?s) (AVG(?a) AS ?m) (MAX(?b) AS ?h) {{ {sized} }}"), "112500000 4.5 9"),
@@ -63,6 +67,16 @@ fn lengths_are_counted_and_not_listed() {
         assert_eq!(lines.join(", "), expected, "{query}");
         assert!(plan.contains("counts the pairs of each length"), "{query}\n{plan}");
     }
+}
+
+#[test]
+fn a_sort_with_a_limit_is_given_only_the_first_solutions() {
+    // More solutions than are held at once, with a condition that rows cannot answer.
+    let database = database(&super::plans::star(600));
+    let query = "SELECT * { ?x grammar:peer ?y FILTER(IF(true, ?x, ?y) != :n0) } ORDER BY ?x DESC(?y) LIMIT 2 OFFSET 599";
+    let (lines, plan) = explained(&database, query);
+    assert_eq!(lines, ["n1 n0", "n10 n99"]);
+    assert!(plan.contains("keeps the first 601"), "{plan}");
 }
 
 #[test]

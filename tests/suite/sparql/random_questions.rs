@@ -297,7 +297,7 @@ impl Writer {
         }
         let body = parts.join(" ");
         let all = self.variables.concat().join(" ");
-        match self.rng.usize(..14) {
+        match self.rng.usize(..17) {
             0 => format!("{{ SELECT {all} {{ {body} }} }} {}", self.step()),
             1 => format!("{{ SELECT DISTINCT ?x ?y {{ {body} }} }}"),
             2 => format!("{{ {body} }} UNION {{ {} }}", self.relation("?y", "?x")),
@@ -305,6 +305,18 @@ impl Writer {
             4 if !body.contains("MINUS") && !body.contains("VALUES") => {
                 format!("GRAPH :g {{ {body} }}")
             }
+            5 | 6 => {
+                let keyword = self.pick(&["FILTER EXISTS", "FILTER NOT EXISTS", "MINUS"]);
+                self.variables = [vec!["?x".into()], vec!["?kind".into()]];
+                // What `MINUS` means inside `EXISTS` is disputed.
+                let keyword = if body.contains("MINUS") {
+                    "MINUS"
+                } else {
+                    keyword
+                };
+                format!("?x :kind ?kind {keyword} {{ {body} }}")
+            }
+            7 => format!("{body} VALUES ?x {{ :n0 :n1 }}"),
             _ => body,
         }
     }

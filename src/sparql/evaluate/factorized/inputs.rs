@@ -111,8 +111,10 @@ impl<'a> Environment<'_, 'a> {
                 }
             }
             Link::Edges(predicate) => {
-                if let Some(found) = terms.projection().find(predicate.as_ref()) {
-                    let rows = terms.projection().edges(found).forward().rows();
+                if let Some(projection) = terms.projection()
+                    && let Some(found) = projection.find(predicate.as_ref())
+                {
+                    let rows = projection.edges(found).forward().rows();
                     let rows = rows.map(|(source, targets)| (source, Row::from_sorted(targets)));
                     return OpenLink::Rows(SharedRows::new(rows, None, terms).into());
                 }

@@ -27,18 +27,22 @@ use std::sync::Arc;
 
 use oxrdf::Term;
 use smallvec::SmallVec;
+use spargebra::Query;
 
 use self::blocks::Blocks;
 pub(in crate::sparql) use self::inputs::{Environment, SideNodes};
-use self::terms::{Id, Terms};
+use self::terms::{Id, Terms, UNBOUND};
 use self::tuples::Tuples;
 use super::{Iter, integer};
 use crate::sparql::PairProgress;
 use crate::sparql::explain::every_pair;
-use crate::sparql::factorization::{Column, Factorization, Link, Shape};
+use crate::sparql::factorization::{Column, Factorization, Link, Shape, Top};
 
 /// If the two sides have at most this many pairs of keys, a weighted table has each only once.
 const MERGED_KEYS: usize = 1 << 20;
+
+/// How many solutions are gathered before all but the first are dropped.
+const UNSORTED_TUPLES: usize = 1 << 18;
 
 /// One tuple of a factorization's table.
 pub(in crate::sparql) type Fields = Rc<[Option<Rc<Term>>]>;
@@ -54,7 +58,7 @@ impl<'a> Environment<'_, 'a> {
         let (Some(paths), Some(relation)) = (self.paths(call), self.plan.relation(call)) else {
             return Box::new(empty());
         };
-        let terms = Rc::new(Terms::new(Arc::clone(&paths), self.host.budget()));
+        let terms = Rc::new(Terms::new(Some(Arc::clone(&paths)), self.host.budget()));
         let blocks = self.blocks(factorization, Some(paths), &terms);
         let [sources, targets] = blocks.sides.each_ref().map(|side| side.tuples.len());
         self.host.explain(format_args!(
@@ -71,7 +75,7 @@ impl<'a> Environment<'_, 'a> {
             (Shape::Groups(aggregates), top) => {
                 let groups = groups::group(&blocks, aggregates, factorization.keys.is_empty());
                 match top {
-                    Some(top) => stored(top::first_tuples(&groups, top, &terms)),
+                    Some(top) => stored(groups.select(&top::first_tuples(&groups, top, &terms))),
                     None => stored(groups),
                 }
             }
@@ -88,26 +92,61 @@ impl<'a> Environment<'_, 'a> {
             },
         };
 
-        let fields = move |ids: &[Id]| -> SmallVec<[_; 4]> {
-            ids.iter().map(|&id| terms.term(id).map(Rc::new)).collect()
+        output(tuples, &factorization.shape, terms)
+    }
+
+    /// The first solutions of `query`. Only a bounded number of the others is ever held.
+    pub(in crate::sparql) fn first(&self, query: &Query, top: &Top) -> Iter<'a, Fields> {
+        (self.host).explain(format_args!(
+            "ORDER BY: keeps the first {} solutions",
+            top.length
+        ));
+        let terms = Rc::new(Terms::new(None, self.host.budget()));
+        let solutions = (self.select)(query, None);
+        let mut table = Tuples::new(solutions.variables().len());
+        let (room, mut most) = (top.length.saturating_mul(2).max(UNSORTED_TUPLES), 0);
+        let cut = |table: &Tuples| {
+            let first = top::first_tuples(table, top, &terms);
+            table.select(&first[..first.len().min(top.length)])
         };
-        match factorization.shape {
-            Shape::Groups(_) => {
-                Box::new(tuples.map(move |(ids, _)| fields(&ids).into_iter().collect()))
+        for solution in solutions {
+            let solution = self.host.ok(solution);
+            for (index, column) in table.columns.iter_mut().enumerate() {
+                column.push(
+                    solution
+                        .get(index)
+                        .map_or(UNBOUND, |term| terms.id(term.as_ref())),
+                );
             }
-            Shape::Weighted => Box::new(tuples.map(move |(ids, weight)| {
-                fields(&ids)
-                    .into_iter()
-                    .chain([Some(integer(weight))])
-                    .collect()
-            })),
-            Shape::Solutions => Box::new(tuples.flat_map(move |(ids, weight)| {
-                repeat_n(
-                    fields(&ids).into_iter().collect(),
-                    usize::try_from(weight).unwrap_or(usize::MAX),
-                )
-            })),
+            table.weights.push(1);
+            if table.len() > most {
+                terms.charge_growth(most, table.tuple_bytes());
+                most += 1;
+            }
+            if table.len() == room {
+                table = cut(&table);
+            }
         }
+        output(stored(cut(&table)), &Shape::Solutions, terms)
+    }
+}
+
+fn output<'a>(tuples: Weighted<'a>, shape: &Shape, terms: Rc<Terms>) -> Iter<'a, Fields> {
+    let fields = move |ids: &[Id], weight: Option<u64>| -> Fields {
+        let values = ids.iter().map(|&id| terms.term(id).map(Rc::new));
+        values
+            .chain(weight.map(|weight| Some(integer(weight))))
+            .collect()
+    };
+    match shape {
+        Shape::Groups(_) => Box::new(tuples.map(move |(ids, _)| fields(&ids, None))),
+        Shape::Weighted => Box::new(tuples.map(move |(ids, weight)| fields(&ids, Some(weight)))),
+        Shape::Solutions => Box::new(tuples.flat_map(move |(ids, weight)| {
+            repeat_n(
+                fields(&ids, None),
+                usize::try_from(weight).unwrap_or(usize::MAX),
+            )
+        })),
     }
 }
 

@@ -24,7 +24,9 @@ pub(super) const UNBOUND: Id = Id::MAX;
 const TERM_BYTES: usize = 160;
 
 pub(super) struct Terms {
-    paths: Arc<dyn Paths>,
+    /// Those of the main relation, if there is one.
+    paths: Option<Arc<dyn Paths>>,
+    nodes: usize,
     others: RefCell<(Vec<Term>, HashTable<u32>)>,
     /// Pays for the terms and for the tables that are made of them.
     memory: Reservation,
@@ -32,8 +34,11 @@ pub(super) struct Terms {
 }
 
 impl Terms {
-    pub(super) fn new(paths: Arc<dyn Paths>, budget: &Budget) -> Self {
+    pub(super) fn new(paths: Option<Arc<dyn Paths>>, budget: &Budget) -> Self {
         Self {
+            nodes: paths
+                .as_ref()
+                .map_or(0, |paths| paths.projection().graph_nodes()),
             paths,
             others: RefCell::default(),
             memory: budget.reserve(0).unwrap_or_else(|stop| throw(stop)),
@@ -41,8 +46,8 @@ impl Terms {
         }
     }
 
-    pub(super) fn projection(&self) -> &Projection {
-        self.paths.projection()
+    pub(super) fn projection(&self) -> Option<&Projection> {
+        Some(self.paths.as_ref()?.projection())
     }
 
     /// Ends the query if it has been stopped.
@@ -71,18 +76,20 @@ impl Terms {
         }
     }
 
-    fn nodes(&self) -> usize {
-        self.projection().graph_nodes()
+    /// `node`, unless the projection has given a stand-in for a term that it lacks.
+    fn own(&self, node: impl FnOnce(&Projection) -> Node) -> Option<Id> {
+        self.projection()
+            .map(node)
+            .filter(|&node| (node as usize) < self.nodes)
     }
 
     /// All ids so far are below this.
     pub(super) fn len(&self) -> usize {
-        self.nodes() + self.others.borrow().0.len()
+        self.nodes + self.others.borrow().0.len()
     }
 
     pub(super) fn id(&self, term: TermRef<'_>) -> Id {
-        let node = self.projection().node(term);
-        if (node as usize) < self.nodes() {
+        if let Some(node) = self.own(|projection| projection.node(term)) {
             return node;
         }
         let (terms, table) = &mut *self.others.borrow_mut();
@@ -94,36 +101,36 @@ impl Terms {
             self.charge_growth(terms.len(), TERM_BYTES);
             terms.push(term.into_owned());
         }
-        narrow(self.nodes()) + index
+        narrow(self.nodes) + index
     }
 
     /// The id of each node of another projection, or `None` where they are the nodes' numbers.
     pub(super) fn ids_of(&self, other: &Projection) -> Option<Vec<Id>> {
-        if std::ptr::eq(other, self.projection()) {
+        if self
+            .projection()
+            .is_some_and(|own| std::ptr::eq(other, own))
+        {
             return None;
         }
         self.charge(other.graph_nodes() * size_of::<Id>());
         let id = |node: Node| {
             self.checkpoint();
-            let own = self.projection().node_from(other, node);
-            match (own as usize) < self.nodes() {
-                true => own,
-                false => self.id(other.term(node).as_ref()),
-            }
+            let own = self.own(|projection| projection.node_from(other, node));
+            own.unwrap_or_else(|| self.id(other.term(node).as_ref()))
         };
         Some((0..narrow(other.graph_nodes())).map(id).collect())
     }
 
     pub(super) fn term(&self, id: Id) -> Option<Term> {
-        match (id as usize).checked_sub(self.nodes()) {
-            None => Some(self.projection().term(id)),
+        match (id as usize).checked_sub(self.nodes) {
+            None => Some(self.projection()?.term(id)),
             Some(index) => self.others.borrow().0.get(index).cloned(),
         }
     }
 
     pub(super) fn kind(&self, id: Id) -> Option<NodeKind> {
-        if (id as usize) < self.nodes() {
-            return self.projection().kind(id);
+        if (id as usize) < self.nodes {
+            return self.projection()?.kind(id);
         }
         match self.term(id)? {
             Term::NamedNode(_) => Some(NodeKind::Iri),

@@ -103,8 +103,8 @@ pub(super) fn first_solutions(blocks: &Blocks, top: &Top) -> Tuples {
     blocks.table(&keys, weights)
 }
 
-/// The first tuples of `table`, and those that tie with the last of them.
-pub(super) fn first_tuples(table: &Tuples, top: &Top, terms: &Terms) -> Tuples {
+/// The first tuples of `table`, and after them those that tie with the last of them.
+pub(super) fn first_tuples(table: &Tuples, top: &Top, terms: &Terms) -> Vec<Tuple> {
     let (mut chosen, mut tied): (Vec<Tuple>, Vec<Tuple>) = (Vec::new(), table.all().collect());
     for sort_key in &top.order {
         let room = top.length - chosen.len();
@@ -126,5 +126,5 @@ pub(super) fn first_tuples(table: &Tuples, top: &Top, terms: &Terms) -> Tuples {
             .collect();
     }
     chosen.extend(tied);
-    table.select(&chosen)
+    chosen
 }

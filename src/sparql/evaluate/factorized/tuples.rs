@@ -29,6 +29,10 @@ impl Tuples {
         self.weights.len()
     }
 
+    pub(super) fn tuple_bytes(&self) -> usize {
+        size_of::<u64>() + self.columns.len() * size_of::<Id>()
+    }
+
     pub(super) fn all(&self) -> Range<Tuple> {
         0..narrow(self.len())
     }
@@ -51,10 +55,7 @@ impl Tuples {
             *total = total.saturating_add(weight);
             return;
         }
-        terms.charge_growth(
-            self.len(),
-            size_of::<u64>() + self.columns.len() * size_of::<Id>(),
-        );
+        terms.charge_growth(self.len(), self.tuple_bytes());
         (self.columns.iter_mut().zip(ids)).for_each(|(column, id)| column.push(id));
         self.weights.push(weight);
     }

@@ -43,7 +43,7 @@ pub(crate) struct Features<'q> {
     /// The ends of the repetitions that have a variable at both.
     open_repetitions: Vec<[&'q TermPattern; 2]>,
     pub(crate) has_recursion: bool,
-    /// Something may confine the query to a small part of the data.
+    /// Something that every solution has to match may confine the query to a small part of the data.
     anchored: bool,
     /// A selective filter or a `LIMIT` may spare the query most of its work.
     is_cut_short: bool,
@@ -88,10 +88,25 @@ impl<'q> Features<'q> {
         match pattern {
             GraphPattern::Bgp { patterns } => self.required.extend(patterns),
             GraphPattern::LeftJoin { left, .. } | GraphPattern::Minus { left, .. } => {
-                self.find_required(left)
+                return self.find_required(left);
             }
-            _ => (children(pattern).into_iter()).for_each(|child| self.find_required(child)),
+            // Its triples are not those of the default graph.
+            GraphPattern::Graph { name, .. } => {
+                self.anchored |= !self.takes_all || matches!(name, NamedNodePattern::Variable(_));
+                return;
+            }
+            GraphPattern::Path {
+                subject, object, ..
+            } => self.anchored |= is_constant(subject) || is_constant(object),
+            GraphPattern::Extend {
+                expression: Expression::NamedNode(_),
+                ..
+            }
+            | GraphPattern::Values { .. }
+            | GraphPattern::Service { .. } => self.anchored = true,
+            _ => {}
         }
+        (children(pattern).into_iter()).for_each(|child| self.find_required(child));
     }
 
     fn pattern(&mut self, pattern: &'q GraphPattern) {
@@ -111,7 +126,6 @@ impl<'q> Features<'q> {
                 let open = !is_constant(subject) && !is_constant(object);
                 self.functions |= named_predicates(path).any(is_reserved);
                 self.has_recursion |= is_recursive(path);
-                self.anchored |= !open;
                 let links = path_parts(path).filter(|part| matches!(part, Sequence(..)));
                 self.slow_to_optimize |= links.count() >= LONG_SEQUENCE;
                 if matches!(path, ZeroOrMore(_) | OneOrMore(_)) {
@@ -136,14 +150,11 @@ impl<'q> Features<'q> {
             GraphPattern::Slice { .. } => self.is_cut_short = true,
             GraphPattern::Group { .. } | GraphPattern::OrderBy { .. } => self.takes_all = true,
             GraphPattern::Extend { expression, .. } => {
-                self.anchored |= matches!(expression, Expression::NamedNode(_));
                 self.compare(expression);
             }
             GraphPattern::Values { bindings, .. } => {
-                self.anchored = true;
                 self.has_list |= bindings.len() > 1;
             }
-            GraphPattern::Graph { .. } | GraphPattern::Service { .. } => self.anchored = true,
             _ => {}
         }
     }

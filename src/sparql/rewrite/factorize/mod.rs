@@ -12,8 +12,10 @@
 //!
 //! If a group's aggregates cannot be computed on rows, or the relation stands under `UNION` or
 //! `OPTIONAL`, the table carries weights and Oxigraph finishes the work (see [`counts`](super::counts)).
+//! [`existence`] does the same for a relation inside `EXISTS` or `MINUS`.
 //! [`place`] carries what the surroundings allow.
 
+mod existence;
 mod links;
 mod place;
 mod sides;
@@ -136,6 +138,9 @@ impl Rewriter<'_, '_> {
                     place.enter_graph(name);
                 } else if place.runs_once && has_open_relation(&self.plan, pattern) {
                     place.few_valued = self.few_valued(pattern, &place);
+                    if !place.stops_early {
+                        self.factorize_existence(pattern, &place)?;
+                    }
                 }
             }
         }
@@ -189,35 +194,31 @@ impl Rewriter<'_, '_> {
         } else {
             Multiplicity::Repeated
         };
-        let mut body = pattern;
-        if let GraphPattern::OrderBy {
-            inner,
-            expression: order,
-        } = body
-        {
-            place.stops_early = false;
-            let keys = || {
-                (order.iter()).map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| {
-                    Part::Expression(key)
-                })
-            };
-            let sorted: Variables = keys().flat_map(Part::mentioned).collect();
-            if keys().any(is_volatile) {
-                return Ok(());
-            }
-            // Under `DISTINCT`, a hidden key could put one solution in several places.
-            let has_top = length.is_some() && (!distinct || sorted.is_subset(&read));
-            read.extend(sorted);
-            if has_top && has_open_relation(&self.plan, inner) {
-                match self.solution_table(inner, &read, multiplicity, order, place)? {
-                    Attempt::Replaced(table) => {
-                        **inner = table;
-                        return Ok(());
-                    }
-                    Attempt::Declined(reason) | Attempt::Failed(reason) => place.reason = reason,
+        let (body, order) = match pattern {
+            GraphPattern::OrderBy { inner, expression } => (&mut **inner, &expression[..]),
+            body => (body, &[][..]),
+        };
+        place.stops_early &= order.is_empty();
+        let keys = || {
+            (order.iter()).map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| {
+                Part::Expression(key)
+            })
+        };
+        if keys().any(is_volatile) {
+            return Ok(());
+        }
+        let sorted: Variables = keys().flat_map(Part::mentioned).collect();
+        // Under `DISTINCT`, a hidden key could put one solution in several places.
+        let length = length.filter(|_| !order.is_empty() && (!distinct || sorted.is_subset(&read)));
+        read.extend(sorted);
+        if length.is_some() && has_open_relation(&self.plan, body) {
+            match self.solution_table(body, &read, multiplicity, order, place)? {
+                Attempt::Replaced(table) => {
+                    *body = table;
+                    return Ok(());
                 }
+                Attempt::Declined(reason) | Attempt::Failed(reason) => place.reason = reason,
             }
-            body = inner;
         }
         let demand = Demand {
             read: read.clone(),
@@ -227,7 +228,11 @@ impl Rewriter<'_, '_> {
         if !self.factorize_within(body, demand, place)? && distinct {
             self.fold(body, &read, false);
         }
-        Ok(())
+        // A group that is factorized finds its own first tuples.
+        match length.filter(|_| !distinct && !is_above_group(body)) {
+            Some(length) => self.keep_first(body, &read, (order, length), place),
+            None => Ok(()),
+        }
     }
 
     /// Says whether the whole group has become a table.

@@ -220,7 +220,11 @@ impl Rewriter<'_, '_> {
     }
 
     /// Takes a `SELECT` through the remaining passes of the rewriting.
-    fn finish_subquery(&mut self, query: &mut Query, place: &Place) -> Result<(), SparqlError> {
+    pub(super) fn finish_subquery(
+        &mut self,
+        query: &mut Query,
+        place: &Place,
+    ) -> Result<(), SparqlError> {
         if let GraphPattern::Project { inner, .. } = pattern_mut(query) {
             self.factorize(inner, place)?;
             let pattern = place.in_graph(std::mem::take(inner));

@@ -11,13 +11,14 @@ use super::sides::{binds_first, has_columns};
 use super::split::{Half, Split};
 use super::steps::{Step, as_pattern, as_steps, components, has_open_relation};
 use crate::sparql::SparqlError;
-use crate::sparql::algebra::{Part, Variables, children_mut, lateral, slice, triple, unit};
+use crate::sparql::algebra::{Part, Variables, children_mut, lateral, select, slice, triple, unit};
 use crate::sparql::factorization::{
     Aggregate, Factorization, Link, PairTest, Shape, SortKey, Statistic, Top,
 };
 use crate::sparql::plan::{Call, Operation};
 use crate::sparql::rewrite::Rewriter;
 use crate::sparql::rewrite::analysis::cost::is_volatile;
+use crate::sparql::scope::in_scope;
 
 /// What comes of an attempt to replace a pattern. The texts say why it needs every pair.
 pub(super) enum Attempt {
@@ -129,7 +130,11 @@ impl Rewriter<'_, '_> {
             top: length.map(|length| Top { order, length }),
             ..self.factorization(split, keys, Shape::Groups(computed), &inside)?
         };
-        Ok(Some(self.table_site(factorization, columns, &inside)))
+        Ok(Some(self.table_site(
+            Call::Table(factorization.into()),
+            columns,
+            &inside,
+        )))
     }
 
     /// The solutions of `pattern` on the variables in `read`. With an `order`, they include only
@@ -142,21 +147,9 @@ impl Rewriter<'_, '_> {
         order: &[OrderExpression],
         place: &Place,
     ) -> Result<Attempt, SparqlError> {
-        let (mut read, mut more, mut sort_keys) = (read.clone(), Vec::new(), Vec::new());
-        for key in order {
-            let (OrderExpression::Asc(value) | OrderExpression::Desc(value)) = key;
-            let column = match value {
-                Expression::Variable(name) => name.clone(),
-                _ => {
-                    let name = self.plan.fresh();
-                    more.push(Step::Bind(name.clone(), value.clone()));
-                    name
-                }
-            };
-            read.insert(column.clone());
-            let descending = matches!(key, OrderExpression::Desc(_));
-            sort_keys.push(SortKey { column, descending });
-        }
+        let (more, sort_keys) = self.sort_keys(order);
+        let mut read = read.clone();
+        read.extend(sort_keys.iter().map(|key| key.column.clone()));
         let (mut split, inside) = match self.split(pattern, more, &read, place) {
             Ok(split) => split,
             Err(reason) => return Ok(Attempt::Failed(reason)),
@@ -175,19 +168,15 @@ impl Rewriter<'_, '_> {
         let has_both_ends = (split.ends().iter()).all(|end| columns.iter().any(|c| c.0 == **end));
         let is_listing = has_both_ends || matches!(multiplicity, Multiplicity::Repeated);
 
-        let top = match place.modifiers.length.filter(|_| !order.is_empty()) {
+        let first = match place.modifiers.length.filter(|_| !order.is_empty()) {
             Some(length) => {
                 let keeps_count = |step: &Step| matches!(step, Step::Bind(..));
-                let order = sort_keys.into_iter().map(|SortKey { column, descending }| {
-                    let column = columns.iter().position(|(name, _)| *name == column)?;
-                    Some(SortKey { column, descending })
-                });
                 let is_exact = match multiplicity {
                     Multiplicity::Ignored => split.deferred.is_empty(),
                     _ => split.deferred.iter().all(keeps_count),
                 };
-                match order.collect::<Option<_>>().filter(|_| is_exact) {
-                    Some(order) => Some(Top { order, length }),
+                match top(sort_keys, length, &columns).filter(|_| is_exact) {
+                    Some(top) => Some(top),
                     None => return Ok(Attempt::Declined(reason)),
                 }
             }
@@ -204,14 +193,74 @@ impl Rewriter<'_, '_> {
         };
         let deferred = std::mem::take(&mut split.deferred);
         let factorization = Factorization {
-            every_pair: (is_listing && top.is_none() && !place.stops_early).then_some(reason),
-            top,
+            every_pair: (is_listing && first.is_none() && !place.stops_early).then_some(reason),
+            top: first,
             ..self.factorization(split, keys, shape, &inside)?
         };
-        let table = Step::Join(self.table_site(factorization, columns, &Place::root(false)));
+        let table = Step::Join(self.table_site(
+            Call::Table(factorization.into()),
+            columns,
+            &Place::root(false),
+        ));
         Ok(Attempt::Replaced(
             inside.in_graph(as_pattern([table].into_iter().chain(deferred))),
         ))
+    }
+
+    /// Cuts the solutions of `pattern` down to the first `length` while they stream, since Oxigraph
+    /// would hold and sort them all.
+    pub(super) fn keep_first(
+        &mut self,
+        pattern: &mut GraphPattern,
+        read: &Variables,
+        (order, length): (&[OrderExpression], usize),
+        place: &Place,
+    ) -> Result<(), SparqlError> {
+        let has_call = Part::Pattern(pattern)
+            .patterns()
+            .any(|part| self.plan.as_site(part).is_some());
+        if !place.runs_once || !has_call {
+            return Ok(());
+        }
+        let (more, sort_keys) = self.sort_keys(order);
+        let keyed = as_pattern([Step::Join(pattern.clone())].into_iter().chain(more));
+        let mut names = read & &in_scope(pattern);
+        names.extend(sort_keys.iter().map(|key| key.column.clone()));
+        let mut names = Vec::from_iter(names);
+        names.sort();
+        let columns: Vec<_> = names.iter().map(|name| (name.clone(), false)).collect();
+        if let Some(top) = top(sort_keys, length, &columns).filter(|_| is_self_contained(&keyed)) {
+            let mut query = select(keyed, names);
+            self.finish_subquery(
+                &mut query,
+                &Place {
+                    reason: place.reason,
+                    ..place.of_side()
+                },
+            )?;
+            *pattern =
+                self.table_site(Call::First(query.into(), top), columns, &Place::root(false));
+        }
+        Ok(())
+    }
+
+    /// A variable for each key of an `ORDER BY`, and the steps that bind those that are new.
+    fn sort_keys(&mut self, order: &[OrderExpression]) -> (Vec<Step>, Vec<SortKey<Variable>>) {
+        let (mut steps, mut keys) = (Vec::new(), Vec::new());
+        for key in order {
+            let (OrderExpression::Asc(value) | OrderExpression::Desc(value)) = key;
+            let column = match value {
+                Expression::Variable(name) => name.clone(),
+                _ => {
+                    let name = self.plan.fresh();
+                    steps.push(Step::Bind(name.clone(), value.clone()));
+                    name
+                }
+            };
+            let descending = matches!(key, OrderExpression::Desc(_));
+            keys.push(SortKey { column, descending });
+        }
+        (steps, keys)
     }
 
     /// Whether a table beats binding one end and reading its rows pair by pair, which starts at once
@@ -248,16 +297,16 @@ impl Rewriter<'_, '_> {
         !leads(source, target) && !leads(target, source)
     }
 
-    /// The patterns that read the table of `factorization`: one for each tuple, and one for each
+    /// The patterns that read the table of `call`: one for each tuple, and one for each
     /// of its `columns`, which say whether they are always bound.
     fn table_site(
         &mut self,
-        factorization: Factorization,
+        call: Call,
         columns: Vec<(Variable, bool)>,
         place: &Place,
     ) -> GraphPattern {
         let predicate = self.plan.predicate(Operation::Table(self.plan.calls.len()));
-        self.plan.calls.push(Call::Table(factorization.into()));
+        self.plan.calls.push(call);
         let tuple = self.plan.fresh();
         let mut pattern = triple(self.plan.nothing(), predicate, tuple.clone());
         for (index, (name, is_certain)) in columns.into_iter().enumerate() {
@@ -278,6 +327,18 @@ impl Rewriter<'_, '_> {
         // Nothing is passed into a slice, so the table is computed once.
         place.in_graph(slice(pattern, usize::MAX))
     }
+}
+
+/// `None` unless every key is one of `columns`.
+fn top(keys: Vec<SortKey<Variable>>, length: usize, columns: &[(Variable, bool)]) -> Option<Top> {
+    let order = keys.into_iter().map(|SortKey { column, descending }| {
+        let column = columns.iter().position(|(name, _)| *name == column)?;
+        Some(SortKey { column, descending })
+    });
+    Some(Top {
+        order: order.collect::<Option<_>>()?,
+        length,
+    })
 }
 
 /// Whether `pattern` gives the same in a query of its own, and however often its parts are evaluated.
