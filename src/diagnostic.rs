@@ -193,6 +193,7 @@ pub(crate) fn naming_flags(message: impl fmt::Display) -> String {
             "--union-default-graph",
         ),
         ("`LoadOptions::follow_imports`", "--follow-imports"),
+        ("`LoadOptions::with_columns`", "--columns"),
         ("`Backend::Cpu`", "`--backend cpu`"),
     ];
     (flags.iter()).fold(message.to_string(), |text, (setting, flag)| {

@@ -34,6 +34,7 @@ mod closure;
 mod components;
 mod database;
 mod diagnostic;
+mod edge_names;
 mod grammar;
 mod index;
 mod load;

@@ -6,20 +6,21 @@
 mod src {
     pub(crate) mod components;
     pub(crate) mod diagnostic;
+    pub(crate) mod edge_names;
     pub(crate) mod grammar;
     pub(crate) mod index;
     pub(crate) mod text;
 }
 
 use grammar::{Grammar, Prologue};
-use src::{components, diagnostic, grammar, index, text};
+use src::{components, diagnostic, edge_names, grammar, index, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(decoded) = text::decode(bytes, None) else {
         return;
     };
     let parse = |text: &str| Grammar::parse(text, &Prologue::default());
-    let grammar = match parse(&decoded.text) {
+    let grammar = match Grammar::parse_any_dialect(&decoded.text, &Prologue::default()) {
         Ok(grammar) => grammar,
         Err(error) => return assert!(!error.to_string().is_empty()),
     };
@@ -27,6 +28,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let again = parse(&printed).expect(&printed);
     assert_eq!(again.syntax().rules, grammar.syntax().rules, "{printed}");
     grammar.warnings();
+    grammar.notes();
     if let Ok(normal_form) = grammar.chomsky_normal_form()
         && let Err(error) = parse(&normal_form)
     {

@@ -7,6 +7,7 @@ use oxrdfio as io;
 #[path = "../../src"]
 mod src {
     pub(crate) mod budget;
+    pub(crate) mod edge_names;
     pub(crate) mod load;
     pub(crate) mod text;
 }
@@ -14,7 +15,7 @@ mod src {
 use io::{RdfFormat, RdfParser};
 use load::{Format, LoadError, LoadOptions, Loader, Source};
 use oxrdf::Quad;
-use src::{budget, load, text};
+use src::{budget, edge_names, load, text};
 
 fn read(
     name: &str,

@@ -13,7 +13,7 @@ use super::progress::Progress;
 use super::{Failure, Result, disk, report};
 use crate::closure::Backend;
 use crate::database::{Database, Kept, Options, PairQuery, ProjectedFiles, Request};
-use crate::load::{Format, LoadOptions, Loader, Source};
+use crate::load::{self, Format, LoadOptions, Loader, Source};
 use crate::sparql::PropertyPaths;
 
 /// More threads than this only exhaust the system's.
@@ -45,6 +45,10 @@ pub(super) struct ParsingArgs {
     /// The format of the files, such as ttl, nt, nq, trig, n3, rdf or jsonld [default: found from the content]
     #[arg(long, value_parser = Format::parse)]
     format: Option<Format>,
+
+    /// The columns of an edge list, in order or by name: from,label,to or from=child,to=parent [default: found from the content]
+    #[arg(long, value_name = "ROLES", value_parser = parse_columns, conflicts_with = "format")]
+    columns: Option<String>,
 
     /// What relative IRIs in the files resolve against [default: the file's address]
     #[arg(long, value_name = "IRI", value_parser = parse_iri, value_hint = ValueHint::Url)]
@@ -193,6 +197,13 @@ impl DataArgs {
         Ok(progress.follow(loader, request.budget()))
     }
 
+    /// Whether there are files, and all are edge lists.
+    pub(super) fn are_edge_lists(&self) -> bool {
+        let is_edge_list = |path: &PathBuf| load::is_edge_list(path);
+        !self.data.is_empty()
+            && (self.parsing.columns.is_some() || self.data.iter().all(is_edge_list))
+    }
+
     /// Refuses to read stdin both for the data and for `other`.
     pub(super) fn leave_stdin_to(&self, other: &str) -> Result {
         if self.data.iter().any(|path| is_stdin(path)) {
@@ -208,6 +219,7 @@ impl ParsingArgs {
     pub(super) fn options(&self) -> LoadOptions {
         LoadOptions {
             format: self.format,
+            columns: self.columns.clone(),
             base_iri: self.base.clone(),
             strict: self.strict,
             follow_imports: self.follow_imports,
@@ -258,6 +270,10 @@ fn one_of<T: Copy + Default + Send + Sync + 'static>(
 
 pub(super) fn parse_iri(text: &str) -> std::result::Result<String, oxiri::IriParseError> {
     Ok(oxiri::Iri::parse(text.to_owned())?.into_inner())
+}
+
+fn parse_columns(text: &str) -> std::result::Result<String, String> {
+    text.parse::<load::Columns>().map(|_| text.to_owned())
 }
 
 fn parse_threads(text: &str) -> std::result::Result<NonZeroUsize, String> {

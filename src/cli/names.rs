@@ -6,35 +6,56 @@ use oxrdf::vocab::xsd;
 use oxrdf::{LiteralRef, NamedNodeRef, TermRef};
 
 use crate::database::{OBO_NAMESPACE, Path};
+use crate::edge_names::{AsWritten, NODE_NAMESPACE};
 use crate::grammar::{PREDECLARED_PREFIXES, Prologue};
 use crate::text::escape;
 
 #[derive(Clone)]
-pub(super) struct Prefixes(BTreeMap<String, String>);
+pub(super) struct Prefixes {
+    namespaces: BTreeMap<String, String>,
+    pub(super) as_written: AsWritten,
+}
 
 impl Prefixes {
     /// The predeclared prefixes, and over them those of the data.
     pub(super) fn new(declared: Vec<(String, String)>) -> Self {
         let predeclared = PREDECLARED_PREFIXES.map(|(name, iri)| (name.to_owned(), iri.to_owned()));
-        Self(predeclared.into_iter().chain(declared).collect())
+        Self {
+            namespaces: predeclared.into_iter().chain(declared).collect(),
+            as_written: AsWritten::None,
+        }
     }
 
     /// Lays over these the prefixes that a query or a grammar declares.
     pub(super) fn with(mut self, prologue: &Prologue) -> Self {
         let declared =
             (prologue.prefixes()).filter(|prefix| !PREDECLARED_PREFIXES.contains(prefix));
-        (self.0).extend(declared.map(|(name, iri)| (name.to_owned(), iri.to_owned())));
+        self.namespaces
+            .extend(declared.map(|(name, iri)| (name.to_owned(), iri.to_owned())));
         self
     }
 
     /// Adds `obo:`, which files in N-Triples cannot declare.
     pub(super) fn with_obo(mut self) -> Self {
-        (self.0.entry("obo".into())).or_insert_with(|| OBO_NAMESPACE.into());
+        (self.namespaces.entry("obo".into())).or_insert_with(|| OBO_NAMESPACE.into());
+        self
+    }
+
+    /// Shows the nodes of edge lists as their files wrote them. A database on disk keeps no
+    /// prefixes, so there only the nodes' own namespace tells.
+    pub(super) fn with_nodes_as_written(mut self) -> Self {
+        self.as_written = match self.namespaces.values().any(|it| it == NODE_NAMESPACE) {
+            true => AsWritten::AllIris,
+            false => AsWritten::Nodes,
+        };
         self
     }
 
     /// The term as in Turtle, safe to print on a terminal.
     pub(super) fn show(&self, term: TermRef<'_>) -> String {
+        if let Some(name) = self.as_written.name(term) {
+            return escape(&name).into_owned();
+        }
         match term {
             TermRef::NamedNode(node) => self.iri(node),
             TermRef::BlankNode(node) => escape(&node.to_string()).into_owned(),
@@ -67,7 +88,7 @@ impl Prefixes {
 
     fn iri(&self, node: NamedNodeRef<'_>) -> String {
         let is_plain = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.' | ':' | '%');
-        let shortest = (self.0.iter())
+        let shortest = (self.namespaces.iter())
             .filter_map(|(name, namespace)| Some((name, node.as_str().strip_prefix(namespace)?)))
             .filter(|(_, local)| local.chars().all(is_plain))
             .min_by_key(|(name, local)| (local.len(), name.len()));

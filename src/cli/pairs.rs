@@ -64,11 +64,17 @@ pub(super) fn run(args: Args) -> Result {
         .data
         .connect(args.engine.options().with_read_only(true))?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
+    if let Some(over_labels) = query.with_a_as_label()
+        && args.data.are_edge_lists()
+    {
+        report::note("the data is an edge list, so the grammar's `a` is a label and not rdf:type");
+        query = over_labels;
+    }
     args.ends.announce(&mut query);
     if !query.is_named() {
         before_loading(database.request()).grammar(&query)?;
     }
-    let printer = args.results.open(AnswerKind::Rows)?;
+    let mut printer = args.results.open(AnswerKind::Rows)?;
 
     let started = Instant::now();
     let (request, load_time) =
@@ -85,6 +91,8 @@ pub(super) fn run(args: Args) -> Result {
     let request = args.results.explained(after_loading(request));
     let (grammar, _) = request.grammar(&query)?;
     let prefixes = Prefixes::new(database.prefixes()).with(&grammar.syntax().prologue);
+    let prefixes = prefixes.with_nodes_as_written();
+    printer.as_written = prefixes.as_written;
     let names = request
         .names()?
         .with_prefixes_of(&grammar.syntax().prologue);

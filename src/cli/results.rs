@@ -16,6 +16,7 @@ use super::progress::Progress;
 use super::table::Table;
 use super::{Failure, Result, forced_exit, report};
 use crate::database::{PairTable, Request};
+use crate::edge_names::AsWritten;
 use crate::load;
 use crate::serialize::{self, Row, TableFormat, TableWriter};
 use crate::text::escape;
@@ -57,6 +58,7 @@ pub(super) struct Printer {
     output: Output,
     format: Format,
     explain: ExplainArgs,
+    pub(super) as_written: AsWritten,
 }
 
 /// A row that a table can show.
@@ -104,6 +106,7 @@ impl ResultsArgs {
             output,
             format,
             explain,
+            as_written: AsWritten::None,
         })
     }
 }
@@ -264,6 +267,7 @@ impl Printer {
         fill: impl FnOnce(&mut TableWriter<&mut Output>) -> Result,
     ) -> Result {
         let mut table = TableWriter::new(format, &mut self.output, variables)?;
+        table.as_written = self.as_written;
         fill(&mut table)?;
         let has_formula = table.has_formula();
         table.finish()?;

@@ -88,10 +88,8 @@ impl Database {
 }
 
 pub(super) fn parse(text: &str, source: &str, outer: Option<Prologue>) -> Result<Grammar, Error> {
-    Ok(
-        Grammar::parse(text, &outer.unwrap_or_default())
-            .map_err(|error| error.in_source(source))?,
-    )
+    Ok(Grammar::parse_any_dialect(text, &outer.unwrap_or_default())
+        .map_err(|error| error.in_source(source))?)
 }
 
 impl Session<'_> {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::limits::{MAX_NESTING, MAX_PRODUCTIONS, MAX_SYMBOLS};
+use super::limits::{MAX_IRI_BYTES, MAX_NESTING, MAX_PRODUCTIONS, MAX_SYMBOLS};
 use crate::diagnostic::Diagnostic;
 
 /// A grammar that was refused. It prints with an excerpt and a caret under the place.
@@ -25,6 +25,13 @@ impl GrammarError {
     pub(super) fn too_long() -> Self {
         Self::new(format!(
             "the grammar passes the limit of {MAX_SYMBOLS} symbols"
+        ))
+    }
+
+    pub(super) fn too_many_iri_bytes() -> Self {
+        let limit = MAX_IRI_BYTES >> 20;
+        Self::new(format!(
+            "the grammar passes the limit of {limit} MiB of IRIs"
         ))
     }
 

@@ -7,11 +7,13 @@
 //!                      └─ regular ─► the nearest SPARQL property path
 //! ```
 //!
-//! `property_path` builds a syntax tree from a SPARQL path instead of from text. [`Grammar`] holds
-//! a tree with its normal form. Nothing here reads a graph: `projection` ties a normal form to one.
+//! `foreign` builds a syntax tree from another solver's grammar, and `property_path` from a SPARQL
+//! path. [`Grammar`] holds a tree with its normal form, and has warnings and `notes` about it.
+//! Nothing here reads a graph: `projection` ties a normal form to one.
 
 mod chomsky;
 mod error;
+mod foreign;
 mod limits;
 mod normal;
 mod parser;
@@ -27,7 +29,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use oxrdf::NamedNode;
+use oxrdf::{NamedNode, NamedNodeRef};
 use spargebra::algebra::PropertyPathExpression;
 
 pub(crate) use crate::diagnostic::suggest;
@@ -48,12 +50,38 @@ pub(crate) struct Grammar {
     /// For each rule, whether it derives any path. `S -> :a S` does not.
     productive: Arc<[bool]>,
     built_in: bool,
+    /// That of the text, if it was not in our syntax.
+    dialect: Option<foreign::Dialect>,
 }
 
 impl Grammar {
     /// `outer` holds the prefixes and the base that are in force where the text stands.
     pub(crate) fn parse(text: &str, outer: &Prologue) -> Result<Self, GrammarError> {
         Self::from_syntax(parser::parse(text, outer)?)
+    }
+
+    /// Like [`Self::parse`], but a text that our syntax refuses may be in another solver's.
+    pub(crate) fn parse_any_dialect(text: &str, outer: &Prologue) -> Result<Self, GrammarError> {
+        match parser::parse(text, outer) {
+            Ok(syntax) => Self::from_syntax(syntax),
+            Err(error) => {
+                let (dialect, syntax) = foreign::parse(text).ok_or(error)?;
+                Ok(Self {
+                    dialect: Some(dialect),
+                    ..Self::from_syntax(syntax?)?
+                })
+            }
+        }
+    }
+
+    /// `S -> a S | a` is valid both in our syntax, where `a` is `rdf:type`, and in another solver's,
+    /// where it is a label. For such a text, this is the second reading, written in our syntax.
+    pub(crate) fn with_a_as_label(text: &str) -> Option<String> {
+        parser::parse(text, &Prologue::default()).ok()?;
+        let syntax = foreign::parse(text)?.1.ok()?;
+        let bodies = syntax.rules.iter().flat_map(|rule| &rule.alternatives);
+        let has_edge = (bodies.flat_map(Path::descendants)).any(|it| matches!(it, Path::Edge(_)));
+        has_edge.then(|| syntax.to_string())
     }
 
     /// The grammar that relates the same pairs as a property path.
@@ -76,6 +104,7 @@ impl Grammar {
             normal_form: Arc::new(rules.starting_at(syntax.start)),
             syntax: Arc::new(syntax),
             built_in: false,
+            dialect: None,
         })
     }
 
@@ -99,6 +128,7 @@ impl Grammar {
         };
         Ok(Self {
             built_in: self.built_in,
+            dialect: self.dialect,
             ..Self::from_syntax(syntax)?
         })
     }
@@ -119,6 +149,13 @@ impl Grammar {
 
     pub(crate) fn is_built_in(&self) -> bool {
         self.built_in
+    }
+
+    /// Whether data that lacks `predicate` gives no cause for a warning: CFPQ_Data's reversed edges
+    /// need not be listed.
+    pub(crate) fn is_optional(&self, predicate: NamedNodeRef<'_>) -> bool {
+        self.dialect == Some(foreign::Dialect::CfpqData)
+            && predicate.as_str().ends_with(crate::edge_names::REVERSED)
     }
 
     /// Whether a pair may be related through `&`, which no single path can witness.

@@ -8,6 +8,7 @@ use oxiri::Iri;
 use oxrdf::{Quad, QuadRef};
 
 use super::detect::{detect, is_preamble};
+use super::edges::{self, EdgeList};
 use super::error::{Fault, LoadErrorKind, Result};
 use super::format::Format;
 use super::header::Header;
@@ -32,6 +33,11 @@ fn open_reader(format: Format, input: Input<'_>, check: TermCheck) -> Result<Box
     }
 }
 
+/// Whether `path` is a file that would load as an edge list, with no columns given.
+pub(crate) fn is_edge_list(path: &Path) -> bool {
+    path.is_file() && Document::peek(path).is_some_and(|document| document.edges.is_some())
+}
+
 pub(super) struct Document<'a> {
     pub(super) format: Format,
     /// As far as the file was read.
@@ -39,7 +45,9 @@ pub(super) struct Document<'a> {
     /// In Turtle's family, reads whole-line statements until it gives way to `reader`.
     lines: Option<Lines<'a>>,
     reader: Option<Box<dyn Reader + 'a>>,
-    /// The current quad, unless `lines` lends it from the text.
+    /// Takes the place of both for an edge list.
+    edges: Option<EdgeList<'a>>,
+    /// The current quad, unless `lines` or `edges` lends it.
     quad: Option<Quad>,
     check: TermCheck,
     without_named_graphs: bool,
@@ -55,7 +63,7 @@ impl<'a> Document<'a> {
         meter: &Rc<ProgressMeter<'a>>,
     ) -> Result<Self> {
         let base = source.base(options.base_iri.as_deref());
-        let hint = source.hint.clone();
+        let (name, hint) = (source.name.clone(), source.hint.clone());
         let is_cut_archive = hint.is_compressed && source.size() == Some(0);
         let bytes = source.open(meter, options.max_bytes)?;
         let charset = hint.charset.as_deref();
@@ -67,6 +75,17 @@ impl<'a> Document<'a> {
             input.extend()?;
         }
         let claimed = options.format.or(hint.format);
+        // Whatever is in no other format is taken for Turtle, unless it is an edge list.
+        let may_be_edges = claimed.is_none()
+            && !hint.is_rdf
+            && detect(input.rest(), None)?.is_none_or(|found| found == Format::TURTLE);
+        let row_reader = match may_be_edges {
+            true => edges::recognise(&mut input, &name, options.columns.as_deref(), findings)?,
+            false => None,
+        };
+        if let Some(reader) = row_reader {
+            return Ok(Self::of_edges(EdgeList::new(input, reader), findings));
+        }
         let is_decided = options.format.is_some() || (options.strict && claimed.is_some());
         let may_be_empty = claimed.map(Format::family) == Some(Format::TURTLE) && !is_cut_archive;
         if input.rest().trim_ascii().is_empty() && input.is_complete() && !may_be_empty {
@@ -107,6 +126,7 @@ impl<'a> Document<'a> {
             header: Header::default(),
             lines,
             reader,
+            edges: None,
             quad: None,
             check,
             without_named_graphs: options.without_named_graphs,
@@ -120,6 +140,24 @@ impl<'a> Document<'a> {
         })
     }
 
+    fn of_edges(edges: EdgeList<'a>, findings: &Findings) -> Self {
+        Self {
+            format: Format::TURTLE,
+            header: Header::default(),
+            lines: None,
+            reader: None,
+            edges: Some(edges),
+            quad: None,
+            check: TermCheck {
+                base: None,
+                warns_of_relative_iris: false,
+                findings: findings.clone(),
+            },
+            without_named_graphs: false,
+            advice: None,
+        }
+    }
+
     /// Opens a file only to look into it. Nothing is reported, and it counts as no progress.
     pub(super) fn peek(path: &Path) -> Option<Self> {
         let (options, findings) = (LoadOptions::default(), Findings::default());
@@ -129,6 +167,9 @@ impl<'a> Document<'a> {
     /// Moves to the next quad, if there is one.
     #[inline]
     pub(super) fn advance(&mut self, blank_nodes: &mut BlankNodes) -> Result<bool> {
+        if let Some(edges) = &mut self.edges {
+            return edges.advance();
+        }
         let mut line = None;
         if let Some(lines) = &mut self.lines {
             line = Some(lines.next()?);
@@ -164,9 +205,10 @@ impl<'a> Document<'a> {
     /// The quad that [`Self::advance`] has moved to.
     #[inline]
     pub(super) fn quad(&self) -> Option<QuadRef<'_>> {
-        match &self.quad {
-            Some(quad) => Some(quad.as_ref()),
-            None => self.lines.as_ref().map(Lines::plain_quad),
+        match (&self.quad, &self.edges) {
+            (Some(quad), _) => Some(quad.as_ref()),
+            (None, Some(edges)) => Some(edges.quad()),
+            (None, None) => self.lines.as_ref().map(Lines::plain_quad),
         }
     }
 

@@ -25,6 +25,9 @@ pub(super) const MAX_DEFINITION_NESTING: usize = 64;
 /// Attributes of an XML element, and namespaces in scope. Both are searched one by one.
 pub(super) const MAX_ATTRIBUTES: usize = 4_096;
 
+/// Columns of an edge list: as many as a spreadsheet has.
+pub(super) const MAX_COLUMNS: usize = 16_384;
+
 /// One literal, IRI, name, comment or tag. It has to fit the 16 MiB buffer of Oxigraph's parsers.
 pub(super) const MAX_TOKEN_BYTES: usize = 16_000_000;
 

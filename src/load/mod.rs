@@ -19,6 +19,7 @@ mod archive;
 mod detect;
 mod directory;
 mod document;
+mod edges;
 mod error;
 mod format;
 mod header;
@@ -43,6 +44,8 @@ use oxiri::Iri;
 use oxrdf::{Quad, QuadRef};
 
 use self::document::Document;
+pub(crate) use self::document::is_edge_list;
+pub(crate) use self::edges::Columns;
 pub use self::error::LoadError;
 pub(crate) use self::error::LoadErrorKind;
 use self::error::{Fault, Result};

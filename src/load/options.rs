@@ -13,6 +13,7 @@ pub struct LoadOptions {
     pub(crate) base_iri: Option<String>,
     pub(crate) graph: GraphName,
     pub(crate) strict: bool,
+    pub(crate) columns: Option<String>,
     pub(crate) follow_imports: bool,
     /// Makes a named graph in the data an error.
     pub(crate) without_named_graphs: bool,
@@ -27,6 +28,15 @@ impl LoadOptions {
     /// Reads every file in this format, whatever its name and content suggest.
     pub fn with_format(mut self, format: RdfFormat) -> Self {
         self.format = Some(Format::Rdf(format));
+        self
+    }
+
+    /// Reads each file that has no RDF suffix as an edge list with these columns.
+    ///
+    /// They are `from`, `to` and perhaps `label` and `index`. List them in the file's order, with `_`
+    /// for a column to skip: `from,_,label,to`. Or give the header's names: `from=child,to=parent`.
+    pub fn with_columns(mut self, columns: impl Into<String>) -> Self {
+        self.columns = Some(columns.into());
         self
     }
 

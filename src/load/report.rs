@@ -69,6 +69,8 @@ pub(crate) enum Repair {
     BareIri,
     MalformedClause,
     UnknownStanza,
+    ColumnOrder,
+    UnusedIndex,
 }
 
 /// The kinds of things left unread. A file gets one note for each.
@@ -80,6 +82,8 @@ pub(crate) enum Skipped {
     UnknownKey,
     File,
     Twin,
+    Column,
+    NegatedRow,
 }
 
 impl Skipped {
@@ -89,6 +93,10 @@ impl Skipped {
             Self::RemoteContext => "skipped remote JSON-LD contexts, which are never fetched",
             Self::UndefinedKey => "skipped keys that the JSON-LD context does not define",
             Self::UnknownKey => "skipped keys that OBO Graphs does not define",
+            Self::Column => {
+                "no column is named like a label, so the file's stem is the label; skipped"
+            }
+            Self::NegatedRow => "skipped rows that deny an edge, on lines",
             Self::File => "skipped as not RDF",
             Self::Twin => "skipped for an RDF file with the same stem",
         }

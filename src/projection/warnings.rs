@@ -57,6 +57,7 @@ pub(super) fn wanted(grammar: &Grammar) -> impl Iterator<Item = Wanted<'_>> {
             continue;
         };
         match &label.predicates {
+            Predicates::Named(iri) if grammar.is_optional(iri.as_ref()) => {}
             Predicates::Named(iri) => wanted.push(Wanted::Named(iri.as_ref())),
             Predicates::Except(iris) => {
                 wanted.extend(iris.iter().map(|iri| Wanted::Named(iri.as_ref())));

@@ -6,10 +6,12 @@
 use std::io::{self, Write};
 
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
-use oxrdf::{Literal, TermRef, Variable};
+use oxrdf::{Literal, LiteralRef, TermRef, Variable};
 
 use super::terms;
 use super::xlsx::{self, Workbook};
+use crate::edge_names::AsWritten;
+use crate::text::escape;
 
 /// Rows are gathered up to this size, since most writers are slow on pieces of a few bytes.
 const BATCH_BYTES: usize = 16 << 10;
@@ -80,6 +82,7 @@ pub(crate) struct TableWriter<W> {
     /// Takes the batches in place of `out`, for XLSX.
     workbook: Option<Box<Workbook>>,
     has_formula: bool,
+    pub(crate) as_written: AsWritten,
 }
 
 impl<W: Write> TableWriter<W> {
@@ -121,19 +124,23 @@ impl<W: Write> TableWriter<W> {
             rows: 0,
             workbook: is_xlsx.then(|| Box::new(Workbook::new())),
             has_formula: false,
+            as_written: AsWritten::None,
         })
     }
 
     /// Appends to `bytes` what stands for `term` in an [`encoded_row`](Self::encoded_row).
     pub(crate) fn encode(&mut self, term: TermRef<'_>, bytes: &mut Vec<u8>) -> io::Result<()> {
+        let name = self.as_written.name(term);
+        let term = (name.as_deref()).map_or(term, |it| LiteralRef::new_simple_literal(it).into());
         match self.format {
             TableFormat::Json => terms::json(term, bytes),
             TableFormat::Xml => terms::xml(term, bytes)?,
             TableFormat::Xlsx => xlsx::cell(term, bytes)?,
             TableFormat::Csv | TableFormat::Tsv => {
                 self.has_formula |= xlsx::looks_like_formula(term);
-                match self.format {
-                    TableFormat::Csv => terms::csv(term, bytes),
+                match (self.format, &name) {
+                    (TableFormat::Csv, _) => terms::csv(term, bytes),
+                    (_, Some(name)) => bytes.extend_from_slice(escape(name).as_bytes()),
                     _ => terms::tsv(term, bytes),
                 }
             }

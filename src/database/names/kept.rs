@@ -4,6 +4,7 @@ use oxrdf::{NamedOrBlankNodeRef, QuadRef, Term, TermRef};
 use rustc_hash::FxHashSet;
 
 use super::{LABELS, SYNONYMS, is_identifier};
+use crate::edge_names;
 use crate::projection::canonical;
 
 /// Picks those quads from a stream.
@@ -19,12 +20,17 @@ pub(crate) struct Kept {
 impl Kept {
     /// For [`Names::node`](super::Names::node) on each of `names`, and perhaps for all labels.
     pub(crate) fn new<'a>(names: impl IntoIterator<Item = &'a String>, labels: bool) -> Self {
-        let identifiers = names.into_iter().filter_map(|name| name.split_once(':'));
+        let with_colon: Vec<_> = names
+            .into_iter()
+            .filter(|name| name.contains(':'))
+            .collect();
+        let listed = with_colon.iter().filter(|name| !edge_names::is_iri(name));
+        let identifiers = with_colon.iter().filter_map(|name| name.split_once(':'));
         let identifiers = identifiers.filter(|(prefix, local)| is_identifier(prefix, local));
         Self {
             labels,
             locals: identifiers.map(|(_, local)| local.to_owned()).collect(),
-            unseen: Vec::new(),
+            unseen: listed.map(|name| edge_names::node(name).into()).collect(),
         }
     }
 

@@ -26,6 +26,7 @@ pub(crate) use self::prefixes::{ImplicitPrefixes, OBO_NAMESPACE};
 use super::session::Session;
 use super::{Error, Request};
 use crate::diagnostic::{Diagnostic, suggest};
+use crate::edge_names::{self, NODE_NAMESPACE};
 use crate::grammar::{PREDECLARED_PREFIXES, Prologue};
 
 /// The predicates that give a label, the preferred one first.
@@ -105,8 +106,9 @@ impl Names {
 
     /// The node that `name` stands for, whether the data has it or not.
     ///
-    /// It is an IRI, bare or in angle brackets, a blank node's label, a name with a prefix that the
-    /// loaded files declare, or an identifier. `EFO:0000408` is the IRI of the data that ends in
+    /// It is a node as an edge list wrote it, an IRI, bare or in angle brackets, a blank node's label,
+    /// a name with a prefix that the loaded files declare, or an identifier.
+    /// `EFO:0000408` is the IRI of the data that ends in
     /// `EFO_0000408`, and if there is none, the one that OBO would give it.
     pub fn node(&self, name: &str) -> Result<Term, Error> {
         let invalid = |error: &dyn fmt::Display| {
@@ -117,6 +119,11 @@ impl Names {
         let iri = |iri: &str| Ok(NamedNode::new(iri).map_err(|error| invalid(&error))?.into());
         if let Some(bracketed) = name.strip_prefix('<').and_then(|it| it.strip_suffix('>')) {
             return iri(bracketed);
+        }
+        let listed = Term::from(edge_names::node(name));
+        let has_edge_list = self.prefixes.values().any(|it| it == NODE_NAMESPACE);
+        if self.session.has_node(listed.as_ref())? || (has_edge_list && !name.contains(':')) {
+            return Ok(listed);
         }
         let (prefix, local) = match name.split_once(':') {
             Some(("_", label)) => {

@@ -90,6 +90,18 @@ impl PairQuery {
         self
     }
 
+    /// The query with `a` as a label, if its grammar [has such a reading](Grammar::with_a_as_label).
+    pub(crate) fn with_a_as_label(&self) -> Option<Self> {
+        let Reference::Text { text, source } = &self.grammar else {
+            return None;
+        };
+        let (text, source) = (Grammar::with_a_as_label(text)?, source.clone());
+        Some(Self {
+            grammar: Reference::Text { text, source },
+            ..self.clone()
+        })
+    }
+
     /// Whether stored grammars can change what the query means.
     pub(crate) fn is_named(&self) -> bool {
         matches!(self.grammar, Reference::Name(_))

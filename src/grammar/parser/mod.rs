@@ -21,6 +21,14 @@ type Result<T> = std::result::Result<T, GrammarError>;
 
 const RESERVED: [&str; 5] = ["a", "epsilon", "not", "PREFIX", "BASE"];
 
+/// Whether `word` can name a rule.
+pub(super) fn is_rule_name(word: &str) -> bool {
+    matches!(Lexer::new(word).next(), Ok((Token::Name(name), _)) if name == word)
+        && !RESERVED
+            .iter()
+            .any(|&it| it == word || (it.len() > 1 && it.eq_ignore_ascii_case(word)))
+}
+
 pub(super) fn parse(text: &str, outer: &Prologue) -> Result<Syntax> {
     let mut lexer = Lexer::new(text);
     let (token, span) = lexer.next()?;

@@ -115,10 +115,7 @@ impl Parser<'_> {
     fn count_iri(&mut self, iri: &str) -> Result<()> {
         self.iri_bytes += iri.len();
         if self.iri_bytes > MAX_IRI_BYTES {
-            let limit = MAX_IRI_BYTES >> 20;
-            return Err(self.error(format!(
-                "the grammar passes the limit of {limit} MiB of IRIs"
-            )));
+            return Err(self.here(GrammarError::too_many_iri_bytes()));
         }
         Ok(())
     }

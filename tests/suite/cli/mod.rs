@@ -1,5 +1,6 @@
 //! The binary, as a user runs it.
 
+mod edge_lists;
 mod formats;
 mod imports;
 mod limits;
