@@ -67,6 +67,9 @@ pub(super) fn run(args: Args) -> Result {
         }
         report::warn(warning);
     }
+    for note in grammar.notes() {
+        report::note(format!("{source}: {note}"));
+    }
     let normal_form = grammar.chomsky_normal_form();
     let normal_form = normal_form.map_err(|error| Error::from(error.in_source(source)))?;
     Ok(io::stdout().write_all(normal_form.as_bytes())?)

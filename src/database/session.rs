@@ -251,6 +251,9 @@ impl<'a> Session<'a> {
             found
         }));
         warnings.extend(self.absent_constants(grammar)?);
+        for note in grammar.notes() {
+            self.request.report.lock().note(format!("{label}: {note}"));
+        }
         if self.request.gives_advice
             && let Some(note) = super::advice::better_grammar(grammar, label, projection)
         {

@@ -16,6 +16,7 @@ mod error;
 mod foreign;
 mod limits;
 mod normal;
+mod notes;
 mod parser;
 mod printer;
 mod prologue;

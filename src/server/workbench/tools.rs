@@ -50,6 +50,7 @@ pub(super) fn check(_: &Request, form: &Parameters, reply: &mut Reply) -> Result
             json!({
                 "normalForm": printed.unwrap_or_else(|error| format!("# {}", error.message())),
                 "warnings": grammar.warnings(),
+                "notes": grammar.notes(),
             })
         }
         Err(error) => {

@@ -14,7 +14,7 @@ import { find, html } from "./dom.js";
  * @typedef {{writable: boolean, needsToken: boolean, predeclared: Record<string, string>,
  *   prefixes: Record<string, string>, grammars: NamedGrammar[]}} Overview
  * @typedef {{error: {message: string, help: string | null, range: [number, number] | null}}
- *   | {normalForm: string, warnings: string[]}} Verdict
+ *   | {normalForm: string, warnings: string[], notes: string[]}} Verdict
  * @typedef {{source: Term, target: Term, path: Step[] | null}} Difference
  * @typedef {{path: string, derived: boolean, exact: boolean | null, both: number | null,
  *   only_path: number | null, only_grammar: number | null, grammar_pairs: number,

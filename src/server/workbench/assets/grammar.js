@@ -56,9 +56,10 @@ async function check(signal) {
       grammarEditor.mark(from < 0 ? null : [from, to]);
       report("error", `${line}${message}${help ? `; ${help}` : ""}`);
     } else {
-      const { warnings, normalForm } = verdict;
+      const { warnings, notes, normalForm } = verdict;
       grammarEditor.mark(null);
-      report(warnings.length ? "warning" : "ok", warnings.join("\n") || "The grammar is valid.", normalForm);
+      const lines = [warnings.join("\n") || "The grammar is valid.", ...notes.map((note) => `Note: ${note}`)];
+      report(warnings.length ? "warning" : "ok", lines.join("\n"), normalForm);
     }
   } catch (error) {
     if (!signal.aborted) report("error", error instanceof Error ? error.message : String(error));
