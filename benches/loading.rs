@@ -80,6 +80,38 @@ fn main() -> Result<()> {
             println!("| .{suffix}.gz | {megabytes} | {:.0} |", cost.megabytes);
         }
     }
+    compare_edge_lists(folder.path(), 5 * classes)
+}
+
+/// One graph as an edge list, and in N-Triples with the same IRIs.
+fn compare_edge_lists(folder: &Path, edges: usize) -> Result<()> {
+    let edges = (1..=edges).map(|to| (to / 3, to, ["a", "d", "call_7"][to % 3]));
+    let write = |name: &str, header: &str, row: fn((usize, usize, &str)) -> String| {
+        let rows: String = edges.clone().map(row).collect();
+        fs::write(folder.join(name), [header, &rows].concat())?;
+        Result::Ok(best_of(["oxcfpq"], &folder.join(name))?[0])
+    };
+    let triples = write("edges.nt", "", |(from, to, label)| {
+        let node = "urn:oxcfpq:node";
+        format!("<{node}:{from}> <http://example.org/e/{label}> <{node}:{to}> .\n")
+    })?;
+    let plain = write("edges.g", "", |(from, to, label)| {
+        format!("{from}\t{to}\t{label}\n")
+    })?;
+    let quoted = write("edges.csv", "source,target,label\n", |(from, to, label)| {
+        format!("\"{from}\",\"{to}\",\"{label}\"\r\n")
+    })?;
+    println!("\n| Edge list | Edges | Seconds | As N-Triples (s) | Ratio |\n|---|--:|--:|--:|--:|");
+    for (name, cost) in [("POCR's", plain), ("CSV with quotes", quoted)] {
+        if cost.triples != triples.triples {
+            return Err(format!("{name} edge list gives other triples").into());
+        }
+        let (edges, ours, theirs) = (cost.triples, cost.seconds, triples.seconds);
+        println!(
+            "| {name} | {edges} | {ours:.2} | {theirs:.2} | {:.2} |",
+            ours / theirs
+        );
+    }
     Ok(())
 }
 
