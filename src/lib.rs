@@ -40,6 +40,7 @@ mod index;
 mod load;
 mod matrix;
 mod projection;
+mod remote;
 mod serialize;
 mod server;
 mod sparql;

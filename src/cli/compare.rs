@@ -7,6 +7,7 @@ use indicatif::HumanCount;
 use oxrdf::{Literal, Term};
 
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
+use super::endpoint::EndpointArgs;
 use super::input::{after_loading, before_loading};
 use super::names::Prefixes;
 use super::output::Output;
@@ -50,10 +51,13 @@ pub(super) struct Args {
     #[command(flatten)]
     data: DataArgs,
     #[command(flatten)]
+    endpoint: EndpointArgs,
+    #[command(flatten)]
     engine: EngineArgs,
 }
 
-pub(super) fn run(args: Args) -> Result {
+pub(super) fn run(mut args: Args) -> Result {
+    let copy = args.endpoint.stand_in_for(&mut args.data)?;
     args.data.require_beside(&args.grammar)?;
     let options = args.engine.options().with_read_only(true);
     let database = args.data.connect(options)?;
@@ -63,6 +67,13 @@ pub(super) fn run(args: Args) -> Result {
     }
 
     let started = Instant::now();
+    if let Some(copy) = &copy {
+        // The sources are found in the data, but what is read depends on having any.
+        query.sources = (!args.from.is_empty()).then(Vec::new);
+        let request = after_loading(database.request());
+        let filter = request.triples_to_compare(&query, args.path.as_deref())?;
+        args.endpoint.fetch(filter, copy, &request)?;
+    }
     args.data.load_into(&database)?;
     let (request, load_time) = (after_loading(database.request()), started.elapsed());
     let (grammar, _) = request.grammar(&query)?;

@@ -14,6 +14,7 @@ mod compare;
 mod convert;
 mod devices;
 mod disk;
+mod endpoint;
 mod ends;
 mod explanation;
 mod failure;

@@ -5,6 +5,7 @@ use std::time::Instant;
 use oxrdf::{Literal, Term, TermRef};
 
 use super::arguments::{DataArgs, EngineArgs, GrammarArgs};
+use super::endpoint::EndpointArgs;
 use super::ends::EndArgs;
 use super::input::{after_loading, before_loading};
 use super::names::Prefixes;
@@ -53,12 +54,15 @@ pub(super) struct Args {
     #[command(flatten)]
     data: DataArgs,
     #[command(flatten)]
+    endpoint: EndpointArgs,
+    #[command(flatten)]
     results: ResultsArgs,
     #[command(flatten)]
     engine: EngineArgs,
 }
 
-pub(super) fn run(args: Args) -> Result {
+pub(super) fn run(mut args: Args) -> Result {
+    let copy = args.endpoint.stand_in_for(&mut args.data)?;
     args.data.require_beside(&args.grammar)?;
     let database = args
         .data
@@ -77,6 +81,14 @@ pub(super) fn run(args: Args) -> Result {
     let mut printer = args.results.open(AnswerKind::Rows)?;
 
     let started = Instant::now();
+    if let Some(copy) = &copy {
+        let request = after_loading(database.request());
+        let mut filter = request.triples_for(&query)?;
+        filter
+            .predicates
+            .extend(args.ends.kept(args.labels).predicates());
+        args.endpoint.fetch(filter, copy, &request)?;
+    }
     let (request, load_time) =
         match args
             .data

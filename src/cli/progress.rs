@@ -54,6 +54,22 @@ impl Progress {
         }
     }
 
+    /// One with a bar, for work of a known size in `units`.
+    pub(super) fn bar(activity: &'static str, total: u64, units: &'static str) -> Self {
+        let progress = Self::start(activity);
+        let template = "{spinner} {prefix} {elapsed} {wide_bar} {human_pos} of {human_len} {msg}";
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            progress.bar.set_style(style);
+        }
+        progress.bar.set_length(total);
+        progress.bar.set_message(units);
+        progress
+    }
+
+    pub(super) fn advance(&self, units: u64) {
+        self.bar.inc(units);
+    }
+
     /// Shows how far `loader` has come, and stops it with `budget`.
     pub(super) fn follow<'a>(&self, loader: Loader<'a>, budget: &Budget) -> Loader<'a> {
         let (bar, budget) = (self.bar.clone(), budget.clone());

@@ -74,9 +74,10 @@ impl Request {
         let mut evaluator = self.bare_evaluator();
         if demands.service || demands.silent_service {
             if self.database.options().remote_service {
-                evaluator = SparqlEvaluator::new()
-                    .with_http_timeout(remote::timeout(&self.budget))
-                    .with_cancellation_token(self.token.clone());
+                evaluator = evaluator.with_default_service_handler(remote::Services {
+                    budget: self.budget.clone(),
+                    may_be_silent: demands.silent_service,
+                });
             } else if demands.service {
                 return Err(remote::SERVICE_REFUSED);
             } else {

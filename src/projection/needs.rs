@@ -135,6 +135,17 @@ impl Needs {
             .map(|iri| NamedNodeRef::new_unchecked(iri))
     }
 
+    /// The predicates to read, by name and by prefix. The empty prefix stands for every triple.
+    pub(crate) fn predicates(
+        &self,
+    ) -> (
+        impl Iterator<Item = NamedNodeRef<'_>>,
+        impl Iterator<Item = &str>,
+    ) {
+        let prefixes = self.prefixes.iter().map(String::as_str);
+        (self.named(), prefixes.chain(self.every_node.then_some("")))
+    }
+
     pub(super) fn takes_every_node(&self) -> bool {
         self.every_node
     }

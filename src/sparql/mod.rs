@@ -42,7 +42,7 @@ pub(crate) use explain::outline;
 pub(crate) use host::{ActiveGraph, Host, Paths, Stream};
 pub(crate) use json::term_json;
 pub(crate) use listing::Listing;
-pub(crate) use parse::{Source, parse_path};
+pub(crate) use parse::{Parsed, Source, parse_path};
 pub(crate) use progress::PairProgress;
 pub(crate) use rewrite::{Rewritten, rewrite};
 pub(crate) use walks::{Tally, Walks};

@@ -15,6 +15,7 @@ mod load;
 mod manual;
 mod public_data;
 mod released;
+mod remote;
 mod server;
 mod sparql;
 mod support;

@@ -14,13 +14,16 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use oxrdf::Term;
+use spargebra::algebra::PropertyPathExpression;
 
 use self::sides::{GrammarSide, PathSide};
 use super::error::Text;
+use super::remote::add_triples_for;
 use super::{Error, PairQuery, Path, Request};
 use crate::database::ImplicitPrefixes;
 use crate::grammar::{Grammar, Loss};
-use crate::sparql;
+use crate::remote::TripleFilter;
+use crate::sparql::{self, Parsed};
 
 /// How a grammar and a property path differ.
 #[derive(Debug)]
@@ -79,31 +82,7 @@ impl Request {
     ) -> Result<Comparison, Error> {
         let session = self.guard(|| self.session())?;
         let (grammar, source) = self.guard(|| self.grammar_of(&session, query))?;
-        let of_data = self.clone().with_prefixes(ImplicitPrefixes::OfData);
-        let mut prologue = of_data
-            .prologue_for(path.unwrap_or_default())
-            .unwrap_or_default();
-        for (prefix, namespace) in grammar.syntax().prologue.prefixes() {
-            prologue.declare(prefix, namespace);
-        }
-        let path = match path {
-            Some(text) => PropertyPath {
-                text: text.to_owned(),
-                prefixes: (prologue.prefixes())
-                    .filter(|(prefix, _)| names_prefix(text, prefix))
-                    .map(|(prefix, namespace)| (prefix.into(), namespace.into()))
-                    .collect(),
-                losses: None,
-            },
-            None => derive(&grammar, &source)?,
-        };
-        let text = Text::new("the path", &path.text);
-        let parsed = sparql::parse_path(&path.text, &prologue);
-        let parsed = parsed.map_err(|error| match path.losses {
-            None => text.locate(error.into()),
-            // It is valid, so it passed a limit.
-            Some(_) => underivable(&source, error.message),
-        })?;
+        let (path, parsed) = self.path_beside(&grammar, &source, path)?;
 
         let mut path_time = Duration::ZERO;
         let (ours, grammar_time, overlap) = parsed.stack.run(|| {
@@ -127,6 +106,57 @@ impl Request {
             path_time,
             overlap,
         })
+    }
+
+    /// The triples of another store that [`Self::compare`] needs, which are those of both sides.
+    pub(crate) fn triples_to_compare(
+        &self,
+        query: &PairQuery,
+        path: Option<&str>,
+    ) -> Result<TripleFilter, Error> {
+        let (grammar, source) = self.grammar(query)?;
+        let (_, parsed) = self.path_beside(&grammar, &source, path)?;
+        let of_path = parsed
+            .stack
+            .run(move || Grammar::from_path(&parsed.syntax))?;
+        let mut filter = self.triples_for(query)?;
+        add_triples_for(&mut filter, &of_path, query.ends());
+        Ok(filter)
+    }
+
+    /// The path that is given, or else the one derived from `grammar`, as text and parsed.
+    fn path_beside(
+        &self,
+        grammar: &Grammar,
+        source: &str,
+        path: Option<&str>,
+    ) -> Result<(PropertyPath, Parsed<PropertyPathExpression>), Error> {
+        let of_data = self.clone().with_prefixes(ImplicitPrefixes::OfData);
+        let mut prologue = of_data
+            .prologue_for(path.unwrap_or_default())
+            .unwrap_or_default();
+        for (prefix, namespace) in grammar.syntax().prologue.prefixes() {
+            prologue.declare(prefix, namespace);
+        }
+        let path = match path {
+            Some(text) => PropertyPath {
+                text: text.to_owned(),
+                prefixes: (prologue.prefixes())
+                    .filter(|(prefix, _)| names_prefix(text, prefix))
+                    .map(|(prefix, namespace)| (prefix.into(), namespace.into()))
+                    .collect(),
+                losses: None,
+            },
+            None => derive(grammar, source)?,
+        };
+        let text = Text::new("the path", &path.text);
+        let parsed = sparql::parse_path(&path.text, &prologue);
+        let parsed = parsed.map_err(|error| match path.losses {
+            None => text.locate(error.into()),
+            // It is valid, so it passed a limit.
+            Some(_) => underivable(source, error.message),
+        })?;
+        Ok((path, parsed))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The quads that look-ups by name need, where files are read into matrices and not into the store.
 
-use oxrdf::{NamedOrBlankNodeRef, QuadRef, Term, TermRef};
+use oxrdf::{NamedNode, NamedOrBlankNodeRef, QuadRef, Term, TermRef};
 use rustc_hash::FxHashSet;
 
 use super::{LABELS, SYNONYMS, is_identifier};
@@ -32,6 +32,12 @@ impl Kept {
             locals: identifiers.map(|(_, local)| local.to_owned()).collect(),
             unseen: listed.map(|name| edge_names::node(name).into()).collect(),
         }
+    }
+
+    /// The predicates of which every triple is kept.
+    pub(crate) fn predicates(&self) -> impl Iterator<Item = NamedNode> {
+        let all = LABELS.into_iter().chain(SYNONYMS);
+        all.filter(|_| self.labels).map(NamedNode::from)
     }
 
     pub(in crate::database) fn add_terms<'a>(&mut self, terms: impl Iterator<Item = &'a Term>) {
