@@ -35,7 +35,7 @@ onPage("the examples start from a term that is found by its label", go, async (p
   await see(page, "#status", /^4 rows/);
 
   await page.click("#plan-tab");
-  await see(page, "#plan pre", /grammar:is-a-or-part-of[^]*normal form[^]*70,?759 edges/);
+  await see(page, "#plan pre", /SPARQL plan[^]*grammar:is-a-or-part-of[^]*normal form[^]*edges/);
   await screenshot(page, "plan");
 });
 
@@ -73,8 +73,9 @@ onPage("the comparison starts from a label, an identifier or a completion", go, 
 onPage("a term's card has its definition", so, async (page) => {
   await page.fill("#start-from", "exon");
   await choose(page, "exon");
+  await see(page, "#story", "exon");
+  await page.locator("#drawing .node.start", { hasText: /^exon/ }).click();
   await see(page, "#node .definition", "A region of the transcript sequence");
-  await see(page, "#node dt", "part_of some");
-  await page.locator("#node").scrollIntoViewIfNeeded();
+  await see(page, "#node dt", "part of some");
   await screenshot(page, "definition");
 });

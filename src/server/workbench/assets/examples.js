@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { missingDeclarations } from "./syntax.js";
-import { dataPrefixes, fetchLabels, isWritable, title, write } from "./terms.js";
+import { SUBCLASS, dataPrefixes, fetchLabels, isWritable, title, write } from "./terms.js";
 
 /**
  * @typedef {object} Example
@@ -19,7 +19,6 @@ import { dataPrefixes, fetchLabels, isWritable, title, write } from "./terms.js"
  * @property {boolean} [hasParts] Whether the data uses OBO's "part of".
  */
 
-const SUBCLASS = "http://www.w3.org/2000/01/rdf-schema#subClassOf";
 const PART_OF = "http://purl.obolibrary.org/obo/BFO_0000050";
 const HIERARCHIES = [SUBCLASS, "http://www.w3.org/2004/02/skos/core#broader"];
 /** Every look at the data stops after so many triples. */

@@ -30,7 +30,10 @@ const isUntouched = () => queryEditor.text === givenQuery && grammarEditor.text 
 
 /** @param {typeof PANELS[number]} chosen */
 function showTab(chosen) {
-  if (part(chosen).hidden) picture.close();
+  if (part(chosen).hidden) {
+    picture.close();
+    node.close();
+  }
   for (const panel of PANELS) {
     const tab = part(`${panel}-tab`);
     tab.setAttribute("aria-selected", String(panel === chosen));
@@ -158,7 +161,6 @@ async function startFrom(name) {
     const chosen = listed.find(({ example }) => example.name === open) ?? listed[0];
     if (chosen) openExample(chosen.example, chosen.opener, true);
     startField.value = term ? terms.title(term) : "";
-    if (term) void node.show(term, false);
   } catch (error) {
     showTab("results");
     fill(part("messages"), notice("error", error));

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { button, fill, find, html, notice, number, part } from "./dom.js";
-import { cell, fetchLabels, name, title } from "./terms.js";
+import { SUBCLASS, cell, fetchLabels, name, title } from "./terms.js";
 
 /** @import { Description, EdgeGroup, Term } from "./api.js" */
 
@@ -31,10 +31,10 @@ export const current = () => trail.at(-1);
 /** The term for a table. A click on a node opens its card. @param {Term} term @param {(term: Term) => unknown} open */
 export const opener = (term, open = show) => (isNode(term) ? button({ class: "node-link" }, () => open(term), cell(term)) : cell(term));
 
-/** @param {Term} term @param {boolean} reveal Whether to move the focus and the view to the card. */
-export function show(term, reveal = true) {
+/** @param {Term} term */
+export function show(term) {
   origin = document.activeElement;
-  return follow([term], reveal);
+  return follow([term]);
 }
 
 export function close() {
@@ -43,8 +43,8 @@ export function close() {
   part("node").hidden = true;
 }
 
-/** @param {Term[]} nodes @param {boolean} reveal */
-async function follow(nodes, reveal = true) {
+/** @param {Term[]} nodes */
+async function follow(nodes) {
   const term = nodes.at(-1);
   if (!term) return;
   const signal = fetching.start();
@@ -53,7 +53,7 @@ async function follow(nodes, reveal = true) {
     const description = await api.describe(term.type === "uri" ? `<${term.value}>` : name(term), signal);
     const groups = [...description.outgoing, ...description.incoming];
     await fetchLabels([term, ...groups.flatMap(({ predicate, terms }) => [predicate, ...terms])], signal);
-    content = details(description);
+    content = details(description, title(term));
   } catch (error) {
     content = [notice("error", error)];
   }
@@ -65,26 +65,30 @@ async function follow(nodes, reveal = true) {
   part("start-here").hidden = term.type !== "uri" || part("start-form").hidden;
   part("node").hidden = false;
   part("node-details").scrollTop = 0;
-  if (!reveal) return;
   heading.focus({ preventScroll: true });
   part("node").scrollIntoView({ block: "nearest", behavior: "smooth" });
 }
 
-/** @param {Description} description */
-function details({ definition, outgoing, incoming }) {
+/** @param {Description} description @param {string} label */
+function details({ definition, outgoing, incoming }, label) {
+  /** @param {EdgeGroup} group */
+  const isNew = ({ terms }) => terms.some(({ value }) => value !== label && value !== definition);
   const isUnknown = !definition && outgoing.length + incoming.length === 0;
   return [
     definition && html("p", { class: "definition" }, html("bdi", {}, definition)),
     isUnknown && html("p", { class: "hint" }, "The data has no edge at this node."),
-    edges("From this node", outgoing),
+    edges("From this node", outgoing.filter(isNew)),
     edges("To this node", incoming),
   ];
 }
 
+/** The hierarchy comes first, then restrictions, other nodes, and texts. @param {EdgeGroup} group */
+const rank = ({ predicate, some, terms }) => [predicate.value === SUBCLASS, some, terms.some(isNode), true].indexOf(true);
+
 /** @param {string} heading @param {EdgeGroup[]} groups */
 function edges(heading, groups) {
-  const rows = groups.flatMap((group) => [
-    html("dt", { title: name(group.predicate) }, html("bdi", {}, title(group.predicate)), group.some && html("i", {}, " some")),
+  const rows = groups.toSorted((a, b) => rank(a) - rank(b)).flatMap((group) => [
+    html("dt", { title: name(group.predicate) }, html("bdi", {}, title(group.predicate).replace(/_(?=\p{L})/gu, " ")), group.some && html("i", {}, " some")),
     html("dd", {}, neighbours(group)),
   ]);
   return rows.length > 0 && html("section", {}, html("h2", {}, heading), html("dl", {}, ...rows));

@@ -87,6 +87,7 @@ export function outline(steps) {
  */
 export async function show(steps, opener, reveal = true) {
   shown = steps;
+  if (reveal) card.close();
   markCurrent(document.querySelector(".output") ?? opener, opener);
   position.max = String(Math.max(steps.length - MAX_EDGES_DRAWN, 0));
   position.value = "0";

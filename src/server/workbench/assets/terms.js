@@ -13,6 +13,15 @@ const WELL_KNOWN = {
   obo: "http://purl.obolibrary.org/obo/",
   schema: "https://schema.org/",
 };
+/** The commonest relations of OBO, which many files use without a label. */
+const OBO_RELATIONS = new Map(Object.entries({
+  BFO_0000050: "part of",
+  BFO_0000051: "has part",
+  RO_0002211: "regulates",
+  RO_0002212: "negatively regulates",
+  RO_0002213: "positively regulates",
+}).map(([identifier, label]) => [WELL_KNOWN.obo + identifier, label]));
+export const SUBCLASS = "http://www.w3.org/2000/01/rdf-schema#subClassOf";
 const XSD = "http://www.w3.org/2001/XMLSchema#";
 const LOCAL_NAME = /^[\p{L}\p{N}_](?:[\p{L}\p{N}_.-]*[\p{L}\p{N}_-])?$/u;
 const MAX_SHOWN_CHARACTERS = 400;
@@ -105,7 +114,7 @@ async function fetchBatch(iris, signal) {
           IF(langMatches(LANG(?label), "en"), "2", "3"))) AS ?rank)
   } GROUP BY ?node`;
   const { rows } = await api.page(query, 0, signal);
-  for (const iri of iris) labels.set(iri, null);
+  for (const iri of iris) labels.set(iri, OBO_RELATIONS.get(iri) ?? null);
   for (const [node, best] of rows) {
     if (node?.type !== "uri" || best?.type !== "literal") continue;
     // A label in a foreign language says less than a name that is a word.
