@@ -148,8 +148,13 @@ impl Names {
                 return Ok(guess.clone());
             }
         }
+        if let Some(node) = declared {
+            return Ok(node);
+        }
+        // OBO's prefixes have capitals. Any other is more likely mistyped.
+        let in_obo = prefix.contains(char::is_uppercase).then_some(in_obo);
         let found = self.only(name, Kind::Identifier, "identifier")?;
-        Ok(found.or(declared).unwrap_or(in_obo))
+        (found.or(in_obo)).ok_or_else(|| self.unknown_prefix(prefix, name))
     }
 
     /// The one node that has this label, in any letter case and any language. If there are several

@@ -80,7 +80,9 @@ fn an_end_may_be_an_identifier_a_prefixed_name_or_a_label() {
         "{}",
         absent.stderr
     );
-    run("pairs|--grammar|is-a|--from|zo:four").assert_fails(1, &["did you mean"]);
+    for from in ["zo:four", "zo:4"] {
+        run(&format!("pairs|--grammar|is-a|--from|{from}")).assert_fails(1, &["did you mean"]);
+    }
 }
 
 #[test]
