@@ -261,3 +261,43 @@ fn the_error_names_every_broken_file() {
     );
     assert!(!outcome.stderr.contains("b.ttl") && !outcome.stderr.contains("pom"));
 }
+
+#[test]
+fn a_file_in_an_owl_syntax_gives_way_to_an_rdf_file_with_its_stem() {
+    let desk = Desk::new();
+    let functional =
+        |name| format!("Ontology(<http://e.org/{name}> SubClassOf(<urn:{name}> <urn:top>))");
+    write_ontology(&desk, "all/a.v1.ttl", "a", &[]);
+    desk.write(
+        "all/a.v1.ofn.gz",
+        crate::support::gzip(functional("twin").as_bytes()),
+    );
+    desk.write("all/a.v1.owl", functional("twin"));
+    desk.write("all/a.v2.ofn", functional("b"));
+    desk.write("all/below/a.v1.ofn", functional("c"));
+    desk.write("all/below/a.v1.xml", "<project xmlns='urn:maven'/>");
+    let (classes, notes) = load(&desk, "--data all --strict");
+    assert_eq!(classes, "a b c");
+    assert!(
+        notes.contains("same stem: a.v1.ofn.gz, a.v1.owl\n"),
+        "{notes}"
+    );
+    assert_eq!(load(&desk, "--data all/a.v1.ttl all/a.v1.owl").0, "a twin");
+}
+
+#[test]
+fn an_import_in_obo_is_followed() {
+    let desk = Desk::new();
+    let header = "format-version: 1.2\nontology:";
+    let import = "import: http://purl.obolibrary.org/obo/low.obo";
+    desk.write(
+        "high.obo",
+        format!("{header} high\n{import}\n\n[Term]\nid: H:1\nis_a: L:1\n"),
+    );
+    desk.write(
+        "other.obo",
+        format!("{header} low\n\n[Term]\nid: L:1\nis_a: L:2\n"),
+    );
+    let count = "pairs --data high.obo --follow-imports --grammar is-a --from H:1 --count";
+    assert_eq!(desk.run(count).quiet(), "2\n");
+}

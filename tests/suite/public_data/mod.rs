@@ -1,6 +1,7 @@
 //! The known answers on real ontologies and program graphs: every row of `data/expected.tsv`.
 
 mod download;
+mod owl;
 mod questions;
 
 use std::path::{Path, PathBuf};
