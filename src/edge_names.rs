@@ -11,7 +11,7 @@
 
 use std::borrow::Cow;
 
-use oxrdf::{NamedNode, TermRef};
+use oxrdf::{NamedNode, Term, TermRef};
 use percent_encoding::{percent_decode_str, percent_encode_byte};
 
 pub(crate) const NODE_NAMESPACE: &str = "urn:oxcfpq:node:";
@@ -70,6 +70,16 @@ impl AsWritten {
             None => matches!(self, Self::AllIris).then(|| iri.as_str().into()),
         }
     }
+}
+
+/// A term as a cell of a table: an IRI without its brackets, a node of an edge list as that wrote
+/// it, and any other term as in N-Triples.
+pub fn plain_name(term: Term) -> String {
+    let listed = AsWritten::Nodes.name(term.as_ref()).map(Cow::into_owned);
+    listed.unwrap_or_else(|| match term {
+        Term::NamedNode(iri) => iri.into_string(),
+        other => other.to_string(),
+    })
 }
 
 /// Appends the IRI of the label `name`. A name such as `http://…` is its own IRI.

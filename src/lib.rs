@@ -46,13 +46,14 @@ mod server;
 mod sparql;
 mod text;
 
-pub use cli::run_command_line;
+pub use cli::{run_command_line, run_command_line_with};
 pub use closure::Backend;
 pub use database::{
     Database, Error, GrammarOrigin, NamedGrammar, Names, NumberedPairs, Options, PairQuery, Path,
     Request, Stats, Step,
 };
 pub use diagnostic::Diagnostic;
+pub use edge_names::plain_name;
 pub use grammar::GrammarError;
 pub use load::{LoadError, LoadOptions, LoadReport, LoadWarning};
 /// The version of Oxigraph whose types this crate takes and returns.

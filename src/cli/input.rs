@@ -69,7 +69,9 @@ pub(super) fn before_loading(request: Request) -> Request {
 
 /// Lets `request` use the data's prefixes, and give advice if somebody is there to read it.
 pub(super) fn after_loading(request: Request) -> Request {
-    (request.with_prefixes(ImplicitPrefixes::OfData)).with_advice(io::stderr().is_terminal())
+    request
+        .with_data_prefixes()
+        .with_advice(io::stderr().is_terminal())
 }
 
 /// Grammars with the names that queries call them by.

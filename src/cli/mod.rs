@@ -33,9 +33,10 @@ mod serve;
 mod storage;
 mod table;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
-use std::{panic, thread};
+use std::{env, panic, thread};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -87,6 +88,12 @@ enum Command {
 /// Runs the `oxcfpq` command. It is public only for the binary, and no part of the library's API.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
+    run_command_line_with(env::args_os().collect()).into()
+}
+
+/// Like [`run_command_line`], for the Python package. The first argument is the program's name.
+#[doc(hidden)]
+pub fn run_command_line_with(arguments: Vec<OsString>) -> u8 {
     // A fault on this thread is reported below, as an error like any other.
     let print_panic = panic::take_hook();
     let main = thread::current().id();
@@ -95,13 +102,15 @@ pub fn run_command_line() -> ExitCode {
             print_panic(info);
         }
     }));
-    let outcome =
-        panic::catch_unwind(run).unwrap_or_else(|cause| Err(Error::unwound(cause).into()));
-    ExitCode::from(outcome.map_or_else(Failure::report, |()| 0))
+    let outcome = panic::catch_unwind(|| run(arguments))
+        .unwrap_or_else(|cause| Err(Error::unwound(cause).into()));
+    // Only a Rust program's own `main` flushes on its way out.
+    let _ = io::stdout().flush();
+    outcome.map_or_else(Failure::report, |()| 0)
 }
 
-fn run() -> Result {
-    match Arguments::parse().command {
+fn run(arguments: Vec<OsString>) -> Result {
+    match Arguments::parse_from(arguments).command {
         Command::Query(args) => query::run(args),
         Command::Pairs(args) => pairs::run(args),
         Command::Grammar(args) => grammar::run(args),

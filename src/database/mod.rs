@@ -26,6 +26,7 @@ mod names;
 mod options;
 mod pairs;
 mod path_index;
+mod progress;
 mod projecting;
 mod query;
 mod remote;
@@ -150,7 +151,8 @@ impl Database {
         self.request_with_timeout(self.options().timeout)
     }
 
-    pub(crate) fn request_with_timeout(&self, timeout: Option<Duration>) -> Request {
+    /// Like [`request`](Self::request), with this time limit in place of the options'.
+    pub fn request_with_timeout(&self, timeout: Option<Duration>) -> Request {
         Request::new(self, timeout)
     }
 
@@ -181,6 +183,11 @@ impl Database {
         request
             .write_lock()?
             .commit(&Change::Bulk, || write(self.store()))
+    }
+
+    /// The bytes that running queries and the caches may take: see [`Options::with_memory_limit`].
+    pub fn memory_limit(&self) -> usize {
+        self.0.memory.limit()
     }
 
     pub(crate) fn options(&self) -> &Options {

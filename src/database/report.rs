@@ -33,6 +33,8 @@ pub(super) struct RequestReport {
     pub(super) notes: Vec<String>,
     pub(super) stats: Stats,
     pub(super) pair_progress: Option<Arc<crate::sparql::PairProgress>>,
+    /// The bytes that a load has read, and those of all its files.
+    pub(super) load_progress: Option<(u64, u64)>,
     /// `None` unless an explanation was asked for.
     pub(super) explanation: Option<String>,
 }

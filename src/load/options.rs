@@ -40,6 +40,13 @@ impl LoadOptions {
         self
     }
 
+    /// Like [`with_format`](Self::with_format), for any format that loads, by its suffix or media
+    /// type: `ttl`, `obo`, `application/rdf+xml`. The error lists the known ones.
+    pub fn with_format_named(mut self, name: &str) -> Result<Self, String> {
+        self.format = Some(Format::parse(name)?);
+        Ok(self)
+    }
+
     /// Resolves relative IRIs against this one instead of the file's address.
     pub fn with_base_iri(mut self, base_iri: impl Into<String>) -> Self {
         self.base_iri = Some(base_iri.into());

@@ -5,8 +5,19 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::{Comparison, Difference, Example};
-use crate::database::{Error, Step};
+use crate::database::{Error, PairQuery, Request, Step};
 use crate::sparql::term_json;
+
+impl Request {
+    /// Compares the pairs of `query` with those of a SPARQL property path, or else with those of the
+    /// nearest one, and gives the object that `oxcfpq compare --json` prints.
+    pub fn compare_as_json(&self, query: &PairQuery, path: Option<&str>) -> Result<String, Error> {
+        if query.targets.is_some() {
+            return Err(Error::query("a comparison takes sources, but no targets"));
+        }
+        Ok(self.compare(query, path)?.to_json().to_string())
+    }
+}
 
 impl Comparison {
     /// What is unknown because Oxigraph was stopped is `null`.

@@ -168,7 +168,7 @@ fn names_prefix(text: &str, prefix: &str) -> bool {
 
 fn underivable(source: &str, reason: impl Display) -> Error {
     Error::query(format!(
-        "{source}: no property path can be derived: {reason}; give one with --path"
+        "{source}: no property path can be derived: {reason}; give the path to compare with"
     ))
 }
 

@@ -1,4 +1,4 @@
-//! The prefixes that a text on the command line may use without declaring them.
+//! The prefixes that a text may use without declaring them.
 
 use std::collections::BTreeSet;
 
@@ -23,6 +23,12 @@ pub(crate) enum ImplicitPrefixes {
 }
 
 impl Request {
+    /// Lets queries and grammars use `obo:` and the prefixes that the loaded files declare, as on
+    /// the command line. A text's own declarations come first.
+    pub fn with_data_prefixes(self) -> Self {
+        self.with_prefixes(ImplicitPrefixes::OfData)
+    }
+
     pub(crate) fn with_prefixes(mut self, prefixes: ImplicitPrefixes) -> Self {
         self.implicit_prefixes = prefixes;
         self

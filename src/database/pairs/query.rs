@@ -1,5 +1,9 @@
 //! A question about the pairs of one grammar, asked without SPARQL.
 
+use std::fmt::Display;
+use std::fs::File;
+use std::path::Path;
+
 use oxrdf::Term;
 
 use crate::database::session::Session;
@@ -7,6 +11,7 @@ use crate::database::{Error, Request, grammars};
 use crate::grammar::Grammar;
 use crate::projection::Ends;
 use crate::sparql::ActiveGraph;
+use crate::text;
 
 /// A grammar, and perhaps the nodes that its paths must start or end at.
 ///
@@ -55,6 +60,19 @@ impl PairQuery {
     /// All pairs of the grammar with this text.
     pub fn text(text: impl Into<String>) -> Self {
         Self::text_from("the grammar", text)
+    }
+
+    /// Reads the grammar in this file now, in whatever encoding it has. A guess at the encoding is
+    /// a warning of `request`.
+    pub fn from_file(path: impl AsRef<Path>, request: &Request) -> Result<Self, Error> {
+        let name = text::escape(&path.as_ref().to_string_lossy()).into_owned();
+        let refuse = |cause: &dyn Display| Error::query(format!("{name}: {cause}"));
+        let file = File::open(path).map_err(|error| refuse(&error))?;
+        let decoded = text::read(file).map_err(|error| refuse(&error))?;
+        if let Some(warning) = decoded.warning {
+            request.warn(format!("{name}: {warning}"))?;
+        }
+        Ok(Self::text_from(name, decoded.text))
     }
 
     /// Like [`text`](Self::text), where messages call it `source`.

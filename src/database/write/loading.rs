@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 
 use oxrdf::{GraphNameRef, Quad, TermRef, TripleRef};
@@ -43,8 +43,7 @@ impl Database {
         path: impl AsRef<Path>,
         options: &LoadOptions,
     ) -> Result<LoadReport, Error> {
-        let source = Source::path(path.as_ref());
-        (self.request_with_timeout(None)).write(|writer| writer.load(source, options))
+        self.request_with_timeout(None).load(path, options)
     }
 
     /// Like [`load_with_options`](Self::load_with_options), from any reader. Messages call it
@@ -55,8 +54,7 @@ impl Database {
         reader: impl Read,
         options: &LoadOptions,
     ) -> Result<LoadReport, Error> {
-        let source = Source::reader(name, reader);
-        (self.request_with_timeout(None)).write(|writer| writer.load(source, options))
+        (self.request_with_timeout(None)).load_from_reader(name, reader, options)
     }
 
     /// Like [`load_with_options`](Self::load_with_options), through Oxigraph's bulk loader. For a
@@ -74,6 +72,22 @@ impl Database {
 }
 
 impl Request {
+    /// [`Database::load_with_options`], as a request that can be cancelled and tells its
+    /// [`progress`](Self::progress).
+    pub fn load(&self, path: impl AsRef<Path>, options: &LoadOptions) -> Result<LoadReport, Error> {
+        self.write(|writer| writer.load(Source::path(path.as_ref()), options))
+    }
+
+    /// [`Database::load_from_reader`], as a request that can be cancelled.
+    pub fn load_from_reader(
+        &self,
+        name: &str,
+        reader: impl Read,
+        options: &LoadOptions,
+    ) -> Result<LoadReport, Error> {
+        self.write(|writer| writer.load(Source::reader(name, reader), options))
+    }
+
     /// A loader that heeds this request's budget and the database's strictness.
     pub(crate) fn loader<'a>(
         &self,
@@ -82,8 +96,14 @@ impl Request {
     ) -> Result<Loader<'a>, Error> {
         let mut options = options.clone();
         options.strict |= self.database.options().strict;
-        let budget = self.budget.clone();
-        Ok(Loader::new(sources, &options)?.on_progress(move |_| budget.check()))
+        let (budget, report) = (self.budget.clone(), Arc::clone(&self.report));
+        Ok(
+            Loader::new(sources, &options)?.on_progress(move |progress| {
+                let total = progress.bytes_total;
+                report.lock().load_progress = total.map(|total| (progress.bytes_read, total));
+                budget.check()
+            }),
+        )
     }
 
     fn may_use_two_threads(&self) -> bool {
