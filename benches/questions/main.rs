@@ -1,8 +1,11 @@
 //! Whole questions, from the file to the answer. See `docs/performance.md`.
 //!
 //! Arguments choose the measurements whose names contain one of them, such as `go` or `clades`.
+//! Beside the questions there are `writes`, `disk` and `listing`.
 
 mod cold;
+mod first_answers;
+mod listing;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -35,5 +38,7 @@ impl Arguments {
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
-    cold::measure(&arguments)
+    cold::measure(&arguments)?;
+    first_answers::measure(&arguments)?;
+    listing::measure(&arguments)
 }
