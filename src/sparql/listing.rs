@@ -1,7 +1,7 @@
 //! Queries whose answer is nothing but the pairs of one relation.
 //!
 //! Oxigraph would make a solution with two terms of each pair. A caller that only writes them out can
-//! take them from the closure's rows instead, which is ten times faster.
+//! take them from the closure's rows instead, which is many times faster.
 
 use oxrdf::{Term, Variable};
 use spargebra::Query;
