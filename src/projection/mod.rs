@@ -122,7 +122,6 @@ impl Projection {
 
     /// The node that acts as `node` of `other`, which is one of its graph's. It is what
     /// [`node`](Self::node) gives for that term, but sooner.
-    #[cfg_attr(not(test), allow(dead_code, reason = "for joins of several relations"))]
     pub(crate) fn node_from(&self, other: &Self, node: Node) -> Node {
         let entry = (self.dictionary).find_from(&other.dictionary, other.numbering.entry(node));
         let own = entry.and_then(|entry| self.numbering.node(entry));
