@@ -35,6 +35,8 @@ pub(crate) struct Scratch {
     last_union: Vec<u32>,
     union_number: u32,
     unions: FxHashMap<SmallVec<[RowId; 4]>, RowId>,
+    /// The last two rows of a shared union, and their union. Siblings ask for the same in turn.
+    last_pair: ([RowId; 2], RowId),
     differences: FxHashMap<(RowId, RowId), RowId>,
     work: usize,
     next_check: usize,
@@ -46,6 +48,7 @@ impl Scratch {
     pub(crate) fn forget(&mut self) {
         self.unions.clear();
         self.differences.clear();
+        self.last_pair = Default::default();
     }
 
     /// All the work done with this scratch.
@@ -144,7 +147,13 @@ impl<'a> Algebra<'a> {
     /// A union that shares the storage of its longest operand, if it adds little to that.
     #[inline]
     pub(crate) fn shared_union(&mut self, rows: &[RowId]) -> Result<RowId, Interrupt> {
-        self.unite(rows, true)
+        let &[one, other] = rows else {
+            return self.unite(rows, true);
+        };
+        if self.scratch.last_pair.0 != [one, other] {
+            self.scratch.last_pair = ([one, other], self.unite(rows, true)?);
+        }
+        Ok(self.scratch.last_pair.1)
     }
 
     #[inline]

@@ -29,9 +29,9 @@ const MAX_DEPTH: usize = if cfg!(test) { 40 } else { 1 << 16 };
 /// Every so many levels, the call stack is extended unless this much of it is left.
 const STACK_LEVELS: usize = 16;
 const STACK_MARGIN: usize = 128 << 10;
-/// The first open rows are not indexed. That saves a hash table's work on nearly every row, and a
-/// cycle is still noticed a few steps on.
-const UNINDEXED: usize = 6;
+/// Rows this near the root stay off Tarjan's stack. That saves a hash table's work on nearly every
+/// row, and a cycle is still noticed a few steps on.
+const UNTRACKED_DEPTH: usize = 6;
 /// An open row with its index entry, its parts and the slack of all three.
 const OPEN_BYTES: usize = 96;
 /// The parts that open rows leave behind are united when there are this many.
@@ -70,6 +70,15 @@ struct Stacks {
     parts: Vec<RowId>,
     /// How many open goals the budget was charged for.
     charged: usize,
+}
+
+/// A goal whose parts are being gathered.
+struct Visit {
+    /// On Tarjan's stack, unless it is too near the root.
+    position: Option<usize>,
+    first_part: usize,
+    /// What the goal that wants this one depends on.
+    outer: (usize, bool),
 }
 
 /// Why the budget stopped a descent is kept in the [`Descent`], so that results fit in a register.
@@ -135,10 +144,13 @@ impl<'a> Descent<'a> {
         &mut self,
         step: impl FnOnce(&mut Self) -> Result<T, Interrupt>,
     ) -> Result<T, Stopped> {
-        step(self).map_err(|interrupt| {
-            self.interrupt = Some(interrupt);
-            Stopped
-        })
+        step(self).map_err(|interrupt| self.stop(interrupt))
+    }
+
+    #[cold]
+    fn stop(&mut self, interrupt: Interrupt) -> Stopped {
+        self.interrupt = Some(interrupt);
+        Stopped
     }
 
     /// A row for the current goal to include. One that is open or blocked counts as empty.
@@ -148,11 +160,18 @@ impl<'a> Descent<'a> {
             &Definition::Edges(terminal) => {
                 self.checked(|this| this.times(RowId::single(node), terminal))
             }
-            Definition::Bodies(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
-            Definition::Bodies(rules) => match self.workspace.states.get(rules.storage, node) {
-                RowState::Done(row) => Ok(row),
-                state => self.compute((head, node), rules, state),
-            },
+            Definition::Bodies(rules) => self.stored_row((head, node), rules),
+        }
+    }
+
+    #[inline(always)]
+    fn stored_row(&mut self, (head, node): RowKey, rules: &Bodies) -> Result<RowId, Stopped> {
+        if rules.cannot_start_at(node) {
+            return Ok(RowId::EMPTY);
+        }
+        match self.workspace.states.get(rules.storage, node) {
+            RowState::Done(row) => Ok(row),
+            state => self.compute((head, node), rules, state),
         }
     }
 
@@ -219,79 +238,116 @@ impl<'a> Descent<'a> {
 
     #[inline(always)]
     fn evaluate(&mut self, rules: &Bodies, node: Node) -> Result<RowId, Stopped> {
-        self.visit(Goal::Row(rules.storage, node), |this| {
-            this.checked(|this| this.algebra.spend(WORK_PER_ROW))?;
-            rules.at(node).try_for_each(|body| this.gather(body, node))
-        })
-    }
-
-    /// One step of Tarjan's algorithm. `gather` pushes the parts of `goal`.
-    #[inline(always)]
-    fn visit(
-        &mut self,
-        goal: Goal,
-        gather: impl FnOnce(&mut Self) -> Result<(), Stopped>,
-    ) -> Result<RowId, Stopped> {
-        let (position, first_part) = (self.stacks.open.len(), self.stacks.parts.len());
-        if position >= UNINDEXED && self.is_open_already(goal)? {
+        let goal = Goal::Row(rules.storage, node);
+        let Some(visit) = self.open(goal)? else {
             return Ok(RowId::EMPTY);
+        };
+        if let Err(interrupt) = self.algebra.spend(WORK_PER_ROW) {
+            return Err(self.stop(interrupt));
         }
-        self.stacks.open.push(goal);
-        let outer = self.begin();
-        gather(self)?;
-        let mut row = RowId::EMPTY;
-        if self.is_blocked {
-            self.stacks.parts.truncate(first_part);
+        for &body in rules.unindexed() {
+            self.gather(body, node)?;
         }
-        if self.low >= position {
-            row = self.unite(first_part)?;
-            self.low = NO_POSITION;
-            while self.stacks.open.len() > position {
-                self.checked(|this| this.close_last(row))?;
-            }
-        } else if self.stacks.parts.len() - first_part > MAX_LEFT_PARTS {
-            let parts = self.unite(first_part)?;
-            self.stacks.parts.push(parts);
+        if rules.is_indexed() {
+            self.gather_indexed(rules, node)?;
         }
-        self.resume(outer);
-        Ok(row)
+        self.close(goal, visit)
     }
 
-    /// Indexes `goal` at the next position, unless it has one.
-    fn is_open_already(&mut self, goal: Goal) -> Result<bool, Stopped> {
+    #[inline(never)]
+    fn gather_indexed(&mut self, rules: &Bodies, node: Node) -> Result<(), Stopped> {
+        for body in rules.indexed_at(node) {
+            self.gather(body, node)?;
+        }
+        Ok(())
+    }
+
+    /// Begins to gather the parts of `goal`, unless that is open already.
+    #[inline(always)]
+    fn open(&mut self, goal: Goal) -> Result<Option<Visit>, Stopped> {
+        let position = self.stacks.open.len();
+        let is_tracked = self.depth > UNTRACKED_DEPTH;
+        if is_tracked && !self.track(goal)? {
+            return Ok(None);
+        }
+        Ok(Some(Visit {
+            position: is_tracked.then_some(position),
+            first_part: self.stacks.parts.len(),
+            outer: self.begin(),
+        }))
+    }
+
+    /// Puts `goal` on Tarjan's stack. Returns `false` if it is there already.
+    #[inline(never)]
+    fn track(&mut self, goal: Goal) -> Result<bool, Stopped> {
         let position = self.stacks.open.len();
         match self.stacks.positions.entry(goal) {
             Entry::Occupied(open) => {
                 self.low = self.low.min(*open.get());
-                return Ok(true);
+                return Ok(false);
             }
             Entry::Vacant(new) => new.insert(position),
         };
+        self.stacks.open.push(goal);
         if position > self.stacks.charged {
             self.stacks.charged = position;
             self.checked(|this| this.algebra.charge(OPEN_BYTES))?;
         }
-        Ok(false)
+        Ok(true)
     }
 
-    /// Stores `row` for the last open goal, or marks that as blocked.
+    /// The row of `goal`, once its parts are gathered. It counts as empty if it has to stay open.
     #[inline(always)]
-    fn close_last(&mut self, row: RowId) -> Result<(), Interrupt> {
-        let Workspace { states, epoch, .. } = self.workspace;
-        let Some(goal) = self.stacks.open.pop() else {
-            return Ok(());
-        };
-        if self.stacks.open.len() >= UNINDEXED {
-            self.stacks.positions.remove(&goal);
+    fn close(&mut self, goal: Goal, visit: Visit) -> Result<RowId, Stopped> {
+        if self.is_blocked {
+            self.stacks.parts.truncate(visit.first_part);
         }
-        match goal {
+        let row = match visit.position {
+            Some(position) => self.close_tracked(position, visit.first_part)?,
+            None => {
+                let row = self.unite(visit.first_part)?;
+                self.store(goal, row)?;
+                row
+            }
+        };
+        self.resume(visit.outer);
+        Ok(row)
+    }
+
+    #[inline(never)]
+    fn close_tracked(&mut self, position: usize, first_part: usize) -> Result<RowId, Stopped> {
+        if self.low < position {
+            if self.stacks.parts.len() - first_part > MAX_LEFT_PARTS {
+                let parts = self.unite(first_part)?;
+                self.push_part(parts);
+            }
+            return Ok(RowId::EMPTY);
+        }
+        // The goals from `position` on are a strongly connected component.
+        let row = self.unite(first_part)?;
+        self.low = NO_POSITION;
+        for member in position..self.stacks.open.len() {
+            let goal = self.stacks.open[member];
+            self.stacks.positions.remove(&goal);
+            self.store(goal, row)?;
+        }
+        self.stacks.open.truncate(position);
+        Ok(row)
+    }
+
+    /// Stores `row` for `goal`, or marks that as blocked.
+    #[inline(always)]
+    fn store(&mut self, goal: Goal, row: RowId) -> Result<(), Stopped> {
+        let Workspace { states, epoch, .. } = self.workspace;
+        let stored = match goal {
             Goal::Row(storage, node) if self.is_blocked => {
                 states.mark(storage, node, RowState::Blocked(*epoch))
             }
             Goal::Row(storage, node) => states.finish(storage, node, row),
             Goal::Product(..) if self.is_blocked => Ok(()),
             Goal::Product(left, number) => self.algebra.remember_product(left, number, row),
-        }
+        };
+        stored.map_err(|interrupt| self.stop(interrupt))
     }
 
     /// Takes the parts from `first_part` on off the stack, and unites them.
@@ -380,10 +436,9 @@ impl<'a> Descent<'a> {
 
     #[inline(always)]
     fn gather_edges(&mut self, row: RowId, terminal: Terminal) -> Result<(), Stopped> {
-        self.checked(|this| {
-            let matrix = this.workspace.plan.matrix(terminal);
-            (this.algebra).push_product(row, matrix, terminal, &mut this.stacks.parts)
-        })
+        let matrix = self.workspace.plan.matrix(terminal);
+        let pushed = (self.algebra).push_product(row, matrix, terminal, &mut self.stacks.parts);
+        pushed.map_err(|interrupt| self.stop(interrupt))
     }
 
     /// Adds the rows of `head` at `nodes`.
@@ -393,11 +448,12 @@ impl<'a> Descent<'a> {
         nodes: impl Iterator<Item = Node>,
         head: Nonterminal,
     ) -> Result<(), Stopped> {
+        let definition = self.workspace.plan.definition(head);
         for node in nodes {
-            match self.workspace.plan.definition(head) {
+            match definition {
                 &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
-                Definition::Bodies(_) => {
-                    let row = self.row(head, node)?;
+                Definition::Bodies(rules) => {
+                    let row = self.stored_row((head, node), rules)?;
                     self.push_part(row);
                 }
             }
@@ -406,30 +462,37 @@ impl<'a> Descent<'a> {
     }
 
     /// Adds the parts of `row × right`.
+    #[inline(always)]
     fn gather_product(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
-        let Workspace { plan, pool, .. } = self.workspace;
-        if let &Definition::Edges(terminal) = plan.definition(right) {
-            return self.gather_edges(row, terminal);
+        match self.workspace.plan.definition(right) {
+            &Definition::Edges(terminal) => self.gather_edges(row, terminal),
+            Definition::Bodies(_) => self.gather_rows_at(row, right),
         }
+    }
+
+    #[inline(never)]
+    fn gather_rows_at(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
+        let Workspace { plan, pool, .. } = self.workspace;
         let (number, len) = (plan.matrix_number(right), pool.len(row));
         if len < LONG_ROW {
             return self.gather_rows(pool.nodes(row), right);
         }
-        let product = match self.algebra.remembered_product(row, number) {
-            Some(product) => product,
-            None => self.visit(Goal::Product(row, number), |this| {
+        let goal = Goal::Product(row, number);
+        if let Some(product) = self.algebra.remembered_product(row, number) {
+            self.push_part(product);
+        } else if let Some(visit) = self.open(goal)? {
+            for node in pool.stored(row).iter() {
+                let part = self.row(right, node)?;
+                self.push_part(part);
                 // A blocked product is not remembered, so going on would be repeated for each reader.
-                for node in pool.stored(row).iter() {
-                    let part = this.row(right, node)?;
-                    this.push_part(part);
-                    if this.is_blocked {
-                        break;
-                    }
+                if self.is_blocked {
+                    break;
                 }
-                this.checked(|this| this.algebra.spend(len))
-            })?,
-        };
-        self.push_part(product);
+            }
+            self.checked(|this| this.algebra.spend(len))?;
+            let product = self.close(goal, visit)?;
+            self.push_part(product);
+        }
         Ok(())
     }
 }

@@ -38,14 +38,29 @@ pub(super) struct Bodies {
 
 impl Bodies {
     /// The bodies that may relate `node` to something.
-    #[inline(always)]
     pub(super) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
-        let indexed = self.index.as_ref().map_or(&[][..], |index| index.row(node));
-        let position = move |turn: usize| {
-            turn.checked_sub(self.unindexed)
-                .map_or(turn, |turn| indexed[turn] as usize)
-        };
-        (0..self.unindexed + indexed.len()).map(move |turn| self.bodies[position(turn)])
+        self.unindexed()
+            .iter()
+            .copied()
+            .chain(self.indexed_at(node))
+    }
+
+    #[inline(always)]
+    pub(super) fn unindexed(&self) -> &[Body] {
+        &self.bodies[..self.unindexed]
+    }
+
+    #[inline(always)]
+    pub(super) fn is_indexed(&self) -> bool {
+        self.index.is_some()
+    }
+
+    #[inline(always)]
+    pub(super) fn indexed_at(&self, node: Node) -> impl Iterator<Item = Body> {
+        let positions = self.index.as_ref().map_or(&[][..], |index| index.row(node));
+        positions
+            .iter()
+            .map(|&position| self.bodies[position as usize])
     }
 
     /// A quick way to an empty row, such as those at the leaves of a hierarchy.
@@ -205,11 +220,7 @@ impl RulePlan {
             {
                 rules.storage = Storage::Paged(narrow(self.arrays));
                 self.arrays += 1;
-                wanted.extend(
-                    rules.bodies[..rules.unindexed]
-                        .iter()
-                        .flat_map(|body| body.operands()),
-                );
+                wanted.extend(rules.unindexed().iter().flat_map(|body| body.operands()));
             }
         }
     }
