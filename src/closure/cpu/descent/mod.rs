@@ -13,6 +13,8 @@
 //! includes `S[2]`, which includes `S[1]` again. So `S[2]` stays open, and leaves its part `{1}` on the
 //! stack. `S[1]` adds `{2}`, and both are stored as `{1, 2}`. Then `S[0] = {1} ∪ S[1]`.
 
+mod gather;
+
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
@@ -21,7 +23,7 @@ use super::plan::{Bodies, Definition};
 use super::states::{RowState, Storage};
 use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
-use crate::closure::{Body, Nonterminal, Terminal, Test};
+use crate::closure::{Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId, RowPool, Scratch};
 
 /// Deeper dependencies go to the fixpoint. The call stack grows to a few dozen megabytes for this.
@@ -36,8 +38,6 @@ const UNTRACKED_DEPTH: usize = 6;
 const OPEN_BYTES: usize = 96;
 /// The parts that open rows leave behind are united when there are this many.
 const MAX_LEFT_PARTS: usize = if cfg!(test) { 4 } else { 4096 };
-/// The product of a row this long with a nonterminal is remembered.
-const LONG_ROW: usize = 8;
 /// The work of a row beyond its unions.
 const WORK_PER_ROW: usize = 16;
 /// Above every position among the open rows.
@@ -254,14 +254,6 @@ impl<'a> Descent<'a> {
         self.close(goal, visit)
     }
 
-    #[inline(never)]
-    fn gather_indexed(&mut self, rules: &Bodies, node: Node) -> Result<(), Stopped> {
-        for body in rules.indexed_at(node) {
-            self.gather(body, node)?;
-        }
-        Ok(())
-    }
-
     /// Begins to gather the parts of `goal`, unless that is open already.
     #[inline(always)]
     fn open(&mut self, goal: Goal) -> Result<Option<Visit>, Stopped> {
@@ -369,131 +361,6 @@ impl<'a> Descent<'a> {
         if part != RowId::EMPTY {
             self.stacks.parts.push(part);
         }
-    }
-
-    #[inline(always)]
-    fn gather(&mut self, body: Body, node: Node) -> Result<(), Stopped> {
-        let (plan, here) = (&self.workspace.plan, RowId::single(node));
-        match body {
-            Body::Edge(terminal) => self.gather_edges(here, terminal),
-            Body::Unit(only) => self.gather_rows(std::iter::once(node), only),
-            Body::Sequence(left, right) => match plan.definition(left) {
-                &Definition::Edges(terminal) => {
-                    self.gather_rows(plan.matrix(terminal).row(node).iter().copied(), right)
-                }
-                Definition::Bodies(_) => match self.operand(left, node)? {
-                    RowId::EMPTY => Ok(()),
-                    row => self.gather_product(row, right),
-                },
-            },
-            Body::Identity => {
-                self.push_part(here);
-                Ok(())
-            }
-            Body::Both(left, right) => self.gather_both(left, right, node),
-            Body::Difference(left, right) => self.gather_difference(left, right, node),
-            Body::Test(test) => self.gather_test(test, node),
-        }
-    }
-
-    #[inline(never)]
-    fn gather_both(
-        &mut self,
-        left: Nonterminal,
-        right: Nonterminal,
-        node: Node,
-    ) -> Result<(), Stopped> {
-        let (left, right) = (self.operand(left, node)?, self.operand(right, node)?);
-        let both = self.checked(|this| this.algebra.intersection(left, right))?;
-        self.push_part(both);
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn gather_difference(
-        &mut self,
-        left: Nonterminal,
-        right: Nonterminal,
-        node: Node,
-    ) -> Result<(), Stopped> {
-        let left = self.operand(left, node)?;
-        if left != RowId::EMPTY {
-            let right = self.operand(right, node)?;
-            let rest = self.checked(|this| this.algebra.difference(left, right))?;
-            self.push_part(rest);
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn gather_test(&mut self, test: Test, node: Node) -> Result<(), Stopped> {
-        let row = self.operand(test.path, node)?;
-        if passes(test, row, &self.workspace.pool) {
-            self.push_part(RowId::single(node));
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn gather_edges(&mut self, row: RowId, terminal: Terminal) -> Result<(), Stopped> {
-        let matrix = self.workspace.plan.matrix(terminal);
-        let pushed = (self.algebra).push_product(row, matrix, terminal, &mut self.stacks.parts);
-        pushed.map_err(|interrupt| self.stop(interrupt))
-    }
-
-    /// Adds the rows of `head` at `nodes`.
-    #[inline(always)]
-    fn gather_rows(
-        &mut self,
-        nodes: impl Iterator<Item = Node>,
-        head: Nonterminal,
-    ) -> Result<(), Stopped> {
-        let definition = self.workspace.plan.definition(head);
-        for node in nodes {
-            match definition {
-                &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
-                Definition::Bodies(rules) => {
-                    let row = self.stored_row((head, node), rules)?;
-                    self.push_part(row);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Adds the parts of `row × right`.
-    #[inline(always)]
-    fn gather_product(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
-        match self.workspace.plan.definition(right) {
-            &Definition::Edges(terminal) => self.gather_edges(row, terminal),
-            Definition::Bodies(_) => self.gather_rows_at(row, right),
-        }
-    }
-
-    #[inline(never)]
-    fn gather_rows_at(&mut self, row: RowId, right: Nonterminal) -> Result<(), Stopped> {
-        let Workspace { plan, pool, .. } = self.workspace;
-        let (number, len) = (plan.matrix_number(right), pool.len(row));
-        if len < LONG_ROW {
-            return self.gather_rows(pool.nodes(row), right);
-        }
-        let goal = Goal::Product(row, number);
-        if let Some(product) = self.algebra.remembered_product(row, number) {
-            self.push_part(product);
-        } else if let Some(visit) = self.open(goal)? {
-            for node in pool.stored(row).iter() {
-                let part = self.row(right, node)?;
-                self.push_part(part);
-                // A blocked product is not remembered, so going on would be repeated for each reader.
-                if self.is_blocked {
-                    break;
-                }
-            }
-            self.checked(|this| this.algebra.spend(len))?;
-            let product = self.close(goal, visit)?;
-            self.push_part(product);
-        }
-        Ok(())
     }
 }
 
