@@ -15,6 +15,7 @@ use crate::budget::{Budget, Interrupt};
 /// Waking a thread costs about as much as a third of this work.
 const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 60_000 };
 const MAX_CHUNK: usize = 4096;
+const RUNS_PER_THREAD: usize = 16;
 /// Threads go back to the pool this often, so that other queries get their turn.
 const TURN: Duration = Duration::from_millis(100);
 
@@ -95,11 +96,13 @@ impl Scheduler {
 
         let count = self.threads.count();
         self.others.resize_with(count - 1, ThreadState::default);
-        // Threads that work on neighbouring rows would descend into the same dependencies together.
-        let share = chunks.len().div_ceil(count);
-        let shares: Vec<Mutex<VecDeque<_>>> = (0..count)
-            .map(|_| Mutex::new(chunks.by_ref().take(share).collect()))
-            .collect();
+        // Threads that work on neighbouring rows would descend into the same dependencies together,
+        // and one that runs far ahead would find no row finished. So they take turns by long runs.
+        let run = chunks.len().div_ceil(RUNS_PER_THREAD * count);
+        let mut shares: Vec<Mutex<VecDeque<_>>> = (0..count).map(|_| Mutex::default()).collect();
+        for (position, chunk) in chunks.enumerate() {
+            shares[position / run % count].get_mut().push_back(chunk);
+        }
         let failure = Mutex::new(None);
         while shares.iter().any(|share| !share.lock().is_empty()) {
             let turn_ends = Instant::now() + TURN;
