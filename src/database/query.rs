@@ -84,6 +84,9 @@ impl Request {
                 self.warn(remote::SERVICE_REFUSED.to_string())?;
             }
         }
+        if !demands.optimizer {
+            evaluator = evaluator.without_optimizations();
+        }
         // Registering a function in vain would show in the time of a small query.
         if demands.checkpoint {
             evaluator = evaluator.with_custom_function(CHECKPOINT.into(), self.checkpoint(None));

@@ -70,7 +70,7 @@ pub(crate) struct Tally {
 impl Tally {
     /// The checkpoint that each row of the walk passes, where Oxigraph evaluates the whole query.
     pub(crate) fn checkpoint(place: usize) -> NamedNode {
-        NamedNode::new_unchecked(format!("{}-walk-{place}", CHECKPOINT.as_str()))
+        NamedNode::new_unchecked([CHECKPOINT.as_str(), "-walk-", &place.to_string()].concat())
     }
 
     pub(crate) fn add(&self, nodes: usize) {

@@ -14,7 +14,9 @@ use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
-use crate::sparql::algebra::{children_mut, expressions_mut, extend, operands_mut, pattern_mut};
+use crate::sparql::algebra::{
+    children, children_mut, expressions_mut, extend, operands_mut, pattern_mut,
+};
 
 /// The names of all checkpoints start with that of the plain one.
 pub(crate) const CHECKPOINT: NamedNodeRef<'_> =
@@ -34,6 +36,8 @@ pub(crate) struct Demands {
     pub(crate) sort_checkpoint: bool,
     /// Some `GRAPH ?g` has a part that no triple pattern binds `?g` in.
     pub(crate) listed_graphs: bool,
+    /// It has a join to order or a filter to move. On other queries the optimiser only takes time.
+    pub(crate) optimizer: bool,
     pub(crate) extension_functions: bool,
     pub(crate) service: bool,
     pub(crate) silent_service: bool,
@@ -124,6 +128,11 @@ impl Pass {
         (children_mut(pattern).into_iter()).for_each(|child| self.pattern(child));
         (expressions_mut(pattern).into_iter()).for_each(|expression| self.expression(expression));
         self.inside_variable_graph = outer;
+        self.demands.optimizer |= match &*pattern {
+            Bgp { patterns } => patterns.len() > 1,
+            Filter { .. } | Service { .. } => true,
+            other => children(other).len() > 1,
+        };
         match pattern {
             Bgp { patterns } => self.demands.listed_graphs |= outer && patterns.is_empty(),
             Values { .. } => self.demands.listed_graphs |= outer,

@@ -1,8 +1,10 @@
 //! From text to a syntax tree: Oxigraph's parser, with the predeclared prefixes and with limits.
 //!
 //! [`limits`] checks the [`tokens`] before the parser runs, and [`shape`] checks the tree after it.
-//! [`diagnose`] turns the parser's errors into messages with a position.
+//! [`diagnose`] turns the parser's errors into messages with a position, and [`declarations`]
+//! keeps the prefixes that a client repeats.
 
+mod declarations;
 mod diagnose;
 mod limits;
 mod oxigraph;
@@ -101,7 +103,19 @@ impl<'a> Source<'a> {
             Some(base) => prefixed().with_base_iri(base.as_str()).unwrap_or_default(),
             None => prefixed(),
         };
-        guarded(self.text, parser, || self.prologue(), rule, patterns)
+        let after_declarations = || {
+            let (parser, rest) = declarations::skip(self.text, self.base, parser)?;
+            limits::check(rest).ok()?.run(|| {
+                let syntax = rule(parser, rest).ok()?;
+                let stack = shape::check(&patterns(&syntax)).ok()?;
+                Some(Parsed { syntax, stack })
+            })
+        };
+        match self.outer.is_none().then(after_declarations).flatten() {
+            Some(parsed) => Ok(parsed),
+            // An error is found again here, with its position in the whole text.
+            None => guarded(self.text, parser, || self.prologue(), rule, patterns),
+        }
     }
 }
 
