@@ -71,11 +71,15 @@ impl Request {
     }
 
     /// Sets the IRI that relative ones in the query or update resolve against.
-    pub fn with_base_iri(mut self, iri: &str) -> Result<Self, Error> {
+    pub fn with_base_iri(self, iri: &str) -> Result<Self, Error> {
         let parsed = Iri::parse(iri.to_owned())
             .map_err(|error| Error::query(format!("the base IRI <{iri}> is invalid: {error}")))?;
-        self.base_iri = Some(parsed);
-        Ok(self)
+        Ok(self.with_parsed_base_iri(parsed))
+    }
+
+    pub(crate) fn with_parsed_base_iri(mut self, iri: Iri<String>) -> Self {
+        self.base_iri = Some(iri);
+        self
     }
 
     /// Sets the graphs to read, in place of a query's `FROM` and `FROM NAMED`. An update that has

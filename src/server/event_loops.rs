@@ -21,16 +21,21 @@ use tokio::sync::mpsc;
 const TICK: Duration = Duration::from_millis(2);
 
 /// `None` ends the loop.
-type Job = Option<Box<dyn FnOnce() + Send>>;
+type Job = Option<Box<dyn FnOnce() -> Wake + Send>>;
+type Wake = Box<dyn FnOnce()>;
 
 tokio::task_local! {
     static JOBS: Arc<mpsc::UnboundedSender<Job>>;
 }
 
 /// Starts `work`, which may block. The caller is a task of [`EventLoops::spawn`].
-pub(super) fn start_blocking(work: impl FnOnce() + Send + 'static) {
+///
+/// `work` returns the step that wakes the caller, which must not block. That runs inside the
+/// loop where it can, since waking a task from outside takes a system call.
+pub(super) fn start_blocking<W: FnOnce() + 'static>(work: impl FnOnce() -> W + Send + 'static) {
+    let job = move || Box::new(work()) as Wake;
     // A loop that has ended drops the work, as it will drop the task.
-    let _ = JOBS.with(|jobs| jobs.send(Some(Box::new(work))));
+    let _ = JOBS.with(|jobs| jobs.send(Some(Box::new(job))));
 }
 
 struct EventLoop {
@@ -43,16 +48,23 @@ struct EventLoop {
 
 impl EventLoop {
     fn run(&self, monitor: &Thread) {
+        let mut wake: Wake = Box::new(|| ());
         loop {
-            let Some(Some(work)) = self.runtime.block_on(self.jobs.lock().recv()) else {
+            let mut jobs = self.jobs.lock();
+            let next = async {
+                wake();
+                jobs.recv().await
+            };
+            let Some(Some(work)) = self.runtime.block_on(next) else {
                 return;
             };
+            drop(jobs);
             let epoch = self.epoch.fetch_add(1, SeqCst) + 1;
             monitor.unpark();
             // The work's client learns of a panic from the channel that it drops.
-            let _ = catch_unwind(AssertUnwindSafe(work));
+            wake = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Box::new(|| ()));
             if !self.take_over(epoch) {
-                return;
+                return wake();
             }
         }
     }
@@ -143,8 +155,11 @@ mod tests {
         let (release, released) = channel();
         let (finish, finished) = channel();
         event_loops.spawn(async move {
-            start_blocking(|| std::panic::resume_unwind(Box::new(())));
-            start_blocking(move || finish.send(released.recv()).unwrap());
+            start_blocking::<fn()>(|| std::panic::resume_unwind(Box::new(())));
+            start_blocking(move || {
+                let outcome = released.recv();
+                move || finish.send(outcome).unwrap()
+            });
             // Only a loop that runs can end this sleep.
             tokio::time::sleep(TICK * 5).await;
             release.send("released").unwrap();

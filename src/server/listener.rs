@@ -1,5 +1,6 @@
 //! Accepts connections until a signal says to stop.
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::io::{self, ErrorKind, Write};
 use std::net::{self, SocketAddr, ToSocketAddrs};
@@ -8,15 +9,17 @@ use std::sync::Arc;
 use std::thread::available_parallelism;
 use std::time::Duration;
 
-use axum::Router;
+use axum::body::Body;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
 use super::event_loops::EventLoops;
+use super::routes::Routes;
 use super::socket::Socket;
 use crate::text;
 
@@ -77,7 +80,7 @@ impl Listener {
         self.loopback
     }
 
-    pub(super) fn run(self, router: Router, client_timeout: Duration) -> io::Result<()> {
+    pub(super) fn run(self, routes: Routes, client_timeout: Duration) -> io::Result<()> {
         let cores = available_parallelism().map_or(1, usize::from);
         let runtime = tokio::runtime::Builder::new_current_thread()
             // One for each connection's work, as many for cancelled work that is still
@@ -91,7 +94,7 @@ impl Listener {
             let mut signals = Signals::new()?;
             let (stop, stopping) = watch::channel(());
             let service = Service {
-                router,
+                routes: Arc::new(routes),
                 client_timeout,
                 permits: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
                 stopping,
@@ -129,7 +132,7 @@ fn announce(host: &str, port: u16) {
 
 #[derive(Clone)]
 struct Service {
-    router: Router,
+    routes: Arc<Routes>,
     client_timeout: Duration,
     permits: Arc<Semaphore>,
     /// Changes at a signal. The server waits until every copy is dropped.
@@ -169,16 +172,18 @@ impl Service {
     }
 
     async fn serve(mut self, mut socket: Socket) {
+        let routes = self.routes;
+        let respond = move |request: hyper::Request<Incoming>| {
+            let routes = Arc::clone(&routes);
+            async move { Ok::<_, Infallible>(routes.respond(request.map(Body::new)).await) }
+        };
         let outcome = {
             let mut connection = pin!(
                 http1::Builder::new()
                     .timer(TokioTimer::new())
                     .header_read_timeout(self.client_timeout)
                     .title_case_headers(true)
-                    .serve_connection(
-                        TokioIo::new(&mut socket),
-                        TowerToHyperService::new(self.router)
-                    )
+                    .serve_connection(TokioIo::new(&mut socket), service_fn(respond))
             );
             tokio::select! {
                 outcome = connection.as_mut() => outcome,

@@ -3,7 +3,7 @@
 //! A request goes through these stages:
 //!
 //! 1. [`listener`] accepts its connection, and gives it to one of the [`event_loops`].
-//! 2. [`access`] checks its `Host`, and for a write its token and `Origin`.
+//! 2. [`routes`] finds its handler. [`access`] checks its `Host`, and for a write its token and `Origin`.
 //! 3. A handler in [`protocol`], [`graph_store`] or [`workbench`] reads its [`parameters`] and its
 //!    whole [`body`]. The database is not touched yet, so a slow sender holds no lock.
 //! 4. The handler gives a closure to [`workers`], which limits how many run at once. The closure
@@ -23,6 +23,7 @@ mod multipart;
 mod negotiation;
 mod parameters;
 mod protocol;
+mod routes;
 mod socket;
 mod workbench;
 mod workers;
@@ -32,15 +33,8 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::Request;
-use axum::http::Method;
-use axum::http::header::{RETRY_AFTER, WARNING};
 use axum::http::uri::Authority;
-use axum::middleware::{self, Next};
-use axum::response::{IntoResponse, Response};
-use axum::routing::{any, get};
-use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+use axum::response::Response;
 
 pub(crate) use self::access::WritePolicy;
 pub(crate) use self::listener::Listener;
@@ -48,7 +42,7 @@ pub(crate) use self::listener::Listener;
 use self::access::Access;
 use self::body::Bodies;
 use self::error::HttpError;
-use self::protocol::{QUERY, UPDATE};
+use self::routes::Routes;
 use self::workers::Workers;
 use crate::database::Database;
 
@@ -91,54 +85,5 @@ pub(crate) fn serve(listener: Listener, database: Database, config: &Config) -> 
         writers: Workers::for_writing(&database, config.max_queries),
         database,
     });
-    listener.run(routes(endpoint, config.cors), config.client_timeout)
-}
-
-fn routes(endpoint: Arc<Endpoint>, cors: bool) -> Router {
-    let mut router = Router::new()
-        .route("/query", protocol::route(&[QUERY]))
-        .route("/update", protocol::route(&[UPDATE]))
-        .route("/sparql", protocol::route(&[QUERY, UPDATE]))
-        .route("/store", any(graph_store::route))
-        .route("/store/", any(graph_store::route))
-        .route("/store/{*graph}", any(graph_store::route))
-        .route("/health", get(async || "ok\n"))
-        .fallback(not_found);
-    if cors {
-        router = router.layer(reading_from_any_site());
-    }
-    router
-        .merge(workbench::routes())
-        .layer(middleware::from_fn_with_state(
-            Arc::clone(&endpoint),
-            check_host_and_log,
-        ))
-        .with_state(endpoint)
-}
-
-fn reading_from_any_site() -> CorsLayer {
-    let mut methods = vec![Method::GET, Method::HEAD, Method::POST];
-    methods.extend(Method::from_bytes(b"QUERY"));
-    CorsLayer::new()
-        .allow_origin(Any)
-        .allow_methods(methods)
-        .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([RETRY_AFTER, WARNING])
-}
-
-async fn check_host_and_log(endpoint: State, request: Request, next: Next) -> Response {
-    let mut entry = log::Entry::begin(&request);
-    let response = match endpoint.access.check_host(&request) {
-        Ok(()) => next.run(request).await,
-        Err(error) => error.into_response(),
-    };
-    entry.answered(&response);
-    response
-}
-
-async fn not_found(request: Request) -> HttpError {
-    HttpError::not_found(format!(
-        "there is nothing at {}; the routes are /query, /update, /sparql, /store and /health",
-        request.uri().path()
-    ))
+    listener.run(Routes::new(endpoint, config.cors), config.client_timeout)
 }

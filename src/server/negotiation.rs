@@ -23,8 +23,8 @@ pub(super) const RDF_FORMATS: [RdfFormat; 7] = [
     RdfFormat::N3,
 ];
 
-/// The media ranges that a client takes, each with its quality in thousandths.
-pub(super) struct Accept(Vec<(String, u16)>);
+/// The media ranges that a client takes, with commas between them.
+pub(super) struct Accept(String);
 
 impl Accept {
     pub(super) fn of(headers: &HeaderMap) -> Self {
@@ -34,12 +34,8 @@ impl Accept {
     }
 
     pub(super) fn parse(header: &str) -> Self {
-        let ranges = header.split(',').filter(|range| !range.trim().is_empty());
-        let mut ranges: Vec<_> = ranges.map(|it| (it.to_owned(), quality(it))).collect();
-        if ranges.is_empty() {
-            ranges.push(("*/*".to_owned(), 1000));
-        }
-        Self(ranges)
+        let is_blank = header.trim_matches([',', ' ', '\t']).is_empty();
+        Self(if is_blank { "*/*" } else { header }.to_owned())
     }
 
     pub(super) fn results(&self) -> Result<TableFormat, HttpError> {
@@ -71,8 +67,13 @@ impl Accept {
     ) -> Result<F, HttpError> {
         // Formats may differ by a parameter alone, as the profiles of JSON-LD do.
         let kind = |format| media_type(format).split(';').next().unwrap_or_default();
-        let ranges: Vec<_> = (self.0.iter())
-            .map(|(range, quality)| (essence(range), parse(range), *quality))
+        // Most clients name one format, or any.
+        let is_named = |format: &&F| self.0 == "*/*" || self.0 == media_type(**format);
+        if let Some(format) = offered.iter().find(is_named) {
+            return Ok(*format);
+        }
+        let ranges: Vec<_> = (self.0.split(',').filter(|range| !range.trim().is_empty()))
+            .map(|range| (essence(range), parse(range), quality(range)))
             .collect();
         let rate = |&format: &F| {
             let matches = ranges.iter().enumerate();
@@ -103,6 +104,7 @@ impl Accept {
     }
 }
 
+/// In thousandths.
 #[expect(
     clippy::cast_possible_truncation,
     clippy::cast_sign_loss,

@@ -1,7 +1,6 @@
 //! The parameters of a URL or a form.
 
 use axum::http::Uri;
-use percent_encoding::percent_decode;
 
 use super::error::HttpError;
 
@@ -66,14 +65,23 @@ impl Parameters {
     }
 }
 
-fn decode(encoded: &[u8]) -> Result<String, HttpError> {
+/// A `%` without two hexadecimal digits stands for itself, as in browsers.
+fn decode(mut encoded: &[u8]) -> Result<String, HttpError> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let escaped = |high, low| u8::try_from(digit(high)? * 16 + digit(low)?).ok();
     let mut bytes = Vec::with_capacity(encoded.len());
-    for word in encoded.split(|&byte| byte == b'+') {
-        bytes.extend(percent_decode(word));
-        bytes.push(b' ');
+    loop {
+        let (byte, rest) = match encoded {
+            [] => return utf8(bytes),
+            [b'+', rest @ ..] => (b' ', rest),
+            [b'%', high, low, rest @ ..] => {
+                escaped(high, low).map_or((b'%', &encoded[1..]), |it| (it, rest))
+            }
+            [byte, rest @ ..] => (*byte, rest),
+        };
+        bytes.push(byte);
+        encoded = rest;
     }
-    bytes.pop();
-    utf8(bytes)
 }
 
 /// Drops the byte-order mark that a Windows editor puts before a saved query.
@@ -102,6 +110,10 @@ mod tests {
         assert_eq!(parameters.all("a").collect::<Vec<_>>(), ["x + %31", "é="]);
         assert_eq!(parameters.required("b").unwrap(), "");
         assert!(parameters.optional("a").is_err());
+        assert_eq!(
+            parse(b"a=%+%zz%%41%4").unwrap().required("a").unwrap(),
+            "% %zz%A%4"
+        );
         assert!(parse(b"a=%E9").is_err());
     }
 }

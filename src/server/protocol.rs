@@ -1,19 +1,17 @@
 //! The SPARQL 1.1 Protocol: `/query`, `/update` and `/sparql`.
 
-use std::sync::Arc;
-
 use axum::extract::Request;
 use axum::http::StatusCode;
-use axum::routing::{MethodRouter, any};
 use oxigraph::model::NamedNode;
 use oxigraph::sparql::{QueryDatasetSpecification, QueryResults};
+use oxiri::Iri;
 
 use super::body::{content_type, essence};
 use super::error::HttpError;
 use super::negotiation::Accept;
 use super::parameters::Parameters;
 use super::workers::Reply;
-use super::{Answer, Endpoint, State, address, description};
+use super::{Answer, Endpoint, address, description};
 use crate::{database, serialize};
 
 const FORM: &str = "application/x-www-form-urlencoded";
@@ -46,12 +44,8 @@ pub(super) const UPDATE: Operation = Operation {
     union: "using-union-graph",
 };
 
-/// A route that takes the `offered` operations.
-pub(super) fn route(offered: &'static [Operation]) -> MethodRouter<Arc<Endpoint>> {
-    any(move |endpoint: State, request| async move { handle(&endpoint, request, offered).await })
-}
-
-async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) -> Answer {
+/// Answers at a route that takes the `offered` operations.
+pub(super) async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) -> Answer {
     let (head, body) = request.into_parts();
     let mut parameters = Parameters::of_url(&head.uri)?;
     let (takes_queries, takes_updates) = (offered.contains(&QUERY), offered.contains(&UPDATE));
@@ -98,7 +92,7 @@ async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) ->
         endpoint.access.check_write(&head.headers)?;
         let work = move |request, reply: &mut Reply| {
             let _held = content;
-            let request = UPDATE.configure(request, &base_iri, &parameters)?;
+            let request = UPDATE.configure(request, base_iri, &parameters)?;
             request.update(parameters.required(UPDATE.parameter)?)?;
             reply.set_status(StatusCode::NO_CONTENT);
             Ok(())
@@ -108,7 +102,7 @@ async fn handle(endpoint: &Endpoint, request: Request, offered: &[Operation]) ->
         let accept = Accept::of(&head.headers);
         let work = move |request, reply: &mut Reply| {
             let _held = content;
-            let request = QUERY.configure(request, &base_iri, &parameters)?;
+            let request = QUERY.configure(request, base_iri, &parameters)?;
             let query = request.prepare(parameters.required(QUERY.parameter)?)?;
             write_results(query.answer()?, &accept, reply)
         };
@@ -121,10 +115,10 @@ impl Operation {
     pub(super) fn configure(
         &self,
         request: database::Request,
-        base_iri: &str,
+        base_iri: Iri<String>,
         parameters: &Parameters,
     ) -> Result<database::Request, HttpError> {
-        let request = request.with_base_iri(base_iri)?;
+        let request = request.with_parsed_base_iri(base_iri);
         let default = graphs(parameters, self.default_graph)?;
         let named = graphs(parameters, self.named_graph)?;
         match (

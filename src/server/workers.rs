@@ -67,18 +67,25 @@ impl Workers {
         }
     }
 
+    async fn wait_for_permit(&self) -> Result<OwnedSemaphorePermit, HttpError> {
+        let permit = timeout(MAX_WAIT, Arc::clone(&self.permits).acquire_owned()).await;
+        permit.ok().and_then(Result::ok).ok_or_else(|| {
+            HttpError::unavailable(format!(
+                "the server is busy: its limit is {} at once (--max-queries)",
+                self.count
+            ))
+        })
+    }
+
     /// Answers with what `work` writes. Dropping the future or the response cancels the work,
     /// and that is what happens to them when the connection closes.
     pub(super) async fn run(
         &self,
         work: impl FnOnce(Request, &mut Reply) -> Result<(), HttpError> + Send + 'static,
     ) -> Answer {
-        let Ok(Ok(permit)) = timeout(MAX_WAIT, Arc::clone(&self.permits).acquire_owned()).await
-        else {
-            return Err(HttpError::unavailable(format!(
-                "the server is busy: its limit is {} at once (--max-queries)",
-                self.count
-            )));
+        let permit = match Arc::clone(&self.permits).try_acquire_owned() {
+            Ok(permit) => permit,
+            Err(_) => self.wait_for_permit().await?,
         };
         let request = self.database.request();
         let cancel = CancelOnDrop(request.clone());
@@ -93,7 +100,7 @@ impl Workers {
         };
         event_loops::start_blocking(move || {
             let outcome = work(request, &mut reply);
-            reply.finish(outcome);
+            reply.finish(outcome)
         });
         let budget = cancel.0.budget();
         let outcome = loop {
@@ -260,21 +267,25 @@ impl Reply {
         chunks
     }
 
-    /// A send fails only if the client is gone, and then nobody is left to tell.
-    fn finish(mut self, outcome: Result<(), HttpError>) {
+    /// Ends a stream, or returns the step that sends an answer whole. A send fails only if the
+    /// client is gone, and then nobody is left to tell.
+    fn finish(mut self, outcome: Result<(), HttpError>) -> impl FnOnce() + 'static {
         self.permit = None;
         let head = matches!(self.delivery, Delivery::Unsent(_)).then(|| self.take_head());
         let rest = outcome.map(|()| self.buffer);
-        match self.delivery {
-            Delivery::Unsent(sender) => {
-                let head = head.unwrap_or_default();
-                let _ = sender.send(rest.map(|rest| head.map(|()| ResponseBody::Whole(rest))));
-            }
+        let unsent = match self.delivery {
+            Delivery::Unsent(sender) => Some((sender, head.unwrap_or_default(), rest)),
             Delivery::Streaming(chunks) => {
                 let complete = rest.is_ok();
                 if chunks.blocking_send(rest.map(|it| Some(it.into()))).is_ok() && complete {
                     let _ = chunks.blocking_send(Ok(None));
                 }
+                None
+            }
+        };
+        move || {
+            if let Some((sender, head, body)) = unsent {
+                let _ = sender.send(body.map(|body| head.map(|()| ResponseBody::Whole(body))));
             }
         }
     }

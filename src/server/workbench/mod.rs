@@ -104,7 +104,7 @@ fn reading(reader: Reader) -> MethodRouter<Arc<Endpoint>> {
         let work = move |request: database::Request, reply: &mut Reply| {
             let mut form = Parameters::default();
             form.add_form(content.bytes())?;
-            reader(&QUERY.configure(request, &base_iri, &form)?, &form, reply)
+            reader(&QUERY.configure(request, base_iri, &form)?, &form, reply)
         };
         endpoint.readers.run(work).await
     })

@@ -141,6 +141,17 @@ fn cors_opens_reading_only_when_asked() {
         ] {
             assert_eq!(response.header("access-control-allow-origin"), allowed);
         }
+        let answer = server.send("OPTIONS", "/store", &preflight, "");
+        let granted =
+            ["methods", "headers"].map(|it| answer.header(&format!("access-control-allow-{it}")));
+        assert_eq!(
+            granted,
+            ["GET,HEAD,POST,QUERY", "content-type"].map(|it| allowed.and(Some(it)))
+        );
+        for page in ["/", "/workbench/main.js"] {
+            let response = server.send("GET", page, &[origin], "").expect(200);
+            assert_eq!(response.header("access-control-allow-origin"), None);
+        }
     }
 }
 
