@@ -213,10 +213,15 @@ impl<'a> Loader<'a> {
 
     fn skip_or_refuse(&mut self, fault: Fault) -> Option<LoadError> {
         let name = self.meter.name.take();
-        self.document = None;
+        // Text of no known kind is tried as Turtle, and fails where it starts.
+        let is_unknown_text = (self.document.take()).is_some_and(|document| {
+            document.format.family() == Format::TURTLE
+                && fault.kind == LoadErrorKind::Invalid
+                && fault.line.is_some_and(|line| line <= 2)
+        });
         self.findings = Findings::new(self.options.strict);
         if self.may_be_other_data
-            && fault.kind == LoadErrorKind::NotRdf
+            && (fault.kind == LoadErrorKind::NotRdf || is_unknown_text)
             && self.meter.quads.get() == self.quads_before
         {
             self.findings.skip(Skipped::File, &fault.to_string());

@@ -96,7 +96,9 @@ impl<'a> Source<'a> {
 
     /// Whether it was found in a directory under a suffix that other data uses too, such as `.xml`.
     pub(super) fn may_be_other_data(&self) -> bool {
-        self.is_in_directory && !self.hint.is_rdf
+        // A browser saves `a.owl` as `a.owl.txt`, and ROBOT gives that name to a report on it.
+        let is_text = self.name.to_ascii_lowercase().ends_with(".txt");
+        self.is_in_directory && (is_text || !self.hint.is_rdf)
     }
 
     /// The size on disk, if there is one.

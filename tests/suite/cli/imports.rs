@@ -242,6 +242,23 @@ fn the_endpoint_follows_the_imports_of_its_data_but_not_of_an_upload() {
 }
 
 #[test]
+fn reports_and_settings_do_not_keep_a_directory_from_loading() {
+    let desk = Desk::new();
+    write_ontology(&desk, "all/a.ttl.txt", "a", &[]);
+    desk.write(
+        "all/profile.owl.txt",
+        "OWL 2 DL Profile Report: in profile\n",
+    );
+    desk.write("all/build.xml", "<project/>\n");
+    let (classes, notes) = load(&desk, "--data all --strict");
+    assert_eq!(classes, "a");
+    assert_eq!(notes.matches("skipped as not RDF").count(), 2, "{notes}");
+    desk.write("all/b.ttl.txt", "PREFIX : <urn:>\n\n:a :b .");
+    desk.feed("query --data all", "ASK {}")
+        .assert_fails(1, &["b.ttl.txt, line 3"]);
+}
+
+#[test]
 fn the_error_names_every_broken_file() {
     let desk = Desk::new();
     write_ontology(&desk, "all/b.ttl", "b", &[]);
