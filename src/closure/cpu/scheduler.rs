@@ -1,6 +1,5 @@
 //! Spreads work over threads once it proves large enough.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -14,8 +13,8 @@ use crate::budget::{Budget, Interrupt};
 
 /// Waking a thread costs about as much as a third of this work.
 const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 60_000 };
-const MAX_CHUNK: usize = 4096;
-const RUNS_PER_THREAD: usize = 16;
+/// Threads that work on nearby rows descend into the same dependencies, so chunks are long.
+const MAX_CHUNK: usize = 1 << 15;
 /// Threads go back to the pool this often, so that other queries get their turn.
 const TURN: Duration = Duration::from_millis(100);
 
@@ -96,24 +95,16 @@ impl Scheduler {
 
         let count = self.threads.count();
         self.others.resize_with(count - 1, ThreadState::default);
-        // Threads that work on neighbouring rows would descend into the same dependencies together,
-        // and one that runs far ahead would find no row finished. So they take turns by long runs.
-        let run = chunks.len().div_ceil(RUNS_PER_THREAD * count);
-        let mut shares: Vec<Mutex<VecDeque<_>>> = (0..count).map(|_| Mutex::default()).collect();
-        for (position, chunk) in chunks.enumerate() {
-            shares[position / run % count].get_mut().push_back(chunk);
-        }
-        let failure = Mutex::new(None);
-        while shares.iter().any(|share| !share.lock().is_empty()) {
+        let (chunks, failure) = (Mutex::new(chunks), Mutex::new(None));
+        while chunks.lock().len() > 0 {
             let turn_ends = Instant::now() + TURN;
-            let take_turn = |(number, thread): (usize, &mut ThreadState)| {
+            let take_turn = |thread: &mut ThreadState| {
                 let mut descent = Descent::new(workspace, thread, budget);
-                let own = || shares[number].lock().pop_front();
-                let stolen = || shares.iter().find_map(|share| share.lock().pop_back());
-                while let Some((index, chunk)) = own().or_else(stolen) {
+                let next = || chunks.lock().next();
+                while let Some((index, chunk)) = next() {
                     if let Err(interrupt) = work(&mut descent, index * size, chunk) {
                         *failure.lock() = Some(interrupt);
-                        shares.iter().for_each(|share| share.lock().clear());
+                        chunks.lock().by_ref().for_each(drop);
                     }
                     if Instant::now() > turn_ends {
                         break;
@@ -121,7 +112,7 @@ impl Scheduler {
                 }
             };
             let states = std::iter::once(&mut self.caller).chain(&mut self.others);
-            self.threads.for_each(count, states.enumerate(), take_turn);
+            self.threads.for_each(count, states, take_turn);
         }
         failure.into_inner().map_or(Ok(()), Err)
     }
