@@ -171,7 +171,14 @@ impl From<Interrupt> for Fault {
 
 impl From<DecodeError> for Fault {
     fn from(error: DecodeError) -> Self {
-        Self::invalid(error.to_string())
+        let message = error.to_string();
+        match (error, message.split_once(": ")) {
+            (
+                DecodeError::Malformed { line, .. } | DecodeError::Unknown { line, .. },
+                Some((_, cause)),
+            ) => Self::invalid(cause).on_line(line),
+            _ => Self::invalid(message),
+        }
     }
 }
 

@@ -8,8 +8,8 @@ pub(super) const MAX_NESTING: usize = 5_000;
 /// Triple terms inside one another. The store and the serialisers recurse on them.
 pub(super) const MAX_TRIPLE_TERM_NESTING: usize = 128;
 
-/// Expressions or annotations inside one another, in the syntaxes of OWL. Real ones stay below 30.
-pub(super) const MAX_AXIOM_NESTING: usize = 1_000;
+/// Expressions or annotations inside one another, in the syntaxes of OWL. Their readers recurse.
+pub(super) const MAX_AXIOM_NESTING: usize = 500;
 
 /// Open objects and arrays in JSON-LD, whose parser recurses.
 pub(super) const MAX_JSON_NESTING: usize = 500;

@@ -252,6 +252,10 @@ fn each_repair_has_a_warning() {
             "line 2: the IRI http://a/b has no < and >",
         ),
         (
+            "Prefix: r: <urn:r/>\nDatatype: r: 1",
+            "line 2: a space after a prefix, read as <urn:r/1>",
+        ),
+        (
             "[Term]\nid: a\ndef: no quotes",
             "line 3: the text of \"def:\" has no quotes",
         ),

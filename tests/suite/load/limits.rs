@@ -101,13 +101,11 @@ fn nesting_in_data() {
 #[test]
 fn nesting_in_ontologies() {
     let not = |n| nest("ObjectComplementOf(", "<b>", ")", n);
-    check_data(1000, |n| {
-        format!("Ontology(SubClassOf(<a> {}))", not(n - 1))
-    });
-    check_data(1000, |n| {
+    check_data(500, |n| format!("Ontology(SubClassOf(<a> {}))", not(n - 1)));
+    check_data(500, |n| {
         format!("Ontology({})", nest("Annotation(", "", "<p> <o>)", n))
     });
-    check_data(1000, |n| {
+    check_data(500, |n| {
         let class = "<Class IRI='a'/>";
         let not = nest(
             "<ObjectComplementOf>",
@@ -118,7 +116,7 @@ fn nesting_in_ontologies() {
         format!("<Ontology><SubClassOf>{class}{not}</SubClassOf></Ontology>")
     });
     for (open, close) in [("(", ")"), ("not ", ""), ("p some ", "")] {
-        check_data(1000, |n| {
+        check_data(500, |n| {
             format!(
                 "Ontology: <o> Class: A SubClassOf: {}",
                 nest(open, "B", close, n)

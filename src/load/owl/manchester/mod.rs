@@ -8,6 +8,8 @@ mod expression;
 mod kinds;
 mod rule;
 
+use oxrdf::Term;
+
 use self::expression::{Parser, is_keyword, keyword};
 use self::kinds::Kinds;
 use super::lexer::{Dialect, Lexer, Token};
@@ -15,8 +17,9 @@ use super::model::Construct::{self, *};
 use super::model::Tree;
 use super::ontology::Ontology;
 use super::reader::Syntax;
-use crate::load::error::Result;
+use crate::load::error::{Result, excerpt};
 use crate::load::input::Input;
+use crate::load::report::Repair;
 
 #[derive(Default)]
 pub(super) struct Manchester {
@@ -193,8 +196,19 @@ impl Manchester {
         let mut parser = Parser { lexer, kinds };
         let annotations = parser.annotations()?;
         // Protégé writes an axiom on an expression as a frame of that expression.
-        let subject = parser.description(kind == Datatype)?;
-        if let Tree::Leaf(oxrdf::Term::NamedNode(name)) = &subject {
+        let mut subject = parser.description(kind == Datatype)?;
+        // A widely copied template for ID ranges writes `Datatype: idrange: 1`.
+        if let Tree::Leaf(Term::NamedNode(name)) = &mut subject
+            && name.as_str().ends_with(['/', '#'])
+            && lexer.text().parse::<u64>().is_ok()
+        {
+            let joined = [name.as_str(), lexer.text()].concat();
+            let message = || format!("a space after a prefix, read as <{}>", excerpt(&joined));
+            lexer.ontology.warn(Repair::MalformedClause, message)?;
+            *name = lexer.ontology.iri(joined)?;
+            lexer.advance()?;
+        }
+        if let Tree::Leaf(Term::NamedNode(name)) = &subject {
             self.kinds.declare(kind, name);
             let declaration = Declaration.annotated(annotations, [kind.of([subject.clone()])]);
             self.add(line, declaration, lexer.ontology)?;

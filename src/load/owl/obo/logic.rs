@@ -63,11 +63,9 @@ impl Translator<'_> {
             };
             postponed.get_or_insert_with(start).push(line, clause);
         };
-        let mut has_namespace = false;
         for (line, clause) in stanza.clauses() {
             self.ontology.line = line;
             let (tag, value) = split(clause)?;
-            has_namespace |= tag == "namespace";
             if tag == "id" && line != id_line {
                 return Err(Fault::invalid(
                     "the stanza has a second id; is a heading such as [Term] missing?",
@@ -80,16 +78,8 @@ impl Translator<'_> {
                 _ => postpone(line, clause),
             }
         }
-        if let Some(namespace) = self
-            .identifiers
-            .default_namespace
-            .as_deref()
-            .filter(|_| !has_namespace)
-        {
-            match &subject {
-                Some(subject) => self.assert(&subject.iri, "namespace", literal(namespace))?,
-                None => postpone(id_line, &format!("namespace: {namespace}")),
-            }
+        if let Some(subject) = &subject {
+            self.add_default_namespace(subject, stanza)?;
         }
         Ok(postponed)
     }
@@ -99,8 +89,11 @@ impl Translator<'_> {
         let (id_line, _, id) = id_of(stanza)?;
         self.ontology.line = id_line;
         let subject = self.subject(stanza.kind, &id)?;
-        if stanza.kind == Kind::Typedef && self.identifiers.expand(&id) != id {
-            self.assert(&subject.iri, "shorthand", literal(id))?;
+        if stanza.kind == Kind::Typedef {
+            self.add_default_namespace(&subject, stanza)?;
+            if self.identifiers.expand(&id) != id {
+                self.assert(&subject.iri, "shorthand", literal(id))?;
+            }
         }
         let (mut intersection, mut union) = (Operands::default(), Operands::default());
         for (line, clause) in stanza.clauses().skip(1) {
@@ -119,6 +112,18 @@ impl Translator<'_> {
             }
         }
         Ok(())
+    }
+
+    fn add_default_namespace(&mut self, subject: &Subject, stanza: &Stanza) -> Result<()> {
+        let has_own = || {
+            stanza
+                .clauses()
+                .any(|(_, it)| matches!(split(it), Ok(("namespace", _))))
+        };
+        match &self.identifiers.default_namespace {
+            Some(name) if !has_own() => self.assert(&subject.iri, "namespace", literal(name)),
+            _ => Ok(()),
+        }
     }
 
     fn note_relation(&mut self, id: &str, typedef: &Stanza) -> Result<()> {
