@@ -6,7 +6,6 @@ use oxrdfio as io;
 
 #[path = "../../src"]
 mod src {
-    pub(crate) mod budget;
     pub(crate) mod edge_names;
     pub(crate) mod load;
     pub(crate) mod text;
@@ -15,7 +14,14 @@ mod src {
 use io::{RdfFormat, RdfParser};
 use load::{Format, LoadError, LoadOptions, Loader, Source};
 use oxrdf::Quad;
-use src::{budget, edge_names, load, text};
+use src::{edge_names, load, text};
+
+/// All that `load` needs of the real module, which would bring in the store.
+mod budget {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+    #[error("interrupted")]
+    pub(crate) struct Interrupt;
+}
 
 fn read(
     name: &str,

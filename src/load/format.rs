@@ -50,6 +50,11 @@ impl Format {
         })
     }
 
+    /// Whether it can hold named graphs.
+    pub(crate) fn has_graphs(self) -> bool {
+        matches!(self, Self::Rdf(format) if format.supports_datasets())
+    }
+
     /// What messages call it.
     pub(super) fn title(self) -> &'static str {
         match self {

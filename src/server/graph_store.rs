@@ -7,7 +7,6 @@ use axum::extract::Request;
 use axum::http::header::LOCATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
-use oxigraph::io::RdfFormat;
 use oxigraph::model::{BlankNode, GraphName, NamedNode};
 
 use super::body::{MULTIPART, content_type, essence};
@@ -16,18 +15,20 @@ use super::negotiation::Accept;
 use super::parameters::Parameters;
 use super::workers::Reply;
 use super::{Answer, Endpoint, State, address, multipart};
-use crate::load::{LoadOptions, Source};
+use crate::load::{Format, LoadOptions, Source};
 use crate::{database, serialize, text};
 
 const METHODS: &str = "GET, HEAD, PUT, POST, DELETE";
 /// These say nothing of the format, which the loader then finds from the content.
-const OPAQUE_TYPES: [&str; 7] = [
+const OPAQUE_TYPES: [&str; 9] = [
     "application/octet-stream",
     "application/gzip",
     "application/x-gzip",
     "application/x-bzip2",
     "application/x-xz",
     "application/zstd",
+    "application/zip",
+    "application/x-zip-compressed",
     MULTIPART,
 ];
 
@@ -136,14 +137,14 @@ async fn write(endpoint: &Endpoint, head: &Parts, body: Body) -> Answer {
     endpoint.access.check_write(&head.headers)?;
     let content_type = content_type(&head.headers).to_owned();
     let media_type = essence(&content_type);
-    let format = RdfFormat::from_media_type(&media_type);
+    let format = Format::of_media_type(&media_type);
     if format.is_none() && !OPAQUE_TYPES.contains(&media_type.as_str()) {
         let expected = "an RDF type such as text/turtle, or application/octet-stream";
         return Err(HttpError::wrong_content_type(&media_type, expected));
     }
     let replace = head.method == Method::PUT;
     let (target, location) = match Target::of(head)? {
-        Target::Dataset if !replace && format.is_some_and(|it| !it.supports_datasets()) => {
+        Target::Dataset if !replace && format.is_some_and(|it| !it.has_graphs()) => {
             let fresh = resolve(head, &format!("/store/{}", BlankNode::default().as_str()))?;
             let location = HeaderValue::try_from(fresh.as_str()).map_err(HttpError::bad_request)?;
             (Target::Named(fresh), Some(location))

@@ -1,12 +1,13 @@
 //! Files as people save them.
 
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{BufRead, BufReader, ErrorKind, Write};
 use std::net::TcpListener;
 use std::num::NonZeroUsize;
 
 use oxcfpq::{Database, LoadOptions, Options};
 use oxigraph::model::NamedNode;
+use oxigraph::model::vocab::rdfs;
 use oxigraph::sparql::QueryResults;
 use oxigraph::store::Store;
 
@@ -303,4 +304,37 @@ fn json_ld_that_breaks_its_parser_is_refused() {
             .stderr
             .starts_with("error: a.jsonld: the JSON-LD has a shape")
     );
+}
+
+#[test]
+fn an_update_loads_ontologies_and_archives() {
+    for file in [
+        "obo-format.obo",
+        "functional.owl",
+        "owlxml.owl",
+        "zip.owl.zip",
+    ] {
+        let body = fs::read(format!("{}/{INPUTS}/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let update = format!("LOAD <http://{}/latest>", listener.local_addr().unwrap());
+        let server = std::thread::spawn(move || {
+            let (mut stream, _) = listener.accept().unwrap();
+            let mut head = BufReader::new(&stream).lines();
+            head.find(|line| line.as_ref().unwrap().is_empty());
+            write!(
+                stream,
+                "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n",
+                body.len()
+            )
+            .unwrap();
+            stream.write_all(&body).unwrap();
+        });
+        let store = Store::new().unwrap();
+        let options = Options::new().with_remote_load(true);
+        let database = Database::with_options(store.clone(), options).unwrap();
+        database.update(&update).unwrap();
+        server.join().unwrap();
+        let edges = store.quads_for_pattern(None, Some(rdfs::SUB_CLASS_OF), None, None);
+        assert_eq!(edges.count(), 5, "{file}");
+    }
 }

@@ -256,3 +256,41 @@ fn only_the_files_of_a_form_are_data() {
         }
     }
 }
+
+#[test]
+fn ontologies_and_archives_are_uploaded_under_their_own_types() {
+    let server = Server::start(&[]);
+    let graphs = r#"{"graphs": [{"edges": [{"sub": "A:1", "pred": "is_a", "obj": "A:2"}]}]}"#;
+    let manchester = "Ontology: <urn:o> Class: A SubClassOf: B";
+    for (content_type, body, edges) in [
+        (
+            "text/obo",
+            &include_bytes!("../load/inputs/obo-format.obo")[..],
+            "5",
+        ),
+        (
+            "text/owl-functional",
+            include_bytes!("../load/inputs/functional.owl"),
+            "5",
+        ),
+        (
+            "application/owl+xml",
+            include_bytes!("../load/inputs/owlxml.owl"),
+            "5",
+        ),
+        ("text/owl-manchester", manchester.as_bytes(), "1"),
+        (
+            "application/zip",
+            include_bytes!("../load/inputs/zip.owl.zip"),
+            "5",
+        ),
+        ("application/json", graphs.as_bytes(), "1"),
+    ] {
+        let headers = [("Content-Type", content_type)];
+        server
+            .send("PUT", "/store?default", &headers, body)
+            .expect(204);
+        let count = server.rows("SELECT (COUNT(*) AS ?n) { ?s rdfs:subClassOf ?o }");
+        assert_eq!(count, [edges], "{content_type}");
+    }
+}
