@@ -3,34 +3,18 @@
 //! Each load runs in a process of its own, so that its peak memory is known.
 //! `OXCFPQ_BENCH_CLASSES` sets the size of the large file.
 
-use std::error::Error;
+mod measure;
+mod ontologies;
+
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
-use std::num::NonZeroUsize;
+use std::io::Write;
 use std::path::Path;
-use std::process::Command;
-use std::time::Instant;
 use std::{env, iter};
 
 use flate2::{Compression, write::GzEncoder};
-use oxcfpq::{Database, Options};
-use oxigraph::io::{RdfFormat, RdfSerializer};
-use oxigraph::model::vocab::{rdf, rdfs};
-use oxigraph::model::{BlankNode, Literal, NamedNode, Triple};
-use oxigraph::store::Store;
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
-
-const OBO: &str = "http://purl.obolibrary.org/obo/";
-const OWL: &str = "http://www.w3.org/2002/07/owl#";
-const RUNS: usize = 3;
-
-#[derive(Clone, Copy)]
-struct Cost {
-    seconds: f64,
-    megabytes: f64,
-    triples: f64,
-}
+use self::measure::{Result, best_of, format_of, load, measure};
+use self::ontologies::write_ontology;
 
 fn main() -> Result<()> {
     if let [_, flag, loader, path] = &env::args().collect::<Vec<_>>()[..]
@@ -80,6 +64,7 @@ fn main() -> Result<()> {
             println!("| .{suffix}.gz | {megabytes} | {:.0} |", cost.megabytes);
         }
     }
+    ontologies::compare(folder.path(), classes)?;
     compare_edge_lists(folder.path(), 5 * classes)
 }
 
@@ -113,109 +98,6 @@ fn compare_edge_lists(folder: &Path, edges: usize) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// The loaders take turns, so that a drift in the machine's speed hits them alike.
-fn best_of<const N: usize>(loaders: [&str; N], path: &Path) -> Result<[Cost; N]> {
-    let mut best = [Cost {
-        seconds: f64::INFINITY,
-        megabytes: 0.0,
-        triples: 0.0,
-    }; N];
-    for _ in 0..RUNS {
-        for (loader, best) in loaders.iter().zip(&mut best) {
-            let cost = measure(loader, path)?;
-            if cost.seconds < best.seconds {
-                *best = cost;
-            }
-        }
-    }
-    Ok(best)
-}
-
-fn measure(loader: &str, path: &Path) -> Result<Cost> {
-    let mut child = Command::new(env::current_exe()?);
-    let output = child.args(["--child", loader]).arg(path).output()?;
-    let figures = String::from_utf8(output.stdout)?;
-    let figures = figures.split_whitespace().map(str::parse);
-    match figures.collect::<std::result::Result<Vec<f64>, _>>()?[..] {
-        [seconds, kibibytes, triples] => Ok(Cost {
-            seconds,
-            megabytes: kibibytes * 1024e-6,
-            triples,
-        }),
-        _ => Err(String::from_utf8(output.stderr)?.into()),
-    }
-}
-
-fn load(loader: &str, path: &Path) -> Result<()> {
-    let store = Store::new()?;
-    let options = match loader {
-        "oxcfpq-one-thread" => Options::new().with_threads(NonZeroUsize::MIN),
-        _ => Options::new(),
-    };
-    let database = Database::with_options(store.clone(), options)?;
-    let started = Instant::now();
-    match loader {
-        "oxigraph" => store.load_from_reader(format_of(path)?, File::open(path)?)?,
-        "oxigraph-bulk" => {
-            let mut bulk = store.bulk_loader();
-            bulk.load_from_reader(format_of(path)?, File::open(path)?)?;
-            bulk.commit()?;
-        }
-        _ => drop(database.load(path)?),
-    }
-    let seconds = started.elapsed().as_secs_f64();
-    // Only Linux tells the peak.
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mut words = status.split_whitespace().skip_while(|&it| it != "VmHWM:");
-    println!(
-        "{seconds} {} {}",
-        words.nth(1).unwrap_or("NaN"),
-        store.len()?
-    );
-    // Freeing the store takes long, and is no part of loading.
-    std::process::exit(0)
-}
-
-fn format_of(path: &Path) -> Result<RdfFormat> {
-    let suffix = path.extension().and_then(|suffix| suffix.to_str());
-    Ok(suffix
-        .and_then(RdfFormat::from_extension)
-        .ok_or("unknown suffix")?)
-}
-
-/// Classes as in an OBO ontology: typed, labelled, with a parent and now and then a restriction.
-fn write_ontology(path: &Path, classes: usize) -> Result<()> {
-    let mut out = RdfSerializer::from_format(format_of(path)?)
-        .with_prefix("obo", OBO)?
-        .with_prefix("owl", OWL)?
-        .with_prefix("rdfs", "http://www.w3.org/2000/01/rdf-schema#")?
-        .for_writer(BufWriter::new(File::create(path)?));
-    let class = |number: usize| NamedNode::new_unchecked(format!("{OBO}X_{number:07}"));
-    let owl = |name: &str| NamedNode::new_unchecked(format!("{OWL}{name}"));
-    for number in 1..=classes {
-        let label = Literal::new_language_tagged_literal(format!("classe numéro {number}"), "fr")?;
-        let comment = Literal::from(format!("What is called \"{number}\" & nothing else."));
-        let mut triples = vec![
-            Triple::new(class(number), rdf::TYPE, owl("Class")),
-            Triple::new(class(number), rdfs::LABEL, label),
-            Triple::new(class(number), rdfs::COMMENT, comment),
-            Triple::new(class(number), rdfs::SUB_CLASS_OF, class(number / 3)),
-        ];
-        if number % 3 == 0 {
-            let restriction = BlankNode::default();
-            triples.extend([
-                Triple::new(class(number), rdfs::SUB_CLASS_OF, restriction.clone()),
-                Triple::new(restriction.clone(), owl("onProperty"), class(0)),
-                Triple::new(restriction, owl("someValuesFrom"), class(number / 7)),
-            ]);
-        }
-        for triple in &triples {
-            out.serialize_triple(triple)?;
-        }
-    }
-    Ok(out.finish()?.flush()?)
 }
 
 /// A file that leaves next to nothing in the store, so that only its decoding can take memory.

@@ -42,7 +42,7 @@ pub(super) struct DataArgs {
 
 #[derive(clap::Args)]
 pub(super) struct ParsingArgs {
-    /// The format of the files, such as ttl, nt, nq, trig, n3, rdf or jsonld [default: found from the content]
+    /// The format of the files, such as ttl, nt, rdf, jsonld, obo, ofn, owx or omn [default: found from the content]
     #[arg(long, value_parser = Format::parse)]
     format: Option<Format>,
 
