@@ -20,7 +20,7 @@ use crate::{database, serialize, text};
 
 const METHODS: &str = "GET, HEAD, PUT, POST, DELETE";
 /// These say nothing of the format, which the loader then finds from the content.
-const OPAQUE_TYPES: [&str; 9] = [
+const OPAQUE_TYPES: [&str; 11] = [
     "application/octet-stream",
     "application/gzip",
     "application/x-gzip",
@@ -29,6 +29,8 @@ const OPAQUE_TYPES: [&str; 9] = [
     "application/zstd",
     "application/zip",
     "application/x-zip-compressed",
+    "text/csv",
+    "text/tab-separated-values",
     MULTIPART,
 ];
 

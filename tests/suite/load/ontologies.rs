@@ -119,7 +119,7 @@ fn owl_xml_gives_the_graph_of_its_twins() {
         [comment(r#""States that every man is a person.""#)]
     );
 
-    // The RDF declares other entities, gives its two inverses a type, and lists two disjoint classes.
+    // The RDF declares other entities, one with a misspelt type, gives its two inverses a type, and lists two disjoint classes.
     let rdf = rdf
         .iter()
         .map(|it| {
@@ -142,7 +142,10 @@ fn owl_xml_gives_the_graph_of_its_twins() {
     assert_eq!(axioms(&functional, &rdf), ["Woman disjointWith Man"]);
     assert_eq!(
         axioms(&rdf, &functional),
-        ["[type AllDisjointClasses; members [Man; Woman]]"]
+        [
+            "hasSSN type DataProperty",
+            "[type AllDisjointClasses; members [Man; Woman]]"
+        ]
     );
 }
 
