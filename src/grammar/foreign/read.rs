@@ -86,7 +86,8 @@ fn pocr<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Productions<'a>> {
 fn words(text: &str) -> Option<Vec<&str>> {
     let is_bare = |word: &str| {
         // pyformlang makes up names such as `a#CNF#1`.
-        let is_allowed = |c: char| c.is_alphanumeric() || "_-.#'".contains(c);
+        let is_accent = |c| matches!(c, '\u{300}'..='\u{36f}');
+        let is_allowed = |c: char| c.is_alphanumeric() || is_accent(c) || "_-.#'".contains(c);
         word == "$" || (word.chars().all(is_allowed) && !word.starts_with(['#', '.', '\'']))
     };
     let words = text.split_whitespace();

@@ -124,3 +124,22 @@ fn the_solvers_own_files_give_their_expected_pairs() {
     }
     assert_eq!(folders, 8);
 }
+
+#[test]
+fn one_field_for_a_whole_repetition_gets_a_note_and_passes_strict() {
+    let desk = Desk::new();
+    desk.write("loads.g", "0 1 load_i 1\n1 2 load_i 2");
+    desk.write(
+        "one.cfg",
+        "PREFIX e: <http://example.org/e/>\nS -> e:load_$f+",
+    );
+    let pairs = desk.run("pairs --data loads.g --grammar one.cfg --count --strict");
+    assert_eq!(pairs.stdout, "2\n");
+    let checked = desk.run("grammar one.cfg --strict");
+    assert_eq!((checked.status, &checked.stderr), (Some(0), &pairs.stderr));
+    let (advice, rewritten) = pairs.stderr.split_once('\n').unwrap();
+    assert!(advice.starts_with("note: one.cfg: `$f`"), "{advice}");
+    desk.write("any.cfg", rewritten);
+    let pairs = desk.run("pairs --data loads.g --grammar any.cfg --count");
+    assert_eq!(pairs.quiet(), "3\n");
+}

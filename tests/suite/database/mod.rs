@@ -6,6 +6,7 @@ mod disk;
 mod grammars;
 mod large_graphs;
 mod limits;
+mod negation;
 mod pairs;
 mod remote;
 mod updates;
