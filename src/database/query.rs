@@ -24,6 +24,10 @@ use crate::sparql::{
 };
 
 /// The answer to a query, in the form that is quickest to write out.
+#[allow(
+    clippy::large_enum_variant,
+    reason = "a query has one, which is moved once"
+)]
 pub(crate) enum Answer {
     Pairs(PairTable),
     Results(QueryResults<'static>),
