@@ -8,8 +8,9 @@ mkdir -p "$tools"
 
 RUSTDOCFLAGS='-D warnings' cargo doc --no-deps --lib --release --features rocksdb
 
-# Unoptimised, it builds in a third of the time.
-CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root "$tools" cargo-semver-checks@0.51.0
+# Its manifest optimises its dependencies, which takes a quarter of an hour and gains us seconds.
+cargo install --quiet --locked --debug --root "$tools" cargo-semver-checks@0.51.0 \
+    --config 'profile.dev.package."*".opt-level=0' --config profile.dev.debug=false
 
 # Left to itself, the tool builds all dependencies twice, RocksDB included. So it is given rustdoc's
 # JSON. That output is unstable, and unlocking it for Cargo too would rebuild the dependencies.
