@@ -108,7 +108,7 @@ pub(crate) fn parse_format(name: &str) -> Result<RdfFormat, String> {
 pub(super) struct FormatHint {
     /// The one format that it names.
     pub(super) format: Option<Format>,
-    /// Whether it is used only for what loads, unlike `.xml` and `.json`.
+    /// Whether its suffix is used only for RDF and ontologies, unlike `.xml` and `.json`.
     pub(super) is_rdf: bool,
     pub(super) is_compressed: bool,
     pub(super) charset: Option<String>,

@@ -39,7 +39,7 @@ use crate::matrix::{Node, Relation, Row, RowId};
 /// gets only the cycles that were met, but a long chain of cycles would take a pass each.
 const DESCENTS: usize = if cfg!(test) { 2 } else { 6 };
 
-/// This many sources are searched from one by one. Later ones compute rows that they can share.
+/// The first so many bound sources each get a search of their own. Later ones compute shared rows.
 const MAX_SEARCHES: usize = 32;
 
 /// Computes rows on demand and keeps them. An interrupt frees them, and leaves it usable.

@@ -43,7 +43,7 @@ use crate::projection::canonical;
 /// A version that falls this many quads behind is given up, which bounds what a stalled reader keeps.
 pub(super) const MAX_LAG_QUADS: usize = 1_000_000;
 
-/// A bulk write cannot be undone, so it waits this long for readers to finish, and then outdates them.
+/// A bulk write leaves no undo log, so it waits this long for readers, and then outdates them.
 const BULK_WRITE_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) type Stream<'a, T> = Box<dyn Iterator<Item = Result<T, Error>> + 'a>;

@@ -12,7 +12,7 @@ use super::*;
 const MANIFEST: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#";
 
 fn public_data() -> PathBuf {
-    let root = std::env::var_os("OXCFPQ_TEST_DATA").expect("OXCFPQ_TEST_DATA is set");
+    let root = std::env::var_os("OXCFPQ_TEST_DATA").unwrap_or_else(|| "data/public".into());
     Path::new(env!("CARGO_MANIFEST_DIR")).join(root)
 }
 
@@ -71,19 +71,19 @@ fn run_suite(suite: &str, format: RdfFormat) -> (usize, usize) {
 }
 
 #[test]
-#[ignore = "needs the W3C suites in OXCFPQ_TEST_DATA"]
+#[ignore = "needs the public data"]
 fn rdf_xml_suite() {
     assert_eq!(run_suite("rdf-xml", RdfFormat::RdfXml), (166, 164));
 }
 
 #[test]
-#[ignore = "needs the W3C suites in OXCFPQ_TEST_DATA"]
+#[ignore = "needs the public data"]
 fn turtle_suite() {
     assert_eq!(run_suite("rdf-turtle", RdfFormat::Turtle), (313, 313));
 }
 
 #[test]
-#[ignore = "needs the ontologies in OXCFPQ_TEST_DATA"]
+#[ignore = "needs the public data"]
 fn the_papers_ontologies_load_and_survive_a_dump() {
     let folder = public_data().join("data/ontologies");
     let loaded = load_all([Source::path(folder)], &options()).unwrap();

@@ -34,7 +34,7 @@ const STACK_MARGIN: usize = 128 << 10;
 /// Rows this near the root stay off Tarjan's stack. That saves a hash table's work on nearly every
 /// row, and a cycle is still noticed a few steps on.
 const UNTRACKED_DEPTH: usize = 6;
-/// An open row with its index entry, its parts and the slack of all three.
+/// The bytes charged for a row that is still being computed, spare capacity of the tables included.
 const OPEN_BYTES: usize = 96;
 /// The parts that open rows leave behind are united when there are this many.
 const MAX_LEFT_PARTS: usize = if cfg!(test) { 4 } else { 4096 };

@@ -48,7 +48,7 @@ pub(super) struct Fixpoint {
     variables: Vec<RowVariable>,
     /// The variable that stands for each one: itself, unless it was merged into a cycle.
     representatives: Vec<VariableId>,
-    /// The row that each variable was made for, but for those in `joins`.
+    /// The row that each variable stands for. The variables of products are in `joins` instead.
     keys: Vec<(RowKey, VariableId)>,
     /// How many of `keys` have had their rules linked up.
     expanded: usize,

@@ -13,7 +13,7 @@ pub(super) type VariableId = u32;
 
 /// Up to this many new nodes go to a list beside the row, which is cheaper than storing a new row.
 const FEW_NODES: usize = 4;
-/// That list is merged into the row at this length, or at the row's own weight if that is less.
+/// The most nodes that list holds. It is merged sooner into a row that is cheap to copy.
 const MAX_RECENT: usize = 1024;
 const MIN_RECENT: usize = 16;
 
