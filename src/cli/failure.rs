@@ -7,7 +7,8 @@ use oxigraph::sparql::QueryEvaluationError;
 use oxigraph::store::StorageError;
 
 use super::report;
-use crate::database::Error;
+use crate::database::{ASK_FOR_PATH, Error};
+use crate::load::UNLESS_STRICT;
 use crate::serialize::Unrepresentable;
 
 pub(super) type Result<T = ()> = std::result::Result<T, Failure>;
@@ -47,6 +48,12 @@ impl From<Error> for Failure {
             Error::Timeout { .. } => Self::new(format!("{error} (--timeout-s)")),
             Error::MemoryLimit { .. } => Self::new(format!("{error} (--memory-limit)")),
             Error::Strict(_) => Self::new(format!("{error} (--strict)")),
+            Error::Data(_) if error.to_string().ends_with(UNLESS_STRICT) => {
+                Self::new(format!("{error} (--strict)"))
+            }
+            Error::Query(fault) if fault.message().ends_with(ASK_FOR_PATH) => {
+                Self::new(format!("{fault} (--path)"))
+            }
             error => Self::new(error),
         }
     }

@@ -46,7 +46,7 @@ use oxigraph::store::Store;
 use parking_lot::RwLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-pub(crate) use compare::{Comparison, Difference, Example};
+pub(crate) use compare::{ASK_FOR_PATH, Comparison, Difference, Example};
 pub(crate) use devices::describe_devices;
 pub use error::Error;
 pub use grammars::{GrammarOrigin, NamedGrammar};

@@ -56,6 +56,7 @@ pub(crate) use self::progress::Progress;
 use self::progress::ProgressMeter;
 pub(crate) use self::rdf::json_ld::oxigraph::is_parsing_json_ld;
 use self::report::{Findings, Skipped};
+pub(crate) use self::report::UNLESS_STRICT;
 pub use self::report::{LoadReport, LoadWarning};
 pub(crate) use self::source::Source;
 use self::terms::blank_nodes::BlankNodes;

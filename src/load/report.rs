@@ -27,6 +27,9 @@ pub struct LoadReport {
     pub notes: Vec<String>,
 }
 
+/// How an error ends that would otherwise be a warning. A front end adds how it is asked to be strict.
+pub(crate) const UNLESS_STRICT: &str = "unless loading is strict";
+
 /// A kind of fault that was repaired in one file. It displays the first case and the count.
 #[derive(Clone, Debug)]
 pub struct LoadWarning {
@@ -155,7 +158,7 @@ impl Findings {
         }
         let (line, message) = describe();
         if self.strict {
-            let message = format!("{message} unless --strict is given");
+            let message = format!("{message} {UNLESS_STRICT}");
             return Err(Fault::invalid(message).on_line(line));
         }
         warnings.push(LoadWarning {

@@ -166,9 +166,12 @@ fn names_prefix(text: &str, prefix: &str) -> bool {
     prefixes.any(|named| named == prefix)
 }
 
+/// How an error ends where no path can be derived. A front end adds how it takes one.
+pub(crate) const ASK_FOR_PATH: &str = "give the path to compare with";
+
 fn underivable(source: &str, reason: impl Display) -> Error {
     Error::query(format!(
-        "{source}: no property path can be derived: {reason}; give the path to compare with"
+        "{source}: no property path can be derived: {reason}; {ASK_FOR_PATH}"
     ))
 }
 
