@@ -5,7 +5,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use oxcfpq::{Database, PairQuery};
-use oxigraph::model::{NamedNode, Term};
+use oxigraph::model::Term;
 use oxigraph::store::Store;
 
 use crate::process::{self, Measurement, rounded};
@@ -144,8 +144,8 @@ fn side_by_side(workload: &Workload, options: &Options) -> Result<Measurement> {
     })
 }
 
-/// The mean microseconds to count the pairs from a class that was not asked for before, with the
-/// projection cached.
+/// The median microseconds to count the pairs from a class that was not asked for before. One of
+/// the first questions also projects the graph.
 fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
     let database = Database::new(Store::new()?);
     database.load(file)?;
@@ -154,7 +154,6 @@ fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
             .request()
             .count_pairs(&PairQuery::named(grammar).with_sources([source]))
     };
-    count_from(NamedNode::new("urn:absent")?.into())?;
     let (parser, input) = copies::open(file)?;
     let classes = parser
         .for_reader(input)
@@ -165,13 +164,15 @@ fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
         .take(BOUND_ENDS)
         .map(|quad| quad.subject.into())
         .collect();
-    let started = Instant::now();
+    let mut times = Vec::new();
     for source in &sources {
+        let started = Instant::now();
         if count_from(source.clone())? == 0 {
             return Err(format!("{source} is related to nothing").into());
         }
+        times.push(1e6 * started.elapsed().as_secs_f64());
     }
-    Ok(1e6 * started.elapsed().as_secs_f64() / sources.len() as f64)
+    Ok(process::median(times))
 }
 
 pub fn load_with_oxigraph(file: &Path) -> Result<()> {
