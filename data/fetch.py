@@ -281,7 +281,9 @@ def fetch(part: Part, checksum: str, folder: Path, git_host: str) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (default: all but the last)")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)} (default: all but the last)"
+    )
     parser.add_argument("--into", type=Path, default=HERE / "public", help="default: data/public")
     parser.add_argument("--check", action="store_true", help="only check what is there")
     parser.add_argument("--git-host", default="https://github.com", help="or a mirror, file:// too")
