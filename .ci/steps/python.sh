@@ -11,7 +11,7 @@ trap 'rm -rf "$work"' EXIT
 source "$tools/bin/activate"
 pip install --quiet --requirement python/tests/requirements.txt
 
-ruff check --no-cache python
+ruff check --no-cache python docs
 ruff format --no-cache --check python
 cargo clippy --package oxcfpq-python --release --features rocksdb -- -D warnings
 

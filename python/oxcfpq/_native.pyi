@@ -2,6 +2,20 @@ import os
 from collections.abc import Iterator
 from typing import Any, TypeAlias, final
 
+__all__ = [
+    "VERSION",
+    "BlankNode",
+    "Buffer",
+    "Database",
+    "Literal",
+    "NamedNode",
+    "Pairs",
+    "QuerySolution",
+    "Rows",
+    "Triple",
+    "run_command",
+]
+
 VERSION: str
 
 _Term: TypeAlias = NamedNode | BlankNode | Literal | Triple

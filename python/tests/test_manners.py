@@ -64,21 +64,21 @@ def test_ctrl_c_cancels_and_other_threads_run_meanwhile():
 
 
 def run(notebook):
-    resources = {"metadata": {"path": ROOT / "python"}}
+    resources = {"metadata": {"path": ROOT / "docs"}}
     nbclient.NotebookClient(notebook, timeout=300, resources=resources).execute()
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     return [output.get("data", {}) for output in outputs]
 
 
 def test_the_notebook_ends_in_a_plot_and_a_path():
-    shown = run(nbformat.read(ROOT / "python/tour.ipynb", as_version=4))
+    shown = run(nbformat.read(ROOT / "docs/tour.ipynb", as_version=4))
     assert any("image/png" in it for it in shown)
     assert "<svg" in shown[-1]["text/html"] and "Bufalina" in shown[-1]["text/html"]
 
 
 def test_long_work_shows_progress_and_then_removes_it():
     code = f"""
-import sys, IPython.display; sys.path.append("tests")
+import sys, IPython.display; sys.path.append("../python/tests")
 from conftest import star
 shown, update = [], IPython.display.DisplayHandle.update
 IPython.display.DisplayHandle.update = lambda it, data, **more: (shown.append(data["text/html"]), update(it, data, **more))
