@@ -32,6 +32,14 @@ mod on_disk {
     }
 
     #[test]
+    fn an_error_of_rocksdb_is_reported() {
+        let desk = loaded();
+        let _writer = Store::open(desk.0.path().join("db")).unwrap();
+        let outcome = desk.feed("update --location db", "CLEAR ALL");
+        outcome.assert_fails(1, &["only one process"]);
+    }
+
+    #[test]
     fn data_and_stored_grammars_outlive_the_process() {
         let desk = loaded();
         let store = format!(
