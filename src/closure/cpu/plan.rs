@@ -19,14 +19,14 @@ const MAX_SEARCHED_RULES: usize = 64;
 /// Nonterminals past this many keep their rows in a hash table.
 const MAX_ARRAYS: usize = 256;
 
-pub(super) enum Definition {
+pub(in crate::closure) enum Definition {
     /// A terminal by another name. Its rows are read, never stored.
     Edges(Terminal),
     Bodies(Bodies),
 }
 
-pub(super) struct Bodies {
-    pub(super) storage: Storage,
+pub(in crate::closure) struct Bodies {
+    pub(in crate::closure) storage: Storage,
     /// Those to try at every node, then the indexed ones.
     bodies: Vec<Body>,
     unindexed: usize,
@@ -38,7 +38,7 @@ pub(super) struct Bodies {
 
 impl Bodies {
     /// The bodies that may relate `node` to something.
-    pub(super) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
+    pub(in crate::closure) fn at(&self, node: Node) -> impl Iterator<Item = Body> {
         self.unindexed()
             .iter()
             .copied()
@@ -65,7 +65,7 @@ impl Bodies {
 
     /// A quick way to an empty row, such as those at the leaves of a hierarchy.
     #[inline(always)]
-    pub(super) fn cannot_start_at(&self, node: Node) -> bool {
+    pub(in crate::closure) fn cannot_start_at(&self, node: Node) -> bool {
         match (&self.first, &self.index) {
             (Some(first), _) => first.forward().row(node).is_empty(),
             (_, Some(index)) => self.unindexed == 0 && index.row(node).is_empty(),
@@ -74,14 +74,14 @@ impl Bodies {
     }
 }
 
-pub(super) struct RulePlan {
+pub(in crate::closure) struct RulePlan {
     pub(super) start: Nonterminal,
     /// Has the relation of `start`, and is quicker for a few sources.
     pub(super) search: Option<Nonterminal>,
     /// How many nonterminals are [`Storage::Paged`].
-    pub(super) arrays: usize,
+    pub(in crate::closure) arrays: usize,
     /// A nonterminal depends on none of a higher stratum.
-    pub(super) stratum: Vec<u32>,
+    pub(in crate::closure) stratum: Vec<u32>,
     definitions: Vec<Definition>,
     terminals: Vec<Edges>,
     memory: Reservation,
@@ -101,18 +101,33 @@ impl RulePlan {
         if is_bound {
             columns::restrict(&mut rules, &mut terminals, problem.nodes, &memory)?;
         }
-        let stratum = stratum_of_each(&rules);
         let search = is_bound
             .then(|| single_source::add_search(&mut rules, problem.start))
             .flatten();
+        let rewritten = Problem {
+            terminals,
+            rules,
+            ..*problem
+        };
+        let plan = Self::as_written(rewritten, memory, budget)?;
+        Ok(Self { search, ..plan })
+    }
+
+    /// Indexes rules that are rewritten already. `memory` holds what was charged for them.
+    pub(in crate::closure) fn as_written(
+        problem: Problem,
+        memory: Reservation,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let rules = problem.rules;
         memory.grow(2 * rules.len() * size_of::<Definition>())?;
         let mut plan = Self {
             start: problem.start,
-            search,
+            search: None,
             arrays: 0,
-            stratum,
+            stratum: stratum_of_each(&rules),
             definitions: Vec::with_capacity(rules.len()),
-            terminals,
+            terminals: problem.terminals,
             memory,
         };
         for (head, bodies) in (0..).zip(&rules) {
@@ -126,12 +141,12 @@ impl RulePlan {
     }
 
     #[inline(always)]
-    pub(super) fn definition(&self, head: Nonterminal) -> &Definition {
+    pub(in crate::closure) fn definition(&self, head: Nonterminal) -> &Definition {
         &self.definitions[head as usize]
     }
 
     #[inline(always)]
-    pub(super) fn matrix(&self, terminal: Terminal) -> &Adjacency {
+    pub(in crate::closure) fn matrix(&self, terminal: Terminal) -> &Adjacency {
         self.terminals[terminal as usize].forward()
     }
 

@@ -16,7 +16,7 @@ const PAGE: usize = 2048;
 const ENTRY_BYTES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum RowState {
+pub(in crate::closure) enum RowState {
     Unknown,
     Done(RowId),
     /// Depends on a cycle that was unsolved in this epoch, which is one pass of the descent.
@@ -56,7 +56,7 @@ impl RowState {
 
 /// Where a nonterminal's states are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Storage {
+pub(in crate::closure) enum Storage {
     /// In the array of this number.
     Paged(u32),
     /// Under this key in one hash table, for the many nonterminals that have few rows.
@@ -65,7 +65,7 @@ pub(super) enum Storage {
 
 type Page = OnceLock<Box<[AtomicU32; PAGE]>>;
 
-pub(super) struct RowStates {
+pub(in crate::closure) struct RowStates {
     pages: Vec<Page>,
     pages_per_array: usize,
     hashed: Sharded<FxHashMap<(u32, Node), u32>>,
@@ -73,7 +73,11 @@ pub(super) struct RowStates {
 }
 
 impl RowStates {
-    pub(super) fn new(arrays: usize, nodes: usize, budget: &Budget) -> Result<Self, Interrupt> {
+    pub(in crate::closure) fn new(
+        arrays: usize,
+        nodes: usize,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
         let pages_per_array = nodes.div_ceil(PAGE);
         let memory = budget.reserve(arrays * pages_per_array * size_of::<Page>())?;
         let pages = (0..arrays * pages_per_array).map(|_| Page::new()).collect();
@@ -91,7 +95,7 @@ impl RowStates {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, storage: Storage, node: Node) -> RowState {
+    pub(in crate::closure) fn get(&self, storage: Storage, node: Node) -> RowState {
         RowState::unpack(match storage {
             Storage::Paged(array) => self
                 .page(array, node)
@@ -111,7 +115,12 @@ impl RowStates {
 
     /// Threads may race to do this. All arrive at the same row.
     #[inline(always)]
-    pub(super) fn finish(&self, storage: Storage, node: Node, row: RowId) -> Result<(), Interrupt> {
+    pub(in crate::closure) fn finish(
+        &self,
+        storage: Storage,
+        node: Node,
+        row: RowId,
+    ) -> Result<(), Interrupt> {
         match storage {
             Storage::Paged(array) => self
                 .word(array, node)?
@@ -122,7 +131,7 @@ impl RowStates {
     }
 
     /// Sets the state of a row that is not done yet.
-    pub(super) fn mark(
+    pub(in crate::closure) fn mark(
         &self,
         storage: Storage,
         node: Node,
@@ -171,7 +180,7 @@ impl RowStates {
     }
 
     /// The finished rows of all nonterminals.
-    pub(super) fn rows(&mut self) -> impl Iterator<Item = RowId> {
+    pub(in crate::closure) fn rows(&mut self) -> impl Iterator<Item = RowId> {
         let paged = self
             .pages
             .iter_mut()

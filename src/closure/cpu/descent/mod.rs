@@ -365,7 +365,7 @@ impl<'a> Descent<'a> {
 }
 
 /// Whether a node passes `test`, given its row of the test's path.
-pub(super) fn passes(test: Test, row: RowId, pool: &RowPool) -> bool {
+pub(in crate::closure) fn passes(test: Test, row: RowId, pool: &RowPool) -> bool {
     test.target
         .map_or(row != RowId::EMPTY, |target| pool.contains(row, target))
         != test.negated

@@ -19,7 +19,7 @@ mod links;
 mod negation;
 mod ranking;
 mod round;
-mod variable;
+pub(super) mod variable;
 mod worklist;
 
 use rustc_hash::FxHashMap;

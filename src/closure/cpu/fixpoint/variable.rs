@@ -9,7 +9,7 @@ use crate::closure::{Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId};
 
 /// An index into the fixpoint's variables.
-pub(super) type VariableId = u32;
+pub(in crate::closure) type VariableId = u32;
 
 /// Up to this many new nodes go to a list beside the row, which is cheaper than storing a new row.
 const FEW_NODES: usize = 4;
@@ -19,14 +19,14 @@ const MIN_RECENT: usize = 16;
 
 /// A row that a rule reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Operand {
+pub(in crate::closure) enum Operand {
     Done(RowId),
     Growing(VariableId),
 }
 
 /// What follows for a target variable when a source variable gains nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Use {
+pub(in crate::closure) enum Use {
     /// The target gains the ends of their edges.
     Times(Terminal),
     /// The target includes, from now on, their rows of this nonterminal.
@@ -53,7 +53,11 @@ pub(super) struct RowVariable {
 
 /// Adds `row` to the `pending` rows of a variable whose value is `known`. Returns whether it is the first.
 #[inline]
-pub(super) fn deliver(row: RowId, known: RowId, pending: &mut SmallVec<[RowId; 4]>) -> bool {
+pub(in crate::closure) fn deliver(
+    row: RowId,
+    known: RowId,
+    pending: &mut SmallVec<[RowId; 4]>,
+) -> bool {
     if row == RowId::EMPTY || row == known || pending.last() == Some(&row) {
         return false;
     }
@@ -63,15 +67,18 @@ pub(super) fn deliver(row: RowId, known: RowId, pending: &mut SmallVec<[RowId; 4
 
 /// A set that takes in a few nodes at a cost that does not depend on its size.
 #[derive(Default)]
-pub(super) struct GrowingRow {
-    pub(super) row: RowId,
+pub(in crate::closure) struct GrowingRow {
+    pub(in crate::closure) row: RowId,
     /// The nodes that are not in `row` yet, ascending.
     recent: Vec<Node>,
 }
 
 impl GrowingRow {
     #[inline]
-    pub(super) fn whole(&mut self, algebra: &mut Algebra<'_>) -> Result<RowId, Interrupt> {
+    pub(in crate::closure) fn whole(
+        &mut self,
+        algebra: &mut Algebra<'_>,
+    ) -> Result<RowId, Interrupt> {
         if !self.recent.is_empty() {
             let recent = algebra.row_of(&self.recent)?;
             self.row = algebra.union(&[self.row, recent])?;
@@ -81,7 +88,7 @@ impl GrowingRow {
     }
 
     /// Takes in the rows of `pending`, and returns the nodes that are new.
-    pub(super) fn absorb(
+    pub(in crate::closure) fn absorb(
         &mut self,
         mut pending: SmallVec<[RowId; 4]>,
         algebra: &mut Algebra<'_>,
