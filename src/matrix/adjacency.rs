@@ -5,51 +5,23 @@ use std::sync::Arc;
 
 use sprs::CsMatI;
 
-use super::Node;
-use super::set::{bit_of, word_of};
+use super::{Node, NodeFilter};
 use crate::index::narrow;
 
 /// With fewer than one edge to this many nodes, only the rows that have an edge are stored.
 /// Program graphs have thousands of predicates of a few edges each.
 const HYPERSPARSE_RATIO: usize = 64;
 
+/// The filter of a hypersparse matrix has this many bits for each row that is stored.
+const FILTER_BITS_PER_ROW: usize = 32;
+
 /// A square Boolean matrix in CSR form.
 #[derive(Debug)]
 pub(crate) struct Adjacency {
     csr: CsMatI<(), u32>,
-    /// `None` where row and node numbers agree.
-    stored_rows: Option<StoredRows>,
-}
-
-/// The node of each row of a hypersparse matrix.
-#[derive(Debug)]
-struct StoredRows {
-    /// Ascending.
-    nodes: Vec<Node>,
-    /// A Bloom filter with one hash. Nearly every node that is asked for has no row.
-    filter: Box<[u64]>,
-}
-
-impl StoredRows {
-    fn new(nodes: Vec<Node>) -> Self {
-        let mut filter = vec![0; nodes.len().div_ceil(2).next_power_of_two()].into_boxed_slice();
-        for &node in &nodes {
-            filter[word_of(node) & (filter.len() - 1)] |= bit_of(node);
-        }
-        Self { nodes, filter }
-    }
-
-    #[inline(always)]
-    fn may_hold(&self, node: Node) -> bool {
-        self.filter[word_of(node) & (self.filter.len() - 1)] & bit_of(node) != 0
-    }
-
-    #[inline(never)]
-    fn positions(&self, nodes: Range<Node>) -> Range<usize> {
-        let first = self.nodes.partition_point(|&node| node < nodes.start);
-        let inside = (self.nodes[first..].iter()).take_while(|&&node| node < nodes.end);
-        first..first + inside.count()
-    }
+    /// The node of each row of a hypersparse matrix, ascending. `None` where the numbers agree.
+    stored_rows: Option<Vec<Node>>,
+    sources: NodeFilter,
 }
 
 impl Adjacency {
@@ -60,6 +32,7 @@ impl Adjacency {
     ) -> Self {
         if pairs.len() * HYPERSPARSE_RATIO >= nodes {
             return Self {
+                sources: NodeFilter::new(nodes, pairs.clone().map(|(source, _)| source)),
                 csr: compress(nodes, nodes, pairs),
                 stored_rows: None,
             };
@@ -71,8 +44,15 @@ impl Adjacency {
             .map(|(source, target)| (narrow(rows.partition_point(|&row| row < source)), target));
         Self {
             csr: compress(rows.len(), nodes, pairs),
-            stored_rows: Some(StoredRows::new(rows)),
+            sources: NodeFilter::new(FILTER_BITS_PER_ROW * rows.len(), rows.iter().copied()),
+            stored_rows: Some(rows),
         }
+    }
+
+    /// Passes every node that has an edge, and few others.
+    #[inline(always)]
+    pub(crate) fn sources(&self) -> &NodeFilter {
+        &self.sources
     }
 
     /// The targets of `source`, ascending.
@@ -86,8 +66,8 @@ impl Adjacency {
     pub(crate) fn targets(&self, sources: Range<Node>) -> &[Node] {
         match &self.stored_rows {
             None => self.stored(sources.start as usize..sources.end as usize),
-            Some(rows) if sources.len() == 1 && !rows.may_hold(sources.start) => &[],
-            Some(rows) => self.stored(rows.positions(sources)),
+            Some(_) if sources.len() == 1 && !self.sources.may_hold(sources.start) => &[],
+            Some(rows) => self.stored(positions(rows, sources)),
         }
     }
 
@@ -104,7 +84,7 @@ impl Adjacency {
                 let source = self
                     .stored_rows
                     .as_ref()
-                    .map_or(narrow(index), |rows| rows.nodes[index]);
+                    .map_or(narrow(index), |rows| rows[index]);
                 (source, self.stored(index..index + 1))
             })
             .filter(|(_, targets)| !targets.is_empty())
@@ -127,14 +107,17 @@ impl Adjacency {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let words = self.len()
-            + self.csr.rows()
-            + self
-                .stored_rows
-                .as_ref()
-                .map_or(0, |rows| rows.nodes.len() + 2 * rows.filter.len());
-        size_of::<Self>() + words * size_of::<u32>()
+        let words = self.len() + self.csr.rows() + self.stored_rows.as_ref().map_or(0, Vec::len);
+        size_of::<Self>() + words * size_of::<u32>() + self.sources.bytes()
     }
+}
+
+/// Where the ascending `rows` lie within `nodes`.
+#[inline(never)]
+fn positions(rows: &[Node], nodes: Range<Node>) -> Range<usize> {
+    let first = rows.partition_point(|&node| node < nodes.start);
+    let inside = rows[first..].iter().take_while(|&&node| node < nodes.end);
+    first..first + inside.count()
 }
 
 /// Counting sort by row, then each row sorted and its duplicates dropped.

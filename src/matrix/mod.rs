@@ -4,10 +4,12 @@
 //! [`RowPool`] that stores equal rows once, and an [`Algebra`] computes on those ids. A stored row
 //! is a sorted list or a bitset ([`set`]). A new one is formed in the [`accumulator`], with the vector
 //! instructions of [`kernels`]. Readers of a finished closure see a [`Relation`] and its [`Row`]s.
+//! [`Threads`] spreads loops over rows.
 
 mod accumulator;
 mod adjacency;
 mod algebra;
+mod filter;
 mod kernels;
 mod pool;
 mod relation;
@@ -16,13 +18,16 @@ mod set;
 mod sharded;
 #[cfg(test)]
 mod tests;
+mod threads;
 
 pub(crate) use adjacency::{Adjacency, Edges};
 pub(crate) use algebra::{Algebra, Scratch};
+pub(crate) use filter::NodeFilter;
 pub(crate) use pool::{RowId, RowPool};
 pub(crate) use relation::Relation;
 pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;
+pub(crate) use threads::{Threads, WORTH_SHARING};
 
 /// A row or column number.
 pub(crate) type Node = u32;

@@ -60,10 +60,14 @@ const SLOT_BYTES: usize = size_of::<Set>() + 8;
 /// One remembered product, with its table's slack.
 pub(super) const PRODUCT_BYTES: usize = 32;
 
-/// What freeing a row gives back: its nodes, the allocation's header and its entry in the index.
+/// What freeing a row gives back.
 pub(super) fn stored_bytes(set: &Set) -> usize {
-    let extension = usize::from(matches!(set, Set::Extended(_))) * size_of::<Extension>();
-    set.own_bytes().len() + extension + 64
+    set.own_bytes().len() + overhead_bytes(set)
+}
+
+/// What a row takes beside its nodes, such as the allocation's header and its entry in the index.
+pub(super) fn overhead_bytes(set: &Set) -> usize {
+    usize::from(matches!(set, Set::Extended(_))) * size_of::<Extension>() + 64
 }
 
 /// Rows that threads add to and read at once. An id is never given out twice.

@@ -1,11 +1,16 @@
 //! A finished closure.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use super::accumulator::Accumulator;
-use super::pool::{RowId, RowPool, stored_bytes};
+use super::pool::{RowId, RowPool, overhead_bytes, stored_bytes};
 use super::set::Set;
-use super::{Node, Row};
+use super::{Node, Row, Threads};
 use crate::budget::{Budget, Interrupt, Reservation};
 use crate::index::narrow;
+
+/// The work of looking at a stored row that is not in the cache.
+const WORK_PER_ROW: usize = 16;
 
 /// The pairs that a grammar relates, row by row.
 #[derive(Debug)]
@@ -17,6 +22,8 @@ pub(crate) struct Relation {
     /// The size of the nodes in `sets` and in their bases.
     node_bytes: usize,
     reflexive: bool,
+    /// The number of pairs.
+    len: u64,
     memory: Reservation,
 }
 
@@ -28,6 +35,7 @@ impl Relation {
             sets: vec![Set::Empty],
             node_bytes: 0,
             reflexive,
+            len: 0,
             memory: budget.reserve(0)?,
         })
     }
@@ -52,56 +60,74 @@ impl Relation {
                 relation.keep(row.set)?
             };
             relation.ids.push(id);
+            relation.len += relation.row_len(narrow(relation.ids.len() - 1)) as u64;
         }
         Ok(relation)
     }
 
-    /// Keeps the rows that `ids` name and frees the rest of the pool.
+    /// Keeps the rows that `ids` name, one for each node, and frees the rest of the pool.
+    ///
+    /// `lost` is empty, or names a part of each row that does not count. The rest of a row is formed
+    /// only when it is read, so rows that lose different parts stay shared.
     pub(crate) fn from_pool(
         pool: RowPool,
         mut ids: Vec<RowId>,
+        mut lost: Vec<RowId>,
         reflexive: bool,
+        threads: &Threads,
         budget: &Budget,
     ) -> Result<Self, Interrupt> {
-        let mut relation = Self::new(reflexive, budget)?;
         let mut sets = pool.into_sets();
-        let mut renamed = vec![RowId::EMPTY; sets.len()];
-        relation.memory.grow(size_of_val(&*ids))?;
-        for id in &mut ids {
-            if let Some(index) = id.pool_index() {
-                if renamed[index] == RowId::EMPTY {
-                    renamed[index] = relation.keep(std::mem::take(&mut sets[index]))?;
-                }
+        let mut is_kept = vec![false; sets.len()];
+        is_kept[0] = true;
+        for index in ids.iter().chain(&lost).filter_map(|id| id.pool_index()) {
+            is_kept[index] = true;
+        }
+        let mut lens = vec![0; sets.len()];
+        let node_bytes = free_rows(&mut sets, &is_kept, &mut lens, threads);
+        let (mut renamed, mut kept) = (Vec::with_capacity(sets.len()), 0);
+        sets.retain(|_| {
+            let is_kept = is_kept[renamed.len()];
+            renamed.push(RowId::pooled(kept));
+            kept += u32::from(is_kept);
+            is_kept
+        });
+        sets.shrink_to_fit();
+        let rename_and_count = |id: &mut RowId| match id.as_single() {
+            Some(_) => 1,
+            None => {
+                let index = id.to_bits() as usize;
                 *id = renamed[index];
+                u64::from(lens[index])
             }
+        };
+        let [pairs, lost_pairs]: [u64; 2] = [&mut ids, &mut lost].map(|ids| {
+            threads.sum_over_chunks(1, ids, |_, ids| ids.iter_mut().map(rename_and_count).sum())
+        });
+        let overhead: usize = sets.iter().map(overhead_bytes).sum();
+        let bytes = node_bytes + overhead + size_of_val(&*ids) + size_of_val(&*lost);
+        let mut relation = Self {
+            ids,
+            lost,
+            sets,
+            node_bytes,
+            reflexive,
+            len: pairs - lost_pairs,
+            memory: budget.reserve(bytes)?,
+        };
+        if reflexive {
+            relation.len += relation.missing_loops(threads);
         }
-        // The bases that are no rows of the answer stay alive too.
-        for set in &relation.sets {
-            if let Set::Extended(extension) = set {
-                let base = std::mem::take(&mut sets[extension.base_index as usize]);
-                relation.memory.grow(base.own_bytes().len())?;
-                relation.node_bytes += base.own_bytes().len();
-            }
-        }
-        Ok(Self { ids, ..relation })
+        Ok(relation)
     }
 
-    /// Like [`Self::from_pool`], but each source in `lost` loses a part of its row. The rest of a
-    /// row is formed only when it is read, so rows that lose different parts stay shared.
-    pub(crate) fn from_difference(
-        pool: RowPool,
-        mut ids: Vec<RowId>,
-        lost: impl Iterator<Item = (Node, RowId)>,
-        reflexive: bool,
-        budget: &Budget,
-    ) -> Result<Self, Interrupt> {
-        let nodes = ids.len();
-        ids.resize(2 * nodes, RowId::EMPTY);
-        lost.for_each(|(source, part)| ids[nodes + source as usize] = part);
-        let mut relation = Self::from_pool(pool, ids, reflexive, budget)?;
-        relation.lost = relation.ids.split_off(nodes);
-        relation.ids.shrink_to_fit();
-        Ok(relation)
+    /// How many nodes the stored rows do not relate to themselves.
+    fn missing_loops(&self, threads: &Threads) -> u64 {
+        let nodes = &mut vec![(); self.ids.len()];
+        threads.sum_over_chunks(WORK_PER_ROW, nodes, |first, nodes| {
+            let nodes = narrow(first)..narrow(first + nodes.len());
+            nodes.filter(|&node| !self.stores(node, node)).count() as u64
+        })
     }
 
     fn keep(&mut self, set: Set) -> Result<RowId, Interrupt> {
@@ -159,6 +185,12 @@ impl Relation {
         !self.lost.is_empty()
     }
 
+    /// The number of pairs whose source is one of the first `nodes`. It costs a step for each other.
+    pub(crate) fn count_from_first(&self, nodes: usize) -> u64 {
+        let others = (narrow(nodes)..narrow(self.ids.len())).map(|it| self.row_len(it) as u64);
+        self.len - others.sum::<u64>()
+    }
+
     /// The size of a row, without walking it.
     pub(crate) fn row_len(&self, source: Node) -> usize {
         let len = self.stored(source, |set, lost| set.len() - lost.len());
@@ -184,4 +216,32 @@ impl Relation {
     pub(crate) fn stored_rows(&self) -> usize {
         self.sets.len() - 1
     }
+}
+
+/// Empties the `sets` that are not kept, and notes the `lens` of the others. Returns the size of
+/// the nodes that stay, with those of the bases that are no rows of the answer.
+fn free_rows(sets: &mut [Set], is_kept: &[bool], lens: &mut [u32], threads: &Threads) -> usize {
+    let is_base: Vec<_> = sets.iter().map(|_| AtomicBool::new(false)).collect();
+    let own = threads.sum_over_chunks(WORK_PER_ROW, lens, |first, lens| {
+        let mut bytes = 0;
+        for (index, len) in (first..).zip(lens).filter(|&(index, _)| is_kept[index]) {
+            if let Set::Extended(extension) = &sets[index] {
+                is_base[extension.base_index as usize].store(true, Relaxed);
+            }
+            *len = narrow(sets[index].len());
+            bytes += sets[index].own_bytes().len();
+        }
+        bytes
+    });
+    let bases = threads.sum_over_chunks(WORK_PER_ROW, sets, |first, sets| {
+        let mut bytes = 0;
+        for (index, set) in (first..).zip(sets).filter(|&(index, _)| !is_kept[index]) {
+            let set = std::mem::take(set);
+            if is_base[index].load(Relaxed) {
+                bytes += set.own_bytes().len();
+            }
+        }
+        bytes
+    });
+    own + bases
 }

@@ -44,8 +44,18 @@ impl PartialClosure {
             }
             descent.algebra.spend(lost.len())
         })?;
-        let lost = sources.into_iter().zip(lost);
-        let pool = self.workspace.into_pool();
-        Relation::from_difference(pool, whole, lost, problem.reflexive, budget)
+        let mut lost_by_node = vec![RowId::EMPTY; whole.len()];
+        for (source, part) in sources.into_iter().zip(lost) {
+            lost_by_node[source as usize] = part;
+        }
+        let (pool, threads) = (self.workspace.into_pool(), &self.scheduler.threads);
+        Relation::from_pool(
+            pool,
+            whole,
+            lost_by_node,
+            problem.reflexive,
+            threads,
+            budget,
+        )
     }
 }

@@ -115,7 +115,9 @@ impl Engine {
         Relation::from_pool(
             partial.workspace.into_pool(),
             ids,
+            Vec::new(),
             self.problem.reflexive,
+            &partial.scheduler.threads,
             budget,
         )
     }

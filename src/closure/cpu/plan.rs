@@ -1,6 +1,10 @@
 //! The rules as the engine reads them: rewritten, indexed, and each with a place for its rows.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::states::Storage;
 use crate::budget::{Budget, Interrupt, Reservation};
@@ -8,7 +12,7 @@ use crate::closure::problem::stratum_of_each;
 use crate::closure::rewrite::{columns, recursion, single_source};
 use crate::closure::{Body, Nonterminal, Problem, Terminal, Test};
 use crate::index::narrow;
-use crate::matrix::{Adjacency, Edges, Node};
+use crate::matrix::{Adjacency, Edges, Node, NodeFilter};
 
 /// A nonterminal with more rules than this looks up those that can start at a node.
 const MAX_SCANNED_RULES: usize = 8;
@@ -16,6 +20,8 @@ const MAX_SCANNED_RULES: usize = 8;
 const INDEXED_SHARE: usize = 8;
 /// The search for a rule's first edges gives up after this many rules.
 const MAX_SEARCHED_RULES: usize = 64;
+/// No further filters are made once they take this many bytes.
+const MAX_FILTER_BYTES: usize = 16 << 20;
 /// Nonterminals past this many keep their rows in a hash table.
 const MAX_ARRAYS: usize = 256;
 
@@ -32,8 +38,12 @@ pub(in crate::closure) struct Bodies {
     unindexed: usize,
     /// From a node to positions in `bodies`.
     index: Option<Box<Adjacency>>,
-    /// Where every rule begins with the same terminal, that one.
-    first: Option<Edges>,
+    /// Passes each node at which a body may apply.
+    starts: Option<Arc<NodeFilter>>,
+    /// The same for the bodies that are more than one edge.
+    longer_starts: Option<Arc<NodeFilter>>,
+    /// The bodies that are one edge.
+    pub(super) edges: SmallVec<[Terminal; 2]>,
 }
 
 impl Bodies {
@@ -66,11 +76,33 @@ impl Bodies {
     /// A quick way to an empty row, such as those at the leaves of a hierarchy.
     #[inline(always)]
     pub(in crate::closure) fn cannot_start_at(&self, node: Node) -> bool {
-        match (&self.first, &self.index) {
-            (Some(first), _) => first.forward().row(node).is_empty(),
-            (_, Some(index)) => self.unindexed == 0 && index.row(node).is_empty(),
-            _ => false,
+        (self.starts.as_ref()).is_some_and(|starts| !starts.may_hold(node))
+    }
+
+    /// Whether the row of `node` is just that of the [`edges`](Self::edges). Reading those
+    /// costs less than storing the row.
+    #[inline(always)]
+    pub(super) fn is_only_edges_at(&self, node: Node) -> bool {
+        (self.longer_starts.as_ref()).is_some_and(|starts| !starts.may_hold(node))
+    }
+}
+
+/// The nodes that have an edge of one of some terminals. Many nonterminals begin with the same.
+#[derive(Default)]
+struct SourceFilters {
+    made: FxHashMap<Vec<Terminal>, Arc<NodeFilter>>,
+    bytes: usize,
+}
+
+impl SourceFilters {
+    fn get(&mut self, terminals: Vec<Terminal>, plan: &RulePlan) -> Option<Arc<NodeFilter>> {
+        if !self.made.contains_key(&terminals) && self.bytes < MAX_FILTER_BYTES {
+            let sources = terminals.iter().map(|&it| plan.matrix(it).sources());
+            let filter = NodeFilter::union(&sources.collect::<Vec<_>>());
+            self.bytes += filter.bytes();
+            self.made.insert(terminals.clone(), Arc::new(filter));
         }
+        self.made.get(&terminals).cloned()
     }
 }
 
@@ -130,12 +162,20 @@ impl RulePlan {
             terminals: problem.terminals,
             memory,
         };
+        let mut filters = SourceFilters::default();
         for (head, bodies) in (0..).zip(&rules) {
             plan.definitions.push(match bodies[..] {
                 [Body::Edge(terminal)] if head != plan.start => Definition::Edges(terminal),
-                _ => Definition::Bodies(plan.index(head, &rules, problem.nodes, budget)?),
+                _ => Definition::Bodies(plan.index(
+                    head,
+                    &rules,
+                    problem.nodes,
+                    &mut filters,
+                    budget,
+                )?),
             });
         }
+        plan.memory.grow(filters.bytes)?;
         plan.assign_arrays(&rules);
         Ok(plan)
     }
@@ -161,21 +201,31 @@ impl RulePlan {
         head: Nonterminal,
         rules: &[Vec<Body>],
         nodes: usize,
+        filters: &mut SourceFilters,
         budget: &Budget,
     ) -> Result<Bodies, Interrupt> {
         let all = &rules[head as usize];
         let storage = Storage::Hashed(head);
         if all.len() <= MAX_SCANNED_RULES {
-            let first = match first_terminals(all, rules).as_deref() {
-                Some(&[only]) => Some(self.terminals[only as usize].clone()),
-                _ => None,
-            };
+            let (mut edges, mut longer) = (SmallVec::new(), Vec::new());
+            for &body in all {
+                match body {
+                    Body::Edge(terminal) => edges.push(terminal),
+                    _ => longer.push(body),
+                }
+            }
+            let [starts, longer_starts] = [all, &longer].map(|bodies| {
+                let first = first_terminals(bodies, rules).filter(|_| !bodies.is_empty());
+                filters.get(first?, self)
+            });
             return Ok(Bodies {
                 storage,
                 bodies: all.clone(),
                 unindexed: all.len(),
                 index: None,
-                first,
+                starts,
+                longer_starts,
+                edges,
             });
         }
         let (mut bodies, mut indexed) = (Vec::new(), Vec::new());
@@ -203,13 +253,16 @@ impl RulePlan {
             bodies.push(body);
         }
         let index = Adjacency::new(nodes.max(bodies.len()), starts.iter().copied());
-        self.memory.grow(index.bytes())?;
+        self.memory.grow(index.bytes() + index.sources().bytes())?;
+        let starts = (unindexed == 0).then(|| Arc::new(index.sources().clone()));
         Ok(Bodies {
             storage,
             bodies,
             unindexed,
+            longer_starts: starts.clone(),
+            starts,
             index: Some(Box::new(index)),
-            first: None,
+            edges: SmallVec::new(),
         })
     }
 

@@ -1,25 +1,21 @@
 //! Spreads work over threads once it proves large enough.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use rayon::{Scope, ThreadPool};
+use rayon::ThreadPool;
 
 use super::descent::{Descent, ThreadState};
 use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
+use crate::matrix::{Threads, WORTH_SHARING};
 
-/// Waking a thread costs about as much as a third of this work.
-const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 60_000 };
-/// Threads that work on nearby rows descend into the same dependencies, so chunks are long.
+/// The most items of a chunk.
 const MAX_CHUNK: usize = 1 << 15;
 /// Threads go back to the pool this often, so that other queries get their turn.
 const TURN: Duration = Duration::from_millis(100);
-
-/// The caller stays awake this long for the others' last chunks: waking it costs more than most do.
-const SPIN: Duration = Duration::from_millis(2);
 
 pub(super) struct Scheduler {
     pub(super) threads: Threads,
@@ -31,7 +27,7 @@ pub(super) struct Scheduler {
 impl Scheduler {
     pub(super) fn new(threads: Option<Arc<ThreadPool>>) -> Self {
         Self {
-            threads: Threads(threads),
+            threads: Threads::new(threads),
             caller: ThreadState::default(),
             others: Vec::new(),
         }
@@ -78,6 +74,19 @@ impl Scheduler {
         items: &mut [T],
         work: impl Fn(&mut Descent<'_>, usize, &mut [T]) -> Result<(), Interrupt> + Sync,
     ) -> Result<(), Interrupt> {
+        self.pipeline(workspace, budget, items, work, |_, _| Ok(()))
+    }
+
+    /// Like [`Self::for_each_chunk`], and the calling thread then hands each chunk to `finish`, while
+    /// the other threads go on.
+    pub(super) fn pipeline<T: Send>(
+        &mut self,
+        workspace: &Workspace,
+        budget: &Budget,
+        items: &mut [T],
+        work: impl Fn(&mut Descent<'_>, usize, &mut [T]) -> Result<(), Interrupt> + Sync,
+        mut finish: impl FnMut(&mut Descent<'_>, &mut [T]) -> Result<(), Interrupt>,
+    ) -> Result<(), Interrupt> {
         let size = (items.len() / 128).clamp(1, MAX_CHUNK);
         let mut chunks = items.chunks_mut(size).enumerate().rev();
         let total = chunks.len();
@@ -86,7 +95,9 @@ impl Scheduler {
             let Some((index, chunk)) = chunks.next() else {
                 return Ok(());
             };
-            work(&mut self.descent(workspace, budget), index * size, chunk)?;
+            let descent = &mut self.descent(workspace, budget);
+            work(descent, index * size, chunk)?;
+            finish(descent, chunk)?;
             let spent = self.caller.scratch.work() - before + (total - chunks.len()) * size;
             if chunks.len() > 1 && spent * chunks.len() > WORTH_SHARING * (total - chunks.len()) {
                 break;
@@ -95,81 +106,69 @@ impl Scheduler {
 
         let count = self.threads.count();
         self.others.resize_with(count - 1, ThreadState::default);
-        let (chunks, failure) = (Mutex::new(chunks), Mutex::new(None));
-        while chunks.lock().len() > 0 {
+        let (chunks, failure) = (Mutex::new(Shares::new(chunks, count)), Mutex::new(None));
+        let worked = Mutex::new(Vec::new());
+        let succeeds = |outcome: Result<(), Interrupt>| {
+            let Err(interrupt) = outcome else { return true };
+            *failure.lock() = Some(interrupt);
+            chunks.lock().0.clear();
+            false
+        };
+        while !chunks.lock().is_empty() {
             let turn_ends = Instant::now() + TURN;
-            let take_turn = |thread: &mut ThreadState| {
-                let mut descent = Descent::new(workspace, thread, budget);
-                let next = || chunks.lock().next();
-                while let Some((index, chunk)) = next() {
-                    if let Err(interrupt) = work(&mut descent, index * size, chunk) {
-                        *failure.lock() = Some(interrupt);
-                        chunks.lock().by_ref().for_each(drop);
-                    }
-                    if Instant::now() > turn_ends {
-                        break;
-                    }
-                }
+            let work_on_next = |thread, descent: &mut Descent<'_>| {
+                let next = chunks.lock().take(thread);
+                next.is_some_and(|(index, chunk)| {
+                    let has_worked = succeeds(work(descent, index * size, chunk));
+                    worked.lock().extend(has_worked.then_some(chunk));
+                    has_worked && Instant::now() < turn_ends
+                })
             };
-            let states = std::iter::once(&mut self.caller).chain(&mut self.others);
-            self.threads.for_each(count, states, take_turn);
+            let mut finish_all = |descent: &mut Descent<'_>| {
+                let mut ready = std::iter::from_fn(|| worked.lock().pop());
+                succeeds(ready.try_for_each(|chunk| finish(descent, chunk)))
+            };
+            let own = &mut Descent::new(workspace, &mut self.caller, budget);
+            self.threads.beside(
+                || while work_on_next(0, own) && finish_all(own) {},
+                (1..).zip(&mut self.others),
+                |(number, thread)| {
+                    let descent = &mut Descent::new(workspace, thread, budget);
+                    while work_on_next(number, descent) {}
+                },
+            );
+            if failure.lock().is_none() {
+                finish_all(own);
+            }
         }
         failure.into_inner().map_or(Ok(()), Err)
     }
 }
 
-/// A pool of threads, or rayon's global one.
-pub(super) struct Threads(Option<Arc<ThreadPool>>);
+/// A run of chunks for each thread. Threads that work on nearby rows descend into the same
+/// dependencies at the same time and so repeat each other's work, so the runs lie far apart.
+struct Shares<T>(Vec<VecDeque<T>>);
 
-impl Threads {
-    pub(super) fn count(&self) -> usize {
-        let threads = self.0.as_ref();
-        threads.map_or_else(rayon::current_num_threads, |pool| {
-            pool.current_num_threads()
-        })
+impl<T> Shares<T> {
+    fn new(mut chunks: impl ExactSizeIterator<Item = T>, threads: usize) -> Self {
+        let share = chunks.len().div_ceil(threads);
+        Self(
+            (0..threads)
+                .map(|_| chunks.by_ref().take(share).collect())
+                .collect(),
+        )
     }
 
-    /// Over how many threads to spread this much work.
-    pub(super) fn count_for(&self, work: usize) -> usize {
-        if work < WORTH_SHARING {
-            1
-        } else {
-            self.count()
+    /// A thread that has finished its own run takes over the far half of the longest.
+    fn take(&mut self, thread: usize) -> Option<T> {
+        if self.0.get(thread)?.is_empty() {
+            let longest = self.0.iter_mut().max_by_key(|run| run.len())?;
+            self.0[thread] = longest.split_off(longest.len() / 2);
         }
+        self.0[thread].pop_front()
     }
 
-    /// Calls `work` on each of a few `tasks`, at the same time if there are several `threads`.
-    pub(super) fn for_each<T: Send>(
-        &self,
-        threads: usize,
-        mut tasks: impl Iterator<Item = T>,
-        work: impl Fn(T) + Sync,
-    ) {
-        if threads == 1 {
-            return tasks.for_each(work);
-        }
-        let (first, work) = (tasks.next(), &work);
-        let busy = &AtomicUsize::new(0);
-        in_scope(self.0.as_deref(), |scope| {
-            for task in tasks {
-                busy.fetch_add(1, Relaxed);
-                scope.spawn(move |_| {
-                    work(task);
-                    busy.fetch_sub(1, Relaxed);
-                });
-            }
-            first.into_iter().for_each(work);
-            let finished = Instant::now();
-            while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
-                std::thread::yield_now();
-            }
-        });
-    }
-}
-
-fn in_scope<'scope>(threads: Option<&ThreadPool>, work: impl FnOnce(&Scope<'scope>)) {
-    match threads {
-        Some(threads) => threads.in_place_scope(work),
-        None => rayon::in_place_scope(work),
+    fn is_empty(&self) -> bool {
+        self.0.iter().all(VecDeque::is_empty)
     }
 }

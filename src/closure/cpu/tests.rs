@@ -20,15 +20,15 @@ fn engine(problem: &Problem, threads: usize) -> Engine {
     Engine::new(Arc::new(problem.clone()), Some(Arc::new(threads)))
 }
 
+/// The pairs, whose number the relation must know.
 fn pairs(relation: &Relation, nodes: usize) -> Vec<(Node, Node)> {
-    (0..narrow(nodes))
-        .flat_map(|source| {
-            relation
-                .row(source)
-                .iter()
-                .map(move |target| (source, target))
-        })
-        .collect()
+    let row = |source| relation.row(source).iter().map(move |it| (source, it));
+    let pairs: Vec<_> = (0..narrow(nodes)).flat_map(row).collect();
+    for first in [nodes, nodes / 2] {
+        let count = pairs.partition_point(|&(source, _)| (source as usize) < first);
+        assert_eq!(relation.count_from_first(first), count as u64);
+    }
+    pairs
 }
 
 fn check(seed: u64, max_nodes: u32) {

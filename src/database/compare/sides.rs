@@ -68,8 +68,7 @@ impl GrammarSide {
             (pairs, Rows::Given(sources.into_iter().zip(rows).collect()))
         } else {
             let relation = closure.all(&request.budget)?;
-            let nodes = 0..narrow(projection.graph_nodes());
-            let pairs = nodes.map(|node| relation.row_len(node) as u64).sum();
+            let pairs = relation.count_from_first(projection.graph_nodes());
             (pairs, Rows::All(relation))
         };
         let side = Self {

@@ -67,9 +67,7 @@ impl PairRows {
 
     pub(crate) fn len(&self) -> u64 {
         let in_rows: u64 = match &self.rows {
-            Rows::All(relation) => (0..narrow(self.projection.graph_nodes()))
-                .map(|node| relation.row_len(node) as u64)
-                .sum(),
+            Rows::All(relation) => relation.count_from_first(self.projection.graph_nodes()),
             Rows::Given(given) => given.iter().map(|(_, row)| row.len() as u64).sum(),
         };
         in_rows + self.loops.len() as u64

@@ -42,9 +42,7 @@ impl<'a> Traversal<'a> {
     fn pair_count(&self) -> u64 {
         let closure = self.free_closure(Direction::Forward);
         let whole = self.host.ok(closure.all(self.host.budget()));
-        (0..self.free_nodes())
-            .map(|node| whole.row_len(node) as u64)
-            .sum()
+        whole.count_from_first(self.free_nodes() as usize)
     }
 
     pub(super) fn total(&self) -> Solutions<'a> {

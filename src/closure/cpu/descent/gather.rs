@@ -1,5 +1,8 @@
 //! The parts that each kind of body adds to a row.
 
+use std::mem::replace;
+use std::ops::Range;
+
 use super::{Descent, Goal, Stopped, passes};
 use crate::closure::cpu::plan::{Bodies, Definition};
 use crate::closure::cpu::workspace::Workspace;
@@ -8,6 +11,8 @@ use crate::matrix::{Node, RowId};
 
 /// The product of a row this long with a nonterminal is remembered.
 const LONG_ROW: usize = 8;
+/// With more edges than this for each node, their rows are worth remembering.
+const FEW_TARGETS: usize = 4;
 
 impl Descent<'_> {
     #[inline(never)]
@@ -95,13 +100,40 @@ impl Descent<'_> {
         nodes: impl Iterator<Item = Node>,
         head: Nonterminal,
     ) -> Result<(), Stopped> {
-        let definition = self.workspace.plan.definition(head);
+        let plan = &self.workspace.plan;
+        let (rules, edges) = match plan.definition(head) {
+            Definition::Edges(terminal) => (None, std::slice::from_ref(terminal)),
+            Definition::Bodies(rules) => (Some(rules), &rules.edges[..]),
+        };
+        // Siblings have consecutive numbers, and so their edges lie together.
+        let mut run = 0..0;
         for node in nodes {
-            match definition {
-                &Definition::Edges(terminal) => self.gather_edges(RowId::single(node), terminal)?,
-                Definition::Bodies(rules) => {
+            match rules {
+                Some(rules) if !rules.is_only_edges_at(node) => {
                     let row = self.stored_row((head, node), rules)?;
                     self.push_part(row);
+                }
+                _ if node == run.end => run.end += 1,
+                _ => self.gather_run(replace(&mut run, node..node + 1), edges)?,
+            }
+        }
+        self.gather_run(run, edges)
+    }
+
+    /// Adds the rows of the `terminals` at a run of nodes.
+    #[inline(always)]
+    fn gather_run(&mut self, run: Range<Node>, terminals: &[Terminal]) -> Result<(), Stopped> {
+        if run.is_empty() {
+            return Ok(());
+        }
+        for &terminal in terminals {
+            let targets = self.workspace.plan.matrix(terminal).targets(run.clone());
+            if targets.len() <= FEW_TARGETS * run.len() {
+                let distinct = targets.chunk_by(|a, b| a == b).map(|same| same[0]);
+                self.stacks.parts.extend(distinct.map(RowId::single));
+            } else {
+                for node in run.clone() {
+                    self.gather_edges(RowId::single(node), terminal)?;
                 }
             }
         }

@@ -160,15 +160,13 @@ impl<'a> Descent<'a> {
             &Definition::Edges(terminal) => {
                 self.checked(|this| this.times(RowId::single(node), terminal))
             }
+            Definition::Bodies(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
             Definition::Bodies(rules) => self.stored_row((head, node), rules),
         }
     }
 
     #[inline(always)]
     fn stored_row(&mut self, (head, node): RowKey, rules: &Bodies) -> Result<RowId, Stopped> {
-        if rules.cannot_start_at(node) {
-            return Ok(RowId::EMPTY);
-        }
         match self.workspace.states.get(rules.storage, node) {
             RowState::Done(row) => Ok(row),
             state => self.compute((head, node), rules, state),

@@ -133,6 +133,6 @@ impl Fixpoint {
             }
         }
         join.done = descent.algebra.union(&done)?;
-        descent.algebra.spend(2 * left.len())
+        descent.algebra.spend(WORK_PER_LINK * left.len())
     }
 }

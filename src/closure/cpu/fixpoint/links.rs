@@ -127,7 +127,7 @@ impl Fixpoint {
     pub(super) fn send(&mut self, row: RowId, target: VariableId) {
         let target = self.representatives[target as usize];
         let variable = &mut self.variables[target as usize];
-        if deliver(row, variable.value.row, variable.pending.get_mut()) {
+        if deliver(row, variable.value.row, &mut variable.pending) {
             self.worklist.push(target, variable.rank);
         }
     }

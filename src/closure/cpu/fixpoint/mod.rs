@@ -28,7 +28,6 @@ use self::join::Join;
 use self::negation::Negation;
 use self::variable::{Operand, RowVariable, Use, VariableId};
 use self::worklist::{Rank, Worklist};
-use super::descent::Descent;
 use super::plan::Definition;
 use super::scheduler::Scheduler;
 use super::workspace::{RowKey, Workspace};
@@ -118,7 +117,7 @@ impl Fixpoint {
                 fixpoint.decide_negations(&mut scheduler.descent(workspace, budget))?;
             }
         }
-        fixpoint.publish(&mut scheduler.descent(workspace, budget))?;
+        fixpoint.publish(workspace, scheduler, budget)?;
         scheduler.take_blockers();
         Ok(rounds)
     }
@@ -160,7 +159,6 @@ impl Fixpoint {
             });
             variable
                 .pending
-                .get_mut()
                 .iter()
                 .copied()
                 .chain([variable.value.row])
@@ -172,17 +170,34 @@ impl Fixpoint {
         scheduler.forget();
     }
 
-    fn publish(mut self, descent: &mut Descent<'_>) -> Result<(), Interrupt> {
-        let workspace = descent.workspace;
-        for ((head, node), variable) in std::mem::take(&mut self.keys) {
-            if let Definition::Bodies(rules) = workspace.plan.definition(head) {
-                workspace.states.finish(
-                    rules.storage,
-                    node,
-                    self.value(Operand::Growing(variable), descent)?,
-                )?;
+    fn publish(
+        mut self,
+        workspace: &Workspace,
+        scheduler: &mut Scheduler,
+        budget: &Budget,
+    ) -> Result<(), Interrupt> {
+        scheduler.for_each_chunk(
+            workspace,
+            budget,
+            &mut self.variables,
+            |descent, _, chunk| {
+                for variable in &mut *chunk {
+                    // The links are freed here, because that too is work for several threads.
+                    let row = std::mem::take(variable).value.whole(&mut descent.algebra)?;
+                    variable.value.row = row;
+                }
+                descent.algebra.spend(WORK_PER_LINK * chunk.len())
+            },
+        )?;
+        scheduler.for_each_chunk(workspace, budget, &mut self.keys, |descent, _, keys| {
+            for &((head, node), variable) in &*keys {
+                if let Definition::Bodies(rules) = workspace.plan.definition(head) {
+                    let variable =
+                        &self.variables[self.representatives[variable as usize] as usize];
+                    (workspace.states).finish(rules.storage, node, variable.value.row)?;
+                }
             }
-        }
-        Ok(())
+            descent.algebra.spend(WORK_PER_LINK * keys.len())
+        })
     }
 }

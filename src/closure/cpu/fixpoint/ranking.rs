@@ -1,17 +1,15 @@
 //! Merges the cycles among the variables, and finds an order for the rest.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use super::variable::{Operand, RowVariable, Use, VariableId};
 use super::worklist::{Rank, Worklist};
 use super::{Fixpoint, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::components;
 use crate::closure::cpu::descent::Descent;
-use crate::closure::cpu::scheduler::{Scheduler, Threads};
+use crate::closure::cpu::scheduler::Scheduler;
 use crate::closure::cpu::workspace::Workspace;
 use crate::index::narrow;
-use crate::matrix::RowId;
+use crate::matrix::{RowId, Threads};
 
 /// Variables are ranked anew once the work since the last time has reached this for each variable
 /// and link, which keeps ranking to a small part of the time.
@@ -38,11 +36,9 @@ impl Fixpoint {
         // Merging changes neither order, so the two searches can run before it, and at once.
         let mut orders = [Order::default(), Order::default()];
         let searches = orders.iter_mut().zip([false, true]);
-        scheduler
-            .threads
-            .for_each(threads, searches, |(order, with_uses)| {
-                *order = Order::of(&self.variables, with_uses, budget);
-            });
+        (scheduler.threads).map(threads, searches, |(order, with_uses)| {
+            *order = Order::of(&self.variables, with_uses, budget);
+        });
         budget.check()?;
         let [inclusions, dependencies] = orders;
         let cycles = inclusions.cycles;
@@ -69,7 +65,7 @@ impl Fixpoint {
         self.worklist = Worklist::default();
         for (id, variable) in (0..)
             .zip(&self.variables)
-            .filter(|(_, variable)| !variable.pending.lock().is_empty())
+            .filter(|(_, variable)| !variable.pending.is_empty())
         {
             self.worklist.push(id, variable.rank);
         }
@@ -115,7 +111,7 @@ impl Fixpoint {
                         .map(|&(how, target)| (Some(how), missed, target)),
                 );
             }
-            merged.pending.get_mut().extend(pending.into_inner());
+            merged.pending.extend(pending);
             merged.supersets.extend(supersets);
             merged.uses.extend(uses);
         }
@@ -125,10 +121,10 @@ impl Fixpoint {
 
     /// Points every link at a representative, and drops repeats.
     fn deduplicate_links(&mut self, threads: &Threads, count: usize) {
-        let (representatives, links) = (&self.representatives, AtomicUsize::new(0));
+        let representatives = &self.representatives;
         let share = representatives.len().div_ceil(count).max(1);
         let shares = self.variables.chunks_mut(share).enumerate();
-        threads.for_each(count, shares, |(number, variables)| {
+        let links = threads.map(count, shares, |(number, variables)| {
             let (mut last_source, mut kept) = (vec![VariableId::MAX; representatives.len()], 0);
             for (id, variable) in (narrow(number * share)..).zip(variables) {
                 last_source[id as usize] = id;
@@ -142,9 +138,9 @@ impl Fixpoint {
                 variable.uses.dedup();
                 kept += variable.supersets.len() + variable.uses.len();
             }
-            links.fetch_add(kept, Relaxed);
+            kept
         });
-        self.links = links.into_inner();
+        self.links = links.iter().sum();
     }
 }
 

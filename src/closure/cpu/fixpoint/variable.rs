@@ -1,6 +1,5 @@
 //! A row that is still growing, and what depends on it.
 
-use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::worklist::Rank;
@@ -43,7 +42,7 @@ pub(in crate::closure) enum Use {
 pub(super) struct RowVariable {
     pub(super) value: GrowingRow,
     /// Rows that `value` has yet to take in. A variable is on the worklist while there are any.
-    pub(super) pending: Mutex<SmallVec<[RowId; 4]>>,
+    pub(super) pending: SmallVec<[RowId; 4]>,
     /// The variables that include this one.
     pub(super) supersets: SmallVec<[VariableId; 4]>,
     /// Each use with its target. The uses and the supersets have seen all of `value`.
@@ -66,7 +65,7 @@ pub(in crate::closure) fn deliver(
 }
 
 /// A set that takes in a few nodes at a cost that does not depend on its size.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::closure) struct GrowingRow {
     pub(in crate::closure) row: RowId,
     /// The nodes that are not in `row` yet, ascending.

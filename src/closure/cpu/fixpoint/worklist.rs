@@ -1,7 +1,9 @@
 //! The order in which changed variables are taken up. It decides the cost, never the result.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::variable::VariableId;
@@ -26,7 +28,7 @@ impl Rank {
 }
 
 /// A sweep goes through the stages. In each, waves go through the levels until it is stable.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Priority {
     sweep: u64,
     stage: u32,
@@ -38,7 +40,9 @@ pub(super) type Round = SmallVec<[VariableId; 4]>;
 
 #[derive(Default)]
 pub(super) struct Worklist {
-    rounds: BTreeMap<Priority, Round>,
+    rounds: FxHashMap<Priority, Round>,
+    /// The keys of `rounds`, which are far fewer than the variables that are pushed.
+    order: BinaryHeap<Reverse<Priority>>,
     now: Option<Priority>,
 }
 
@@ -53,27 +57,29 @@ impl Worklist {
             }
             Some(now) => (now.sweep + u64::from(stage < now.stage), 0),
         };
-        self.rounds
-            .entry(Priority {
-                sweep,
-                stage,
-                wave,
-                level,
-            })
-            .or_default()
-            .push(variable);
+        let priority = Priority {
+            sweep,
+            stage,
+            wave,
+            level,
+        };
+        let round = self.rounds.entry(priority).or_default();
+        if round.is_empty() {
+            self.order.push(Reverse(priority));
+        }
+        round.push(variable);
     }
 
     pub(super) fn pop(&mut self) -> Option<Round> {
-        let (turn, round) = self.rounds.pop_first()?;
+        let Reverse(turn) = self.order.pop()?;
         self.now = Some(turn);
-        Some(round)
+        self.rounds.remove(&turn)
     }
 
     /// Whether the next round begins a wave.
     pub(super) fn is_between_waves(&self) -> bool {
-        match (self.now, self.rounds.first_key_value()) {
-            (Some(now), Some((next, _))) => {
+        match (self.now, self.order.peek()) {
+            (Some(now), Some(Reverse(next))) => {
                 Priority {
                     level: now.level,
                     ..*next
