@@ -14,7 +14,7 @@ use crate::{Options, Result, copies};
 
 const COPIES: usize = 10;
 /// Sources that are asked for one by one.
-const BOUND_ENDS: usize = 200;
+const BOUND_ENDS: usize = 600;
 
 fn row(what: &str, ours: f64, beside: &str, theirs: f64) {
     println!(
@@ -93,12 +93,10 @@ pub fn report(options: &Options, scratch: &Path) -> Result<()> {
             bound_end(grammar, &often.file)?,
             bound_end(grammar, &once.file)?,
         );
-        row(
-            &format!("{grammar} from one class, in ten copies of go: µs"),
-            ten,
-            "in one copy",
-            one,
-        );
+        for (when, ten, one) in [("first", ten[0], one[0]), ("later", ten[1], one[1])] {
+            let what = format!("{grammar} from one class, {when}, in ten copies of go: µs");
+            row(&what, ten, "in one copy", one);
+        }
     }
 
     let heavy = [
@@ -144,9 +142,10 @@ fn side_by_side(workload: &Workload, options: &Options) -> Result<Measurement> {
     })
 }
 
-/// The median microseconds to count the pairs from a class that was not asked for before. One of
-/// the first questions also projects the graph.
-fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
+/// The microseconds to count the pairs from a class that was not asked for before: for the first
+/// class, and on average for the last third. The first ones read the store, until that has cost about
+/// as much as a projection of the graph.
+fn bound_end(grammar: &str, file: &Path) -> Result<[f64; 2]> {
     let database = Database::new(Store::new()?);
     database.load(file)?;
     let count_from = |source: Term| {
@@ -160,7 +159,7 @@ fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
         .flatten()
         .filter(|quad| quad.predicate == oxigraph::model::vocab::rdfs::SUB_CLASS_OF);
     let sources: Vec<Term> = classes
-        .step_by(100)
+        .step_by(50)
         .take(BOUND_ENDS)
         .map(|quad| quad.subject.into())
         .collect();
@@ -172,7 +171,8 @@ fn bound_end(grammar: &str, file: &Path) -> Result<f64> {
         }
         times.push(1e6 * started.elapsed().as_secs_f64());
     }
-    Ok(process::median(times))
+    let later = &times[2 * times.len() / 3..];
+    Ok([times[0], later.iter().sum::<f64>() / later.len() as f64])
 }
 
 pub fn load_with_oxigraph(file: &Path) -> Result<()> {
