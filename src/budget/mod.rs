@@ -8,6 +8,7 @@
 pub(crate) mod system_memory;
 pub(crate) mod watchdog;
 
+use std::any::Any;
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -155,6 +156,7 @@ pub(crate) struct Budget {
     stopped: Arc<OnceLock<Interrupt>>,
     /// The time since `started` at which this clone alone runs out.
     attempt_ends: Option<Duration>,
+    attachments: Arc<Mutex<Vec<Arc<dyn Any + Send + Sync>>>>,
 }
 
 impl Budget {
@@ -165,6 +167,7 @@ impl Budget {
             timeout,
             stopped: Arc::default(),
             attempt_ends: None,
+            attachments: Arc::default(),
         }
     }
 
@@ -181,6 +184,25 @@ impl Budget {
     pub(crate) fn for_at_most(&self, time: Duration) -> Self {
         Self {
             attempt_ends: Some(self.started.elapsed().saturating_add(time)),
+            ..self.clone()
+        }
+    }
+
+    /// The request's one value of this type. It is dropped with the last clone of the budget.
+    pub(crate) fn attachment<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
+        let mut attachments = self.attachments.lock();
+        let known = (attachments.iter()).find_map(|it| Arc::clone(it).downcast().ok());
+        known.unwrap_or_else(|| {
+            let new = Arc::new(T::default());
+            attachments.push(Arc::clone(&new) as _);
+            new
+        })
+    }
+
+    /// A clone that an [attachment](Self::attachment) can hold without keeping itself alive.
+    pub(crate) fn without_attachments(&self) -> Self {
+        Self {
+            attachments: Arc::default(),
             ..self.clone()
         }
     }

@@ -9,6 +9,11 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 /// What is assumed where the system does not tell its memory.
 const UNKNOWN_CAPACITY: u64 = u32::MAX as u64;
 
+/// The memory limit if none is given. The other half is for the data, and for other programs.
+pub(crate) fn default_limit() -> usize {
+    capacity() / 2
+}
+
 /// The least of the machine's memory, the limits of its cgroups and the limit on address space.
 pub(crate) fn capacity() -> usize {
     static CAPACITY: LazyLock<u64> = LazyLock::new(|| {

@@ -10,8 +10,9 @@ use oxigraph::store::Store;
 
 use super::input::{after_loading, is_stdin, pair_query};
 use super::progress::Progress;
+use super::worker::read_secret;
 use super::{Failure, Result, disk, report};
-use crate::closure::Backend;
+use crate::closure::{Backend, Cluster};
 use crate::database::{Database, Kept, Options, PairQuery, ProjectedFiles, Request};
 use crate::load::{self, Format, LoadOptions, Loader, Source};
 use crate::sparql::PropertyPaths;
@@ -69,6 +70,14 @@ pub(super) struct EngineArgs {
     /// What computes the closures
     #[arg(long, default_value = "auto", value_parser = one_of(&Backend::NAMES))]
     backend: Backend,
+
+    /// The workers of `--backend cluster`, each started with `oxcfpq worker`
+    #[arg(long, value_name = "HOST:PORT,...", value_delimiter = ',', value_parser = parse_worker, required_if_eq("backend", "cluster"))]
+    workers: Vec<String>,
+
+    /// A file with the workers' secret, if they have one
+    #[arg(long, value_name = "FILE", requires = "workers", value_hint = ValueHint::FilePath)]
+    secret_file: Option<PathBuf>,
 
     /// The threads that a closure or a load may use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse_threads)]
@@ -229,16 +238,23 @@ impl ParsingArgs {
 }
 
 impl EngineArgs {
-    pub(super) fn options(&self) -> Options {
-        Options {
+    pub(super) fn options(&self) -> Result<Options> {
+        if self.backend != Backend::Cluster && !self.workers.is_empty() {
+            return Err(Failure::usage("--workers needs --backend cluster"));
+        }
+        Ok(Options {
             backend: self.backend,
+            cluster: Cluster {
+                addresses: self.workers.clone(),
+                secret: self.secret_file.as_deref().map(read_secret).transpose()?,
+            },
             threads: self.threads,
             timeout: self.timeout_s,
             memory_limit: self.memory_limit,
             property_paths: self.property_paths,
             union_default_graph: self.union_default_graph,
             ..Options::default()
-        }
+        })
     }
 }
 
@@ -274,6 +290,10 @@ pub(super) fn parse_iri(text: &str) -> std::result::Result<String, oxiri::IriPar
 
 fn parse_columns(text: &str) -> std::result::Result<String, String> {
     text.parse::<load::Columns>().map(|_| text.to_owned())
+}
+
+fn parse_worker(text: &str) -> std::result::Result<String, String> {
+    Cluster::check_address(text.trim()).map(|()| text.trim().to_owned())
 }
 
 fn parse_threads(text: &str) -> std::result::Result<NonZeroUsize, String> {

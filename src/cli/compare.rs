@@ -59,7 +59,7 @@ pub(super) struct Args {
 pub(super) fn run(mut args: Args) -> Result {
     let copy = args.endpoint.stand_in_for(&mut args.data)?;
     args.data.require_beside(&args.grammar)?;
-    let options = args.engine.options().with_read_only(true);
+    let options = args.engine.options()?.with_read_only(true);
     let database = args.data.connect(options)?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
     if !query.is_named() {

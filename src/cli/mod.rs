@@ -32,6 +32,7 @@ mod results;
 mod serve;
 mod storage;
 mod table;
+mod worker;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -70,6 +71,7 @@ enum Command {
     Compare(compare::Args),
     Serve(serve::Args),
     ServeReadOnly(serve::ReadOnlyArgs),
+    Worker(worker::Args),
     Load(storage::Load),
     Update(storage::Update),
     Dump(storage::Dump),
@@ -117,6 +119,7 @@ fn run(arguments: Vec<OsString>) -> Result {
         Command::Compare(args) => compare::run(args),
         Command::Serve(args) => serve::run(args),
         Command::ServeReadOnly(args) => serve::run_read_only(args),
+        Command::Worker(args) => worker::run(args),
         Command::Load(args) => args.run(),
         Command::Update(args) => args.run(),
         Command::Dump(args) => args.run(),

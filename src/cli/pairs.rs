@@ -66,7 +66,7 @@ pub(super) fn run(mut args: Args) -> Result {
     args.data.require_beside(&args.grammar)?;
     let database = args
         .data
-        .connect(args.engine.options().with_read_only(true))?;
+        .connect(args.engine.options()?.with_read_only(true))?;
     let mut query = args.grammar.pair_query(database.options().strict)?;
     if let Some(over_labels) = query.with_a_as_label()
         && args.data.are_edge_lists()

@@ -68,7 +68,7 @@ pub(super) fn run(args: Args) -> Result {
     }
     let options = args
         .remote
-        .apply(args.engine.options())
+        .apply(args.engine.options()?)
         .with_read_only(true);
     let database = args.data.connect(options)?;
     let strict = database.options().strict;

@@ -137,7 +137,7 @@ impl CommonArgs {
                 self.bind
             ))
         })?;
-        let options = self.remote.apply(self.engine.options());
+        let options = self.remote.apply(self.engine.options()?);
         let options = options.with_read_only(read_only);
         let database = self.data.connect(options)?;
         let grammars = read_grammar_files(&database, &self.grammar)?;

@@ -120,7 +120,7 @@ impl Update {
     pub(super) fn run(self) -> Result {
         let options = self
             .remote
-            .apply(self.engine.options())
+            .apply(self.engine.options()?)
             .with_strict(self.strict);
         let update = Input::choose(
             "the update",

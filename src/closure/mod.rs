@@ -1,9 +1,10 @@
 //! From rules and matrices to the relation that they define.
 //!
 //! A [`Problem`] goes in. [`Closure`] gives its pairs, on whichever back end the [`Settings`] name:
-//! [`cpu`], [`gpu`], or the plain [`reference`](mod@reference) that judges them. [`Witnesses`] gives the paths
-//! behind the pairs. [`rewrite`] makes the rules cheaper for `cpu` and for the witnesses.
+//! [`cpu`], [`gpu`], [`cluster`], or the plain [`reference`](mod@reference) that judges them. [`Witnesses`]
+//! gives the paths behind the pairs. [`rewrite`] makes the rules cheaper for `cpu`, `cluster` and the witnesses.
 
+mod cluster;
 mod cpu;
 #[cfg_attr(not(feature = "cuda"), path = "gpu/absent.rs")]
 mod gpu;
@@ -17,6 +18,7 @@ mod witness;
 
 use crate::components;
 
+pub(crate) use cluster::{Cluster, Secret, Worker};
 pub(crate) use gpu::check_devices;
 #[cfg(all(test, feature = "cuda"))]
 pub(crate) use gpu::on_stand_in;

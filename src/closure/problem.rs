@@ -1,6 +1,7 @@
 //! What a back end solves: rules over numbered nonterminals and constant matrices.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::components;
 use crate::index::narrow;
@@ -16,7 +17,7 @@ pub(crate) type Terminal = u32;
 ///
 /// This is Chomsky normal form with its unit rules left in, which keeps it linear in the grammar's
 /// size, and with the forms that node tests and conjunction need.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Body {
     /// One edge.
     Edge(Terminal),
@@ -35,7 +36,7 @@ pub(crate) enum Body {
 }
 
 /// Passed by a node whose row of `path` holds `target`, or anything if there is no target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Test {
     pub(crate) path: Nonterminal,
     pub(crate) target: Option<Node>,

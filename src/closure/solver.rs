@@ -1,14 +1,16 @@
 //! The one interface in front of all back ends.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
-use super::{Problem, cpu, gpu, reference};
+use super::cluster::Coordinator;
+use super::{Cluster, Problem, cpu, gpu, reference};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Node, Relation, Row};
+use crate::matrix::{Node, Relation, Row, Threads};
 
 /// What computes a closure.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,13 +29,17 @@ pub enum Backend {
     GpuDense,
     /// CSR matrices on CUDA devices.
     GpuSparse,
+    /// Rows spread over the processes of [`Options::with_workers`](crate::Options::with_workers).
+    /// It is slower than [`Cpu`](Self::Cpu), and for answers that one machine cannot hold.
+    Cluster,
 }
 
 impl Backend {
-    /// Fails for a GPU back end on a machine that cannot run it.
-    pub(crate) fn ensure_available(self) -> Result<(), ClosureError> {
+    /// Fails for a GPU back end on a machine that cannot run it, and for a cluster without workers.
+    pub(crate) fn ensure_available(self, cluster: &Cluster) -> Result<(), ClosureError> {
         match self {
             Self::Auto | Self::Cpu | Self::Reference => Ok(()),
+            Self::Cluster => cluster.check(),
             Self::Gpu | Self::GpuDense | Self::GpuSparse => gpu::ensure_available(),
         }
     }
@@ -44,6 +50,7 @@ pub(crate) struct Settings {
     pub(crate) backend: Backend,
     /// `None` for rayon's global pool.
     pub(crate) threads: Option<Arc<ThreadPool>>,
+    pub(crate) cluster: Arc<Cluster>,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -52,7 +59,12 @@ pub(crate) enum ClosureError {
     Interrupted(#[from] Interrupt),
     #[error("{0}")]
     Gpu(String),
+    #[error("{0}")]
+    Cluster(String),
 }
+
+/// Sources with their rows. It ends after an error.
+pub(crate) type Scan = Box<dyn Iterator<Item = Result<(Node, Row), ClosureError>> + Send>;
 
 /// All the work that a [`Closure`] has done so far.
 #[derive(Clone, Debug, Default)]
@@ -76,7 +88,7 @@ pub(crate) struct Report {
 /// The answer to a problem, computed as far as it is asked for and then kept.
 ///
 /// Threads that share one compute each row once. For a bound target, take the closure of
-/// [`Problem::reversed`].
+/// [`Problem::reversed`]. On a cluster, rows are kept only until the request that computed them ends.
 pub(crate) struct Closure {
     problem: Arc<Problem>,
     settings: Settings,
@@ -118,13 +130,18 @@ impl Closure {
         if let Some(whole) = self.whole.get() {
             return Ok(look_up(whole));
         }
+        if self.is_remote() {
+            return self.on_cluster(budget, |cluster| cluster.rows(sources));
+        }
         self.compute(budget, |engines| {
             match (self.whole.get(), self.settings.backend) {
                 (Some(whole), _) => Ok(look_up(whole)),
                 (_, Backend::Auto | Backend::Cpu) => {
                     self.on_cpu(engines, |cpu| cpu.rows(sources, budget))
                 }
-                (_, Backend::Reference) => Ok(look_up(&*self.complete(engines, budget)?)),
+                (_, Backend::Reference | Backend::Cluster) => {
+                    Ok(look_up(&*self.complete(engines, budget)?))
+                }
                 (_, Backend::Gpu | Backend::GpuDense | Backend::GpuSparse) => {
                     self.on_gpu(engines, |gpu| gpu.rows(sources, budget))
                 }
@@ -136,7 +153,33 @@ impl Closure {
         Ok(self.rows(&[source], budget)?.pop().unwrap_or_default())
     }
 
-    /// Every row.
+    /// Whether the rows lie in other processes. [`Self::count`] and [`Self::scan`] leave them there.
+    pub(crate) fn is_remote(&self) -> bool {
+        self.settings.backend == Backend::Cluster && self.whole.get().is_none()
+    }
+
+    /// The number of pairs whose source is below `end`.
+    pub(crate) fn count(&self, end: Node, budget: &Budget) -> Result<u64, ClosureError> {
+        if self.is_remote() {
+            return self.on_cluster(budget, |cluster| cluster.count(end));
+        }
+        Ok(self.all(budget)?.count_from_first(end as usize))
+    }
+
+    /// Computes every row, and gives those of `sources` one after the other.
+    pub(crate) fn scan(&self, sources: Range<Node>, budget: &Budget) -> Result<Scan, ClosureError> {
+        if self.is_remote() {
+            return Ok(Box::new(
+                self.on_cluster(budget, |cluster| cluster.scan(sources))?,
+            ));
+        }
+        let whole = self.all(budget)?;
+        Ok(Box::new(
+            sources.map(move |node| Ok((node, whole.row(node)))),
+        ))
+    }
+
+    /// Every row, in this process.
     pub(crate) fn all(&self, budget: &Budget) -> Result<Arc<Relation>, ClosureError> {
         match self.whole.get() {
             Some(whole) => Ok(Arc::clone(whole)),
@@ -155,8 +198,12 @@ impl Closure {
         work: impl FnOnce(&mut Engines) -> Result<T, ClosureError>,
     ) -> Result<T, ClosureError> {
         let mut engines = budget.lock(&self.engines)?;
+        self.timed(|| work(&mut engines))
+    }
+
+    fn timed<T>(&self, work: impl FnOnce() -> Result<T, ClosureError>) -> Result<T, ClosureError> {
         let started = Instant::now();
-        let outcome = work(&mut engines);
+        let outcome = work();
         let (elapsed, mut report) = (started.elapsed(), self.report.lock());
         report.time += elapsed;
         report.kept_time = match outcome {
@@ -185,6 +232,10 @@ impl Closure {
             }
             Backend::Gpu | Backend::GpuDense | Backend::GpuSparse => {
                 self.on_gpu(engines, |gpu| gpu.all(budget))?
+            }
+            Backend::Cluster => {
+                let threads = Threads::new(self.settings.threads.clone());
+                Arc::new(self.with_coordinator(budget, |cluster| cluster.all(&threads))?)
             }
         };
         Ok(Arc::clone(self.whole.get_or_init(|| whole)))
@@ -215,6 +266,30 @@ impl Closure {
         report.rounds = engine.rounds();
         report.distinct_rows = Some(engine.distinct_rows());
         Ok(outcome?)
+    }
+
+    /// Each request has its own job on the workers, so it waits for no other.
+    fn on_cluster<T>(
+        &self,
+        budget: &Budget,
+        work: impl FnOnce(&Coordinator) -> Result<T, ClosureError>,
+    ) -> Result<T, ClosureError> {
+        self.timed(|| self.with_coordinator(budget, work))
+    }
+
+    fn with_coordinator<T>(
+        &self,
+        budget: &Budget,
+        work: impl FnOnce(&Coordinator) -> Result<T, ClosureError>,
+    ) -> Result<T, ClosureError> {
+        let coordinator = Coordinator::new(&self.settings.cluster, &self.problem, budget);
+        let outcome = work(&coordinator);
+        let mut report = self.report.lock();
+        report.backend = Backend::Cluster;
+        if let Some(usage) = coordinator.usage() {
+            (report.rounds, report.distinct_rows) = (usage.rounds, Some(usage.distinct_rows));
+        }
+        outcome
     }
 
     fn on_gpu<T>(

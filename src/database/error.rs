@@ -69,7 +69,7 @@ pub enum Error {
          changed the data while the query ran; run it again"
     )]
     Outdated,
-    /// The chosen back end cannot run here.
+    /// The chosen back end cannot run here, or one of its workers failed.
     #[error("{0}")]
     Backend(String),
     /// The store failed.
@@ -166,6 +166,7 @@ impl From<ClosureError> for Error {
     fn from(error: ClosureError) -> Self {
         match error {
             ClosureError::Interrupted(interrupt) => interrupt.into(),
+            ClosureError::Cluster(message) => Self::Backend(message),
             error => Self::Backend(format!("{error}; use `Backend::Cpu`")),
         }
     }

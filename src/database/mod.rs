@@ -66,9 +66,6 @@ use crate::budget::{Memory, system_memory};
 use crate::closure::Settings;
 use crate::sparql::Walks;
 
-/// The default memory limit is this part of the machine's. The rest is for the data.
-const DEFAULT_MEMORY_DIVISOR: usize = 2;
-
 /// Prefixes only shorten what is shown, so uploads cannot add more than this many.
 const MAX_PREFIXES: usize = 1000;
 
@@ -101,9 +98,10 @@ impl Database {
         Self::assemble(store, Options::default(), None)
     }
 
-    /// Wraps a store. It fails if the options ask for threads or a GPU that cannot be had.
+    /// Wraps a store. It fails if the options ask for threads or a GPU that cannot be had,
+    /// or for a cluster without workers.
     pub fn with_options(store: Store, options: Options) -> Result<Self, Error> {
-        options.backend.ensure_available()?;
+        options.backend.ensure_available(&options.cluster)?;
         let pool = options.threads.map(|threads| {
             let pool = ThreadPoolBuilder::new().num_threads(threads.get()).build();
             pool.map_err(|error| Error::Backend(format!("cannot start {threads} threads: {error}")))
@@ -113,8 +111,7 @@ impl Database {
 
     fn assemble(store: Store, options: Options, pool: Option<ThreadPool>) -> Self {
         let versions = Arc::new(Versions::new(store));
-        let limit = (options.memory_limit)
-            .unwrap_or_else(|| system_memory::capacity() / DEFAULT_MEMORY_DIVISOR);
+        let limit = (options.memory_limit).unwrap_or_else(system_memory::default_limit);
         // Weak, because what is cached holds on to the memory that it is charged to.
         let cached = Arc::downgrade(&versions);
         let evict = move || {
@@ -125,6 +122,7 @@ impl Database {
             settings: Settings {
                 backend: options.backend,
                 threads: pool.map(Arc::new),
+                cluster: Arc::new(options.cluster.clone()),
             },
             options,
             versions,

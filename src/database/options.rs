@@ -4,7 +4,7 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use crate::closure::Backend;
+use crate::closure::{Backend, Cluster, Secret};
 use crate::sparql::PropertyPaths;
 
 /// The settings of a [`Database`](super::Database).
@@ -24,6 +24,7 @@ use crate::sparql::PropertyPaths;
 #[must_use]
 pub struct Options {
     pub(crate) backend: Backend,
+    pub(crate) cluster: Cluster,
     pub(crate) threads: Option<NonZeroUsize>,
     pub(crate) timeout: Option<Duration>,
     pub(crate) memory_limit: Option<usize>,
@@ -44,6 +45,29 @@ impl Options {
     /// Sets what computes closures. The default is [`Backend::Auto`].
     pub fn with_backend(mut self, backend: Backend) -> Self {
         self.backend = backend;
+        self
+    }
+
+    /// Names the processes of `oxcfpq worker` that [`Backend::Cluster`] uses, each as `HOST:PORT`.
+    /// They must reach each other by these addresses too. Their traffic is not encrypted.
+    ///
+    /// ```
+    /// use oxcfpq::{Backend, Options};
+    ///
+    /// let options = Options::new()
+    ///     .with_backend(Backend::Cluster)
+    ///     .with_workers(["one.example:7879", "two.example:7879"])
+    ///     .with_worker_secret("what their --secret-file holds");
+    /// ```
+    pub fn with_workers(mut self, addresses: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.cluster.addresses = addresses.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Gives the secret of the workers, if they have one: at least 16 bytes, not counting white
+    /// space at the ends. It is never sent.
+    pub fn with_worker_secret(mut self, secret: impl AsRef<[u8]>) -> Self {
+        self.cluster.secret = Some(Secret::new(secret.as_ref()));
         self
     }
 
@@ -106,13 +130,14 @@ impl Options {
 }
 
 impl Backend {
-    pub(crate) const NAMES: [(&str, Self); 6] = [
+    pub(crate) const NAMES: [(&str, Self); 7] = [
         ("auto", Self::Auto),
         ("cpu", Self::Cpu),
         ("reference", Self::Reference),
         ("gpu", Self::Gpu),
         ("gpu-dense", Self::GpuDense),
         ("gpu-sparse", Self::GpuSparse),
+        ("cluster", Self::Cluster),
     ];
 }
 

@@ -4,13 +4,14 @@
 //! [`RowPool`] that stores equal rows once, and an [`Algebra`] computes on those ids. A stored row
 //! is a sorted list or a bitset ([`set`]). A new one is formed in the [`accumulator`], with the vector
 //! instructions of [`kernels`]. Readers of a finished closure see a [`Relation`] and its [`Row`]s.
-//! [`Threads`] spreads loops over rows.
+//! [`Threads`] spreads loops over rows. Rows travel to another process [`packed`].
 
 mod accumulator;
 mod adjacency;
 mod algebra;
 mod filter;
 mod kernels;
+mod packed;
 mod pool;
 mod relation;
 mod row;
@@ -23,6 +24,7 @@ mod threads;
 pub(crate) use adjacency::{Adjacency, Edges};
 pub(crate) use algebra::{Algebra, Scratch};
 pub(crate) use filter::NodeFilter;
+pub(crate) use packed::{PackedId, PackedRows, Packer};
 pub(crate) use pool::{RowId, RowPool};
 pub(crate) use relation::Relation;
 pub(crate) use row::Row;

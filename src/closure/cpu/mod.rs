@@ -27,7 +27,6 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 /// The parts that each worker of a cluster builds its own fixpoint from.
-#[allow(unused_imports, reason = "the cluster back end is on its way")]
 pub(super) mod parts {
     pub(in crate::closure) use super::descent::passes;
     pub(in crate::closure) use super::fixpoint::variable::{

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::budget::Budget;
-use crate::closure::{Body, Closure, ClosureError, Nonterminal, Problem, Settings, Test};
+use crate::closure::{Backend, Body, Closure, ClosureError, Nonterminal, Problem, Settings, Test};
 use crate::index::Interner;
 use crate::matrix::Node;
 
@@ -17,7 +17,11 @@ pub(super) struct NodeTests {
 }
 
 impl NodeTests {
-    pub(super) fn new(problem: Arc<Problem>, settings: Settings) -> Self {
+    pub(super) fn new(problem: Arc<Problem>, mut settings: Settings) -> Self {
+        // Paths are found in this process, and a test of one node is not worth a message.
+        if settings.backend == Backend::Cluster {
+            settings.backend = Backend::Cpu;
+        }
         Self {
             problem,
             settings,

@@ -23,7 +23,7 @@ pub use numbered::NumberedPairs;
 pub use query::PairQuery;
 pub(crate) use table::PairTable;
 
-use self::rows::{PairRows, Rows};
+use self::rows::{PairRows, PairSource, Rows};
 use super::path_index::PathIndex;
 use super::session::Session;
 use super::{Error, Request};
@@ -66,29 +66,41 @@ impl Request {
         &self,
         query: &PairQuery,
     ) -> Result<impl Iterator<Item = Result<(Term, Term), Error>> + use<>, Error> {
-        let rows = self.pair_rows(query)?;
-        let pairs = rows
-            .pairs()
-            .map(move |(source, target)| (rows.term(source), rows.term(target)));
-        Ok(self.stream(self.watch(MemoryUse::Results), pairs.map(Ok::<_, Error>)))
+        let source = self.pair_source(query)?;
+        let pairs = source.rows(&self.budget)?.flat_map(|row| {
+            let failure = row.as_ref().err().cloned().map(Err);
+            let pairs =
+                (row.into_iter()).flat_map(|(origin, row)| iter::repeat(origin).zip(row.iter()));
+            pairs.map(Ok).chain(failure)
+        });
+        let rows = source.local;
+        let terms = move |(origin, other)| match rows.direction {
+            Direction::Forward => (rows.term(origin), rows.term(other)),
+            Direction::Backward => (rows.term(other), rows.term(origin)),
+        };
+        let pairs = pairs.map(move |pair| pair.map(&terms));
+        Ok(self.stream(self.watch(MemoryUse::Results), pairs))
     }
 
     /// The pairs of `query` as node numbers and a dictionary. That is many times faster to read than
-    /// [`pairs`](Self::pairs), which makes two terms for each.
+    /// [`pairs`](Self::pairs), which makes two terms for each. On a cluster, it fetches every row.
     pub fn numbered_pairs(&self, query: &PairQuery) -> Result<NumberedPairs, Error> {
-        let rows = self.pair_rows(query)?;
+        let rows = self.guard(|| self.select(&self.session()?, query, Wanted::Pairs)?.rows())?;
         self.guard(|| Ok(NumberedPairs::new(rows, &self.budget)?))
     }
 
-    fn pair_rows(&self, query: &PairQuery) -> Result<PairRows, Error> {
-        self.guard(|| self.select(&self.session()?, query, Wanted::Pairs)?.rows())
+    fn pair_source(&self, query: &PairQuery) -> Result<PairSource, Error> {
+        self.guard(|| {
+            self.select(&self.session()?, query, Wanted::Pairs)?
+                .source()
+        })
     }
 
     /// The number of pairs of `query`, from the sizes of the rows: none is enumerated.
     pub fn count_pairs(&self, query: &PairQuery) -> Result<u64, Error> {
-        let (rows, started) = (self.pair_rows(query)?, Instant::now());
-        let count = rows.len();
-        if matches!(rows.rows, Rows::All(_)) {
+        let (source, started) = (self.pair_source(query)?, Instant::now());
+        let count = source.len();
+        if matches!(source.local.rows, Rows::All(_)) {
             self.report.lock().stats.closure_time += started.elapsed();
         }
         Ok(count)
@@ -205,6 +217,20 @@ impl Selection {
         }
     }
 
+    /// Like [`Self::rows`], but leaves a whole relation on the workers that computed it.
+    fn source(&self) -> Result<PairSource, Error> {
+        let closure = self.index.closure(self.direction);
+        if self.origins.is_some() || !closure.is_remote() {
+            let (local, remote) = (self.rows()?, None);
+            return Ok(PairSource { local, remote });
+        }
+        let pairs = closure.count(narrow(self.index.projection.graph_nodes()), &self.budget)?;
+        Ok(PairSource {
+            local: self.with_loops(Rows::Given(Arc::default()))?,
+            remote: Some((Arc::clone(closure), pairs)),
+        })
+    }
+
     fn rows(&self) -> Result<PairRows, Error> {
         let budget = &self.budget;
         let closure = self.index.closure(self.direction);
@@ -228,6 +254,10 @@ impl Selection {
                 Rows::Given(origins.iter().copied().zip(rows).collect())
             }
         };
+        self.with_loops(rows)
+    }
+
+    fn with_loops(&self, rows: Rows) -> Result<PairRows, Error> {
         Ok(PairRows {
             projection: Arc::clone(&self.index.projection),
             direction: self.direction,

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use oxrdf::Term;
 
-use crate::closure::Direction;
+use crate::budget::Budget;
+use crate::closure::{Closure, ClosureError, Direction};
 use crate::index::narrow;
 use crate::matrix::{Node, Relation, Row};
 use crate::projection::Projection;
@@ -65,11 +66,37 @@ impl PairRows {
         })
     }
 
-    pub(crate) fn len(&self) -> u64 {
+    pub(super) fn len(&self) -> u64 {
         let in_rows: u64 = match &self.rows {
             Rows::All(relation) => relation.count_from_first(self.projection.graph_nodes()),
             Rows::Given(given) => given.iter().map(|(_, row)| row.len() as u64).sum(),
         };
         in_rows + self.loops.len() as u64
+    }
+}
+
+/// Computed pairs, which may still lie on the workers of a cluster. Reading those can fail.
+pub(super) struct PairSource {
+    /// It has no rows if there are `remote` ones.
+    pub(super) local: PairRows,
+    /// A closure of which every row is wanted, with the number of its pairs.
+    pub(super) remote: Option<(Arc<Closure>, u64)>,
+}
+
+impl PairSource {
+    pub(super) fn len(&self) -> u64 {
+        self.local.len() + self.remote.as_ref().map_or(0, |&(_, pairs)| pairs)
+    }
+
+    /// Origins with their rows. They end after an error.
+    pub(super) fn rows(
+        &self,
+        budget: &Budget,
+    ) -> Result<impl Iterator<Item = Result<(Node, Row), ClosureError>> + use<>, ClosureError> {
+        let nodes = 0..narrow(self.local.projection.graph_nodes());
+        let scan = (self.remote.as_ref()).map(|(closure, _)| closure.scan(nodes, budget));
+        let remote = scan.transpose()?.into_iter().flatten();
+        let filled = remote.filter(|row| !row.as_ref().is_ok_and(|(_, row)| row.is_empty()));
+        Ok(self.local.rows().map(Ok).chain(filled))
     }
 }

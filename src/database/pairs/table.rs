@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use oxrdf::Variable;
 
-use super::rows::{PairRows, Rows};
+use super::rows::{PairRows, PairSource, Rows};
 use super::{PairQuery, Selection, Wanted};
 use crate::budget::watchdog::MemoryUse;
 use crate::budget::{Budget, Reservation};
@@ -29,7 +29,7 @@ const MAX_NODES_PER_PAIR: u64 = 8;
 /// Computed pairs, with the columns to write them in.
 pub(crate) struct PairTable {
     request: Request,
-    rows: PairRows,
+    rows: PairSource,
     pub(crate) len: u64,
     pub(crate) variables: Vec<Variable>,
     /// The end in each column: 0 for the source, and 1 for the target.
@@ -39,7 +39,7 @@ pub(crate) struct PairTable {
 impl Request {
     /// The pairs of `query`, in the columns `source` and `target`.
     pub(crate) fn pair_table(&self, query: &PairQuery) -> Result<PairTable, Error> {
-        let rows = self.pair_rows(query)?;
+        let rows = self.pair_source(query)?;
         Ok(PairTable {
             request: self.clone(),
             len: rows.len(),
@@ -62,7 +62,7 @@ impl Session<'_> {
         let ends = ends.each_ref().map(Option::as_deref);
         let selection =
             Selection::new(self, grammar, source.as_deref(), graph, ends, Wanted::Pairs)?;
-        let rows = selection.rows()?;
+        let rows = selection.source()?;
         let len = rows.len();
         if source.is_none() {
             self.explain(format_args!("{label}: on the closure"));
@@ -91,21 +91,22 @@ impl PairTable {
         let budget = &self.request.budget;
         // The watchdog marks the deadline even while a write is blocked.
         let _watch = self.request.watch(MemoryUse::Results);
-        let origin_end = usize::from(self.rows.direction == Direction::Backward);
+        let rows = &self.rows.local;
+        let origin_end = usize::from(rows.direction == Direction::Backward);
         let is_written = |end| self.columns.contains(&Some(end));
         let (writes_origin, writes_other) = (is_written(origin_end), is_written(1 - origin_end));
-        let mut cells = Cells::new(&self.rows, self.len, budget);
+        let mut cells = Cells::new(rows, self.len, budget);
         let (mut origin_cell, mut written) = (Vec::new(), 0_u64);
-        for (origin, row) in self.rows.rows() {
+        for row in self.rows.rows(budget).map_err(Error::from)? {
+            let (origin, row) = row.map_err(Error::from)?;
             origin_cell.clear();
             if writes_origin {
-                table.encode(self.rows.term(origin).as_ref(), &mut origin_cell)?;
+                table.encode(rows.term(origin).as_ref(), &mut origin_cell)?;
             }
             for other in row.iter() {
                 let mut ends = [&origin_cell[..]; 2];
                 if writes_other {
-                    let encode =
-                        |bytes: &mut _| table.encode(self.rows.term(other).as_ref(), bytes);
+                    let encode = |bytes: &mut _| table.encode(rows.term(other).as_ref(), bytes);
                     ends[1 - origin_end] = cells.get(other, encode)?;
                 }
                 table.encoded_row(self.columns.iter().map(|end| end.map(|end| ends[end])))?;

@@ -19,6 +19,9 @@ use crate::sparql::plan::{Answer, Relation};
 /// wants more is unlikely to stop early, and the whole closure is cheaper in one go.
 pub(super) const ON_DEMAND_SHARE: Node = 16;
 
+/// Rows that a cluster computes on demand are all held here, so it is asked for no more than this.
+const MAX_REMOTE_ON_DEMAND: Node = 32;
+
 /// The terms of a long row lie scattered in memory, and are fetched this many at a time.
 const TERMS_AT_ONCE: usize = 64;
 
@@ -41,8 +44,7 @@ impl<'a> Traversal<'a> {
 
     fn pair_count(&self) -> u64 {
         let closure = self.free_closure(Direction::Forward);
-        let whole = self.host.ok(closure.all(self.host.budget()));
-        whole.count_from_first(self.free_nodes() as usize)
+        (self.host).ok(closure.count(self.free_nodes(), self.host.budget()))
     }
 
     pub(super) fn total(&self) -> Solutions<'a> {
@@ -81,13 +83,22 @@ impl<'a> Traversal<'a> {
         } = &self.relation;
         let reason = (self.relation.every_pair).filter(|_| *answer == Answer::Pairs && !diagonal);
         let progress = reason.map(|reason| every_pair(&*host, label, self.pair_count(), reason));
-        let rows = batches(nodes, 2, nodes).flat_map(move |batch| -> Iter<'a, (Node, Row)> {
-            if batch.start <= nodes / ON_DEMAND_SHARE {
+        let mut on_demand = (nodes / ON_DEMAND_SHARE + 1).next_power_of_two().min(nodes);
+        if closure.is_remote() {
+            on_demand = on_demand.min(MAX_REMOTE_ON_DEMAND);
+        }
+        let rest = Some(on_demand..nodes).filter(|rest| !rest.is_empty());
+        let batches = batches(on_demand, 2, nodes).chain(rest);
+        let rows = batches.flat_map(move |batch| -> Iter<'a, (Node, Row)> {
+            if batch.start < on_demand {
                 let origins: Vec<Node> = batch.clone().collect();
                 Box::new(batch.zip(host.ok(closure.rows(&origins, host.budget()))))
             } else {
-                let whole = host.ok(closure.all(host.budget()));
-                Box::new(batch.map(move |node| (node, whole.row(node))))
+                let (scan, host) = (
+                    host.ok(closure.scan(batch, host.budget())),
+                    Rc::clone(&host),
+                );
+                Box::new(scan.map(move |row| host.ok(row)))
             }
         });
         let this = Rc::clone(self);
