@@ -22,6 +22,10 @@ const NODES_PER_REQUEST: usize = 16;
 /// The most sources that one request for rows names.
 pub(super) const MAX_FETCHED_ROWS: usize = if cfg!(test) { 5 } else { 1 << 14 };
 
+/// A page of rows from each worker takes no more than this part of the coordinator's memory limit.
+const PAGES_SHARE: usize = 16;
+const MAX_PAGE_BYTES: usize = if cfg!(test) { 100 } else { 1 << 20 };
+
 /// The edges as pairs and then as a frame take this many bytes each.
 const ASSIGNED_EDGE_BYTES: usize = 24;
 
@@ -129,7 +133,13 @@ impl Job {
     ) -> Result<Vec<RowId>, ClosureError> {
         let sources = sources[..sources.len().min(MAX_FETCHED_ROWS)].to_vec();
         let (owner, asked) = (self.partition.owner(sources[0]), sources.len());
-        self.channels[owner as usize].send(Frame::new(&Request::Fetch { head, sources }));
+        let share = algebra.budget.memory().limit() / PAGES_SHARE / self.channels.len();
+        let bytes = share.min(MAX_PAGE_BYTES);
+        self.channels[owner as usize].send(Frame::new(&Request::Fetch {
+            head,
+            sources,
+            bytes,
+        }));
         match self.next_reply(algebra.budget)? {
             (worker, Reply::Rows(rows, ids))
                 if worker == owner && (1..=asked).contains(&ids.len()) =>

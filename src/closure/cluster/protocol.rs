@@ -34,10 +34,11 @@ pub(super) enum Request {
     },
     /// Sums the sizes of the start's rows at the worker's nodes below this one.
     Count(Node),
-    /// Asks for solved rows. The reply holds the first ones, as many as fill a page.
+    /// Asks for solved rows. The reply holds the first ones, until they fill about so many `bytes`.
     Fetch {
         head: Nonterminal,
         sources: Vec<Node>,
+        bytes: usize,
     },
 }
 

@@ -124,8 +124,12 @@ impl Service {
                     Some(Reply::Solved(shard.borrow_mut().finish()?))
                 }
                 Request::Count(end) => shard.borrow().count(end).map(Reply::Count),
-                Request::Fetch { head, sources } if shard.borrow().has(head, Some(&sources)) => {
-                    let page = shard.borrow().page(head, &sources);
+                Request::Fetch {
+                    head,
+                    sources,
+                    bytes,
+                } if shard.borrow().has(head, Some(&sources)) => {
+                    let page = shard.borrow().page(head, &sources, bytes);
                     page.map(|(rows, ids)| Reply::Rows(rows, ids))
                 }
                 _ => None,
@@ -173,6 +177,8 @@ impl Service {
             }
         }
         let memory = self.budget.reserve(Mesh::bytes(addresses.len()))?;
-        Ok(Mesh::new(sockets, from, memory)?)
+        let mesh = Mesh::new(sockets, from, memory)?;
+        tracing::info!("connected as worker {} of {}", from + 1, addresses.len());
+        Ok(mesh)
     }
 }

@@ -244,6 +244,7 @@ fn a_malformed_request_fails_its_job_alone() {
         after_loading(Request::Fetch {
             head: 1,
             sources: vec![0],
+            bytes: 0,
         }),
     ];
     for (frames, number) in cases.into_iter().zip(0..) {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use oxcfpq::Backend;
+use oxcfpq::{Backend, Options};
 
 use super::stand_in::{self, Run, StandIn};
 use super::{FORMS, pairs};
@@ -21,7 +21,7 @@ fn backend_in_stats(run: &Run) -> serde_json::Value {
 fn the_table_of_path_cases() {
     if stand_in::is_loaded() {
         for backend in [Backend::GpuDense, Backend::GpuSparse, Backend::Gpu] {
-            check_path_cases(backend);
+            check_path_cases(&Options::new().with_backend(backend));
         }
         return;
     }

@@ -8,7 +8,7 @@ pub mod http;
 mod limits;
 #[cfg(feature = "rocksdb")]
 mod persistence;
-mod process;
+pub mod process;
 mod protocol;
 mod remote;
 pub mod running;

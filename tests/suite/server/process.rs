@@ -9,7 +9,12 @@ use crate::support::oxcfpq;
 
 #[cfg(unix)]
 pub fn signal(server: &Server, name: &str) {
-    let kill = format!("kill -{name} {}", server.process.id());
+    signal_process(&server.process, name);
+}
+
+#[cfg(unix)]
+pub fn signal_process(process: &std::process::Child, name: &str) {
+    let kill = format!("kill -{name} {}", process.id());
     assert!(
         Command::new("sh")
             .args(["-c", &kill])

@@ -55,6 +55,11 @@ impl Server {
     /// Runs `command` on a free port, and waits until it listens.
     pub fn run(command: &mut Command) -> Self {
         command.args(["--bind", "127.0.0.1:0"]);
+        Self::launch(command, "Listening for requests at http://127.0.0.1:")
+    }
+
+    /// Waits for the line with `announcement`, which ends in the port.
+    pub fn launch(command: &mut Command, announcement: &str) -> Self {
         let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(process.stderr.take().unwrap()).lines();
         let (sender, log) = mpsc::channel();
@@ -68,7 +73,7 @@ impl Server {
             address: (Ipv4Addr::LOCALHOST, 0).into(),
             log: Mutex::new(log),
         };
-        let line = server.await_log("Listening for requests at http://127.0.0.1:");
+        let line = server.await_log(announcement);
         let port = line.rsplit(':').next().unwrap().parse().unwrap();
         server.address.set_port(port);
         server
@@ -79,6 +84,7 @@ impl Server {
     pub fn await_log(&self, wanted: &str) -> String {
         let mut passed = Vec::new();
         while let Ok(line) = self.log.lock().recv_timeout(PATIENCE) {
+            assert!(!line.contains("panicked"), "{line}");
             if line.contains(wanted) {
                 return line;
             }

@@ -3,6 +3,7 @@
 use oxcfpq::{Backend, Options};
 
 use super::{GRAPHS, ZOO, check, database_with};
+use crate::cluster::Workers;
 
 const CHAIN: &str = ":n0 :a :n1 . :n1 :a :n2 . :n2 :b :n3 . :n3 :b :n4 .";
 const PAPER: &str = ":0 :subR :0 ; :typeR :1 . :1 :typeR :2 . :2 :sub :0 ; :type :2 .";
@@ -51,9 +52,9 @@ const CASES: [(&str, &[(&str, &str)]); 4] = [
     ]),
 ];
 
-pub fn check_path_cases(backend: Backend) {
+pub fn check_path_cases(options: &Options) {
     for (data, cases) in CASES {
-        let database = || database_with(data, Options::new().with_backend(backend));
+        let database = || database_with(data, options.clone());
         check(&database(), cases);
         // What an earlier case has cached must make no difference.
         cases.chunks(1).for_each(|case| check(&database(), case));
@@ -62,10 +63,15 @@ pub fn check_path_cases(backend: Backend) {
 
 #[test]
 fn hold_on_the_cpu() {
-    check_path_cases(Backend::Cpu);
+    check_path_cases(&Options::new().with_backend(Backend::Cpu));
 }
 
 #[test]
 fn hold_on_the_reference() {
-    check_path_cases(Backend::Reference);
+    check_path_cases(&Options::new().with_backend(Backend::Reference));
+}
+
+#[test]
+fn hold_on_a_cluster() {
+    check_path_cases(&Workers::start(3, &[]).options());
 }

@@ -49,9 +49,6 @@ const WORK_PER_ROUND: usize = if cfg!(test) { 100 } else { 50_000 };
 /// Unless memory is short, dead rows are freed when the pool has grown by half and by this much.
 const COLLECTION_BYTES: usize = if cfg!(test) { 1 } else { 16 << 20 };
 
-/// A reply with rows ends at this size.
-const PAGE_BYTES: usize = if cfg!(test) { 100 } else { 1 << 20 };
-
 pub(super) struct Shard {
     fixpoint: Fixpoint,
     pool: RowPool,
@@ -234,16 +231,17 @@ impl Shard {
         sizes.sum()
     }
 
-    /// The rows of the first of `sources`, if those are solved.
+    /// The rows of the first of `sources`, about so many `bytes` of them, if those are solved.
     pub(super) fn page(
         &self,
         head: Nonterminal,
         sources: &[Node],
+        bytes: usize,
     ) -> Option<(PackedRows, Vec<PackedId>)> {
         let (mut packer, mut ids) = (Packer::default(), Vec::new());
         for &source in sources {
             ids.push(packer.add(self.solved(head, source)?, &self.pool));
-            if packer.bytes() >= PAGE_BYTES {
+            if packer.bytes() >= bytes {
                 break;
             }
         }
