@@ -395,6 +395,10 @@ impl<'a> Host<'a> for Session<'a> {
         &self.request.database.0.walks
     }
 
+    fn has_remote_rows(&self) -> bool {
+        self.request.database.options().backend == Backend::Cluster
+    }
+
     fn budget(&self) -> &Budget {
         &self.request.budget
     }

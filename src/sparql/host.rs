@@ -112,6 +112,9 @@ pub(crate) trait Host<'a> {
 
     fn budget(&self) -> &Budget;
 
+    /// Whether the rows of closures lie in other processes, and may not all fit into this one.
+    fn has_remote_rows(&self) -> bool;
+
     /// Ends the query. An error returned to Oxigraph would be lost in `EXISTS`, `MINUS` or `OFFSET`.
     fn fail(&self, error: SparqlError) -> !;
 

@@ -55,12 +55,12 @@ fn sorted_pairs(database: &Database, query: &PairQuery) -> Vec<String> {
 #[test]
 fn random_grammars_agree_with_the_reference_on_one_to_four_workers() {
     let (workers, mut pairs) = (Workers::start(4, &[]), 0);
-    for seed in 0..80 {
+    for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
         let (rules, nodes) = (random_grammar(rng), rng.u32(4..40));
         let labels = ["p", "p", "q", "call_1", "call_2", "ret_1", "ret_2"];
         let edge = |_| (rng.u32(..nodes), labels[rng.usize(..7)], rng.u32(..nodes));
-        let data = turtle((0..nodes * 3 / 2).map(edge));
+        let data = turtle((0..nodes * 3).map(edge));
         let addresses = workers.addresses().into_iter().take(rng.usize(1..=4));
         let cluster = database(&data, workers.options().with_workers(addresses));
         let reference = database(&data, Options::new().with_backend(Backend::Reference));

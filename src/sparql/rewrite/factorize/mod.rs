@@ -241,7 +241,11 @@ impl Rewriter<'_, '_> {
         group: &mut GraphPattern,
         place: &mut Place,
     ) -> Result<bool, SparqlError> {
-        if place.runs_once && has_open_relation(&self.plan, group) {
+        // A factorization holds every row at once, whereas their sizes can stream from a cluster.
+        let streams_sizes = self.host.has_remote_rows()
+            && self.plan.as_relation(children(group)[0]).is_some()
+            && GroupInput::of(group).is_some_and(|input| input.read.len() <= 1);
+        if !streams_sizes && place.runs_once && has_open_relation(&self.plan, group) {
             self.bind_arguments(group);
             if let Some(table) = self.group_table(group, place)? {
                 *group = table;
@@ -262,13 +266,14 @@ impl Rewriter<'_, '_> {
             multiplicity: Multiplicity::InVariable(&weight),
         };
         let is_total = self.plan.as_relation(inner).is_some() && input.read.is_empty();
-        let folded = match !is_total && self.factorize_within(inner, demand, place)? {
-            true => Some(Folded {
-                ends: Vec::new(),
-                size: weight,
-            }),
-            false => self.fold(inner, &input.read, true),
-        };
+        let folded =
+            match !is_total && !streams_sizes && self.factorize_within(inner, demand, place)? {
+                true => Some(Folded {
+                    ends: Vec::new(),
+                    size: weight,
+                }),
+                false => self.fold(inner, &input.read, true),
+            };
         if let Some(folded) = folded {
             weigh(&mut self.plan, group, &folded);
         }
