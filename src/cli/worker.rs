@@ -10,6 +10,7 @@ use super::arguments::parse_size;
 use super::{Failure, Result, report};
 use crate::budget::{Memory, Size, system_memory};
 use crate::closure::{Secret, Worker};
+use crate::server::log;
 
 /// A longer file is no secret, but a mistake such as `/dev/urandom`.
 const MAX_SECRET_BYTES: usize = 64 << 10;
@@ -59,9 +60,7 @@ pub(super) fn run(args: Args) -> Result {
     if !address.ip().is_loopback() {
         report::note("its traffic is not encrypted, so the network must be one that you trust");
     }
-    let log = tracing_subscriber::fmt().with_target(false);
-    // With stderr closed, a complaint about that would panic.
-    _ = (log.with_writer(io::stderr).log_internal_errors(false)).try_init();
+    let _log = log::start(true).map_err(Failure::new)?;
     worker.run()
 }
 

@@ -1,4 +1,4 @@
-//! The log on stderr.
+//! The log on stderr, of a server or of a worker.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -90,13 +90,13 @@ impl Write for &Backlog {
 }
 
 /// Writes the last lines when dropped.
-pub(super) struct Log {
+pub(crate) struct Log {
     stop: mpsc::Sender<()>,
     stopped: mpsc::Receiver<()>,
 }
 
 /// Sends `tracing` events to stderr: only warnings and errors, unless `requests` is set.
-pub(super) fn start(requests: bool) -> io::Result<Log> {
+pub(crate) fn start(requests: bool) -> io::Result<Log> {
     let backlog = Arc::new(Backlog::default());
     let subscriber = tracing_subscriber::fmt()
         .with_writer(Arc::clone(&backlog))

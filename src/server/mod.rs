@@ -18,7 +18,7 @@ mod error;
 mod event_loops;
 mod graph_store;
 mod listener;
-mod log;
+pub(crate) mod log;
 mod multipart;
 mod negotiation;
 mod parameters;

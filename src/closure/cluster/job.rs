@@ -34,6 +34,7 @@ type Event = (WorkerIndex, Result<Reply, ChannelError>);
 pub(super) struct Job {
     pub(super) partition: Partition,
     pub(super) usage: Usage,
+    nodes: usize,
     addresses: Vec<String>,
     channels: Vec<Channel>,
     events: Receiver<Event>,
@@ -69,6 +70,7 @@ impl Job {
         let job = Self {
             partition: assignment.partition(),
             usage: Usage::default(),
+            nodes: assignment.nodes,
             addresses: cluster.addresses.clone(),
             channels,
             events,
@@ -142,7 +144,9 @@ impl Job {
         }));
         match self.next_reply(algebra.budget)? {
             (worker, Reply::Rows(rows, ids))
-                if worker == owner && (1..=asked).contains(&ids.len()) =>
+                if worker == owner
+                    && (1..=asked).contains(&ids.len())
+                    && rows.is_valid(&ids, self.nodes) =>
             {
                 Ok(ids.into_iter().map(rows.unpack(algebra)?).collect())
             }

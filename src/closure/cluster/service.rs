@@ -78,12 +78,12 @@ impl Service {
         match outcome.unwrap_or(Err(Fault::Panic)) {
             Ok(()) | Err(Fault::Interrupted(Interrupt::Cancelled)) => {}
             Err(fault) => {
-                tracing::warn!("the job from {caller} has failed: {fault}");
                 let culprit = match fault {
                     Fault::Peer(peer, _) => peer,
                     _ => self.member.index,
                 };
-                let cause = fault.to_string();
+                let (number, cause) = (u64::from(culprit) + 1, fault.to_string());
+                tracing::warn!("the job from {caller} has failed at worker {number}: {cause}");
                 self.reply(&Reply::Failed { culprit, cause });
                 while let Ok(Some(_)) = channel::wait(&self.requests, &self.budget) {}
             }

@@ -19,7 +19,6 @@ use ::timely::communication::{Allocator, Hooks};
 use ::timely::worker::Worker;
 use socket2::{SockRef, TcpKeepalive};
 
-use super::channel::SILENCE;
 use super::partition::WorkerIndex;
 use crate::budget::Reservation;
 
@@ -96,10 +95,8 @@ fn watch(socket: &TcpStream) -> io::Result<()> {
     let probes = TcpKeepalive::new().with_time(Duration::from_secs(1));
     socket.set_tcp_keepalive(&probes.with_interval(Duration::from_secs(1)))?;
     // A little longer than the coordinator waits for a stopped worker, as it can say more.
-    let patience = SILENCE + Duration::from_secs(2);
     #[cfg(target_os = "linux")]
-    socket.set_tcp_user_timeout(Some(patience))?;
-    _ = patience;
+    socket.set_tcp_user_timeout(Some(super::channel::SILENCE + Duration::from_secs(2)))?;
     Ok(())
 }
 

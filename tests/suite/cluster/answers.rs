@@ -208,7 +208,7 @@ fn a_server_runs_several_queries_on_the_same_workers_at_once() {
     let count = |pattern: &str| server.rows(&format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}"));
     // Its job stays open, as nobody reads the answer.
     let listing = format!("SELECT * {{ ?x cfpq:path ('{QUICK}' ?y) }}");
-    let _stalled = server.stall(&crate::server::running::query_request(&listing));
+    let stalled = server.stall(&crate::server::running::query_request(&listing));
     thread::scope(|scope| {
         for _ in 0..5 {
             scope.spawn(|| {
@@ -223,6 +223,9 @@ fn a_server_runs_several_queries_on_the_same_workers_at_once() {
             });
         }
     });
+    drop(stalled);
+    // Each of the eleven queries had at least one job.
+    (0..11).for_each(|_| workers.await_logs("has ended"));
 }
 
 #[test]

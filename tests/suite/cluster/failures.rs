@@ -43,6 +43,7 @@ fn a_killed_worker() {
 }
 
 #[test]
+#[ignore = "waits for ten seconds of silence"]
 fn a_stopped_worker() {
     let (workers, data) = (Workers::start(3, &[]), file(&two_cycles()));
     let running = start_endless(&workers, &data);
@@ -57,6 +58,7 @@ fn a_stopped_worker() {
 }
 
 #[test]
+#[ignore = "waits for ten seconds of silence"]
 fn a_killed_or_stopped_coordinator() {
     let (workers, data) = (Workers::start(2, &[]), file(&two_cycles()));
     for name in ["KILL", "STOP"] {
@@ -70,6 +72,7 @@ fn a_killed_or_stopped_coordinator() {
 }
 
 #[test]
+#[ignore = "waits for ten seconds of silence"]
 fn a_job_outlasts_a_reader_that_pauses_for_longer_than_a_worker_may_be_silent() {
     let workers = Workers::start(2, &[]);
     let request = database(&two_cycles(), workers.options()).request();
@@ -113,8 +116,10 @@ fn a_database_outlives_a_time_out_a_cancellation_and_a_restart() {
     let count = || database.request().count_pairs(&query(QUICK));
     let address = workers.0.remove(1).address.to_string();
     assert!(matches!(count(), Err(Error::Backend(_))));
-    let _restarted = worker(&address, &[]);
+    let restarted = worker(&address, &[]);
     assert_eq!(count().unwrap(), QUICK_PAIRS);
+    // The database's caches keep no job alive.
+    restarted.await_log(ENDED);
 }
 
 #[test]
