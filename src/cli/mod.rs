@@ -22,6 +22,7 @@ mod forced_exit;
 mod grammar;
 mod input;
 mod labels;
+mod mimalloc;
 mod names;
 mod output;
 mod pairs;

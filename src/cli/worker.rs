@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::arguments::parse_size;
-use super::{Failure, Result, report};
+use super::{Failure, Result, mimalloc, report};
 use crate::budget::{Memory, Size, system_memory};
 use crate::closure::{Secret, Worker};
 use crate::server::log;
@@ -61,6 +61,7 @@ pub(super) fn run(args: Args) -> Result {
         report::note("its traffic is not encrypted, so the network must be one that you trust");
     }
     let _log = log::start(true).map_err(Failure::new)?;
+    mimalloc::keep_purging().map_err(Failure::new)?;
     worker.run()
 }
 

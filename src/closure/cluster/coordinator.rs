@@ -147,11 +147,11 @@ impl Coordinator {
     }
 
     /// The rows of `sources`, of which only a page for each worker is held at once.
-    pub(in crate::closure) fn scan(&self, sources: Range<Node>) -> Result<Scan, ClosureError> {
+    pub(in crate::closure) fn scan(&self, sources: Range<Node>) -> Result<PagedScan, ClosureError> {
         let partition = self.with_job(false, |job, _| {
             job.solve(None, &self.budget).map(|_| job.partition)
         })?;
-        Ok(Scan {
+        Ok(PagedScan {
             pages: (0..partition.workers).map(|_| None).collect(),
             coordinator: self.clone(),
             partition,
@@ -204,7 +204,7 @@ fn fetch_all(
 }
 
 /// Each source of a range with its row, ascending. It ends after an error.
-pub(in crate::closure) struct Scan {
+pub(in crate::closure) struct PagedScan {
     coordinator: Coordinator,
     partition: Partition,
     sources: Range<Node>,
@@ -218,7 +218,7 @@ struct Page {
     ids: std::vec::IntoIter<RowId>,
 }
 
-impl Scan {
+impl PagedScan {
     fn row(&mut self, source: Node) -> Result<Row, ClosureError> {
         let (owner, coordinator) = (self.partition.owner(source), &self.coordinator);
         let page = &mut self.pages[owner as usize];
@@ -243,7 +243,7 @@ impl Scan {
     }
 }
 
-impl Iterator for Scan {
+impl Iterator for PagedScan {
     type Item = Result<(Node, Row), ClosureError>;
 
     fn next(&mut self) -> Option<Self::Item> {

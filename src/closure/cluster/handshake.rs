@@ -22,7 +22,7 @@ use super::channel::{SILENCE, describe};
 const MAGIC: [u8; 8] = *b"oxcfpq\r\n";
 
 /// It changes with any message, and with the version of timely.
-pub(super) const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 /// Whoever records a handshake can try secrets on it at leisure, so a short one is no use.
 const MIN_SECRET_BYTES: usize = 16;

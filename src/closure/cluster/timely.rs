@@ -101,7 +101,7 @@ fn watch(socket: &TcpStream) -> io::Result<()> {
 }
 
 struct Socket {
-    reader: BufReader<Shared>,
+    reader: BufReader<ReadHalf>,
     peer: WorkerIndex,
     lost: Arc<OnceLock<WorkerIndex>>,
     /// timely gets only whole messages, so that the input can end between two.
@@ -109,9 +109,9 @@ struct Socket {
     has_ended: bool,
 }
 
-struct Shared(Arc<TcpStream>);
+struct ReadHalf(Arc<TcpStream>);
 
-impl Read for Shared {
+impl Read for ReadHalf {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         (&*self.0).read(buffer)
     }
@@ -120,7 +120,7 @@ impl Read for Shared {
 impl Socket {
     fn new(socket: &Arc<TcpStream>, peer: WorkerIndex, lost: &Arc<OnceLock<WorkerIndex>>) -> Self {
         Self {
-            reader: BufReader::new(Shared(Arc::clone(socket))),
+            reader: BufReader::new(ReadHalf(Arc::clone(socket))),
             peer,
             lost: Arc::clone(lost),
             message: Cursor::default(),

@@ -258,3 +258,25 @@ fn program_graphs_have_their_published_counts() {
         assert_eq!(count.unwrap(), row.pairs, "{}", row.data);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "slow without optimisation"]
+fn an_idle_worker_gives_its_memory_back_to_the_system() {
+    let (workers, rng) = (Workers::start(1, &[]), &mut Rng::with_seed(0));
+    let edges = (1000..100_000).map(|edge| (edge / 2, "p", edge / 2 - rng.u32(1..500)));
+    let dag = database(&turtle(edges), workers.options());
+    dag.request().count_pairs(&query(":p+")).unwrap();
+    let kibibytes = |name: &str| -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", workers.0[0].process.id()));
+        let status = status.unwrap();
+        let line = status.lines().find(|line| line.starts_with(name)).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse().unwrap()
+    };
+    assert!(kibibytes("VmHWM") > 100_000);
+    let has_shrunk = (0..600).any(|_| {
+        thread::sleep(std::time::Duration::from_millis(100));
+        kibibytes("VmRSS") < kibibytes("VmHWM") / 3
+    });
+    assert!(has_shrunk);
+}

@@ -75,6 +75,7 @@ impl Shard {
             if pairs.is_empty() {
                 return Ok(none.clone());
             }
+            let _while_built = budget.reserve(3 * size_of_val(&pairs[..]))?;
             let edges = Edges::new(nodes, &pairs);
             memory.grow(edges.bytes()).map(|()| edges)
         });
