@@ -27,6 +27,7 @@ const QUICK: &str = ":a+ | :b+";
 const QUICK_PAIRS: u64 = 1999 * 1999 + 2000 * 2000 - 1;
 
 /// On [`two_cycles`], this finds four million pairs one after the other, in countless rounds.
+#[cfg(unix)]
 const ENDLESS: &str = "S -> :a S? :b";
 
 pub struct Workers(Vec<Server>);
