@@ -182,3 +182,52 @@ impl Stream for Socket {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::net::TcpListener;
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+    use std::{mem, thread};
+
+    use super::*;
+    use crate::budget::Budget;
+
+    /// A connection whose other end has sent `bytes` and gone.
+    fn abandoned(bytes: &[u8]) -> Vec<Option<TcpStream>> {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let socket = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        listener.accept().unwrap().0.write_all(bytes).unwrap();
+        vec![None, Some(socket)]
+    }
+
+    #[test]
+    fn a_peer_may_be_lost_in_the_middle_of_a_message() {
+        let header = [0_u64, 1, 0, 1, 16, 0].map(u64::to_be_bytes);
+        let message = [header.as_flattened(), &[7; 15]].concat();
+        for cut in [0, 20, HEADER_BYTES, message.len()] {
+            let memory = Budget::unlimited().reserve(0).unwrap();
+            let mut mesh = Mesh::new(abandoned(&message[..cut]), 0, memory).unwrap();
+            while mesh.lost_peer().is_none() {
+                mesh.worker.step_or_park(Some(Duration::from_millis(1)));
+            }
+            assert_eq!(mesh.lost_peer(), Some(1));
+        }
+    }
+
+    /// When this fails, [`Socket`] may be needless.
+    #[test]
+    fn timely_still_panics_on_a_plain_socket() {
+        let hooks = Hooks::default();
+        let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
+        let (mut builders, threads) =
+            initialize_networking_from_sockets(local, abandoned(&[]), 0, 1, hooks).unwrap();
+        let mut allocator = Allocator::Tcp(builders.remove(0).build());
+        let has_panicked = (0..10_000).any(|_| {
+            thread::sleep(Duration::from_millis(1));
+            catch_unwind(AssertUnwindSafe(|| allocator.receive())).is_err()
+        });
+        // Dropping them would panic again.
+        mem::forget((allocator, threads));
+        assert!(has_panicked);
+    }
+}

@@ -92,7 +92,13 @@ fn turtle<'a>(edges: impl Iterator<Item = (u32, &'a str, u32)>) -> String {
 
 /// Cycles of `:a` and of `:b` that meet in `:n0`. Their lengths are coprime.
 fn two_cycles() -> String {
-    let second = |place: u32| if place % 2000 == 0 { 0 } else { 2000 + place };
+    let second = |place: u32| {
+        if place.is_multiple_of(2000) {
+            0
+        } else {
+            2000 + place
+        }
+    };
     let a = (0..1999).map(|node| (node, "a", (node + 1) % 1999));
     turtle(a.chain((0..2000).map(|place| (second(place), "b", second(place + 1)))))
 }
