@@ -28,7 +28,7 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use oxrdf::{NamedNode, NamedNodeRef};
 use spargebra::algebra::PropertyPathExpression;
@@ -109,12 +109,18 @@ impl Grammar {
         })
     }
 
+    /// Each is compiled once, since that takes as long as a small query.
     pub(crate) fn built_in(name: &str) -> Option<Self> {
-        let (_, text) = BUILT_IN.iter().find(|(known, _)| *known == name)?;
-        Some(Self {
-            built_in: true,
-            ..Self::parse(text, &Prologue::default()).ok()?
-        })
+        static COMPILED: [OnceLock<Option<Grammar>>; BUILT_IN.len()] =
+            [const { OnceLock::new() }; BUILT_IN.len()];
+        let index = BUILT_IN.iter().position(|(known, _)| *known == name)?;
+        let compile = || {
+            Some(Self {
+                built_in: true,
+                ..Self::parse(BUILT_IN[index].1, &Prologue::default()).ok()?
+            })
+        };
+        COMPILED[index].get_or_init(compile).clone()
     }
 
     pub(crate) fn with_start(&self, rule: &str) -> Result<Self, GrammarError> {
