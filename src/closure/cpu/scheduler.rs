@@ -12,6 +12,8 @@ use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
 use crate::matrix::{Threads, WORTH_SHARING};
 
+/// The least work of an item.
+const WORK_PER_ITEM: usize = 4;
 /// The most items of a chunk.
 const MAX_CHUNK: usize = 1 << 15;
 /// Threads go back to the pool this often, so that other queries get their turn.
@@ -91,17 +93,17 @@ impl Scheduler {
         let mut chunks = items.chunks_mut(size).enumerate().rev();
         let total = chunks.len();
         let before = self.caller.scratch.work();
-        loop {
+        // One chunk can descend into most of the graph, so a trial of many items would be too late.
+        let mut is_worth_sharing = WORK_PER_ITEM * size * total > WORTH_SHARING;
+        while !is_worth_sharing {
             let Some((index, chunk)) = chunks.next() else {
                 return Ok(());
             };
             let descent = &mut self.descent(workspace, budget);
             work(descent, index * size, chunk)?;
             finish(descent, chunk)?;
-            let spent = self.caller.scratch.work() - before + (total - chunks.len()) * size;
-            if chunks.len() > 1 && spent * chunks.len() > WORTH_SHARING * (total - chunks.len()) {
-                break;
-            }
+            let (spent, left) = (self.caller.scratch.work() - before, chunks.len());
+            is_worth_sharing = left > 1 && spent * left > WORTH_SHARING * (total - left);
         }
 
         let count = self.threads.count();
