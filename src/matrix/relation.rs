@@ -180,6 +180,16 @@ impl Relation {
         }
     }
 
+    /// The end of the run of sources from `source` on that are known to have the same row.
+    pub(crate) fn end_of_run(&self, source: Node) -> Node {
+        let (ids, is_plain) = (
+            &self.ids[source as usize..],
+            !self.reflexive && self.lost.is_empty(),
+        );
+        let same = ids[1..].iter().take_while(|&&id| is_plain && id == ids[0]);
+        source + 1 + narrow(same.count())
+    }
+
     /// Whether [`Self::row_and_lost`] can give a lost part.
     pub(crate) fn is_difference(&self) -> bool {
         !self.lost.is_empty()

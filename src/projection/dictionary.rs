@@ -8,7 +8,8 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use oxrdf::vocab::xsd;
 use oxrdf::{
-    BaseDirection, BlankNode, Literal, NamedNode, NamedOrBlankNode, Term, TermRef, Triple,
+    BaseDirection, BlankNode, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, TermRef,
+    Triple,
 };
 use rustc_hash::FxBuildHasher;
 
@@ -185,6 +186,11 @@ impl Dictionary {
 
     pub(super) fn term(&self, entry: Entry) -> Term {
         decode(self.encoded(entry))
+    }
+
+    /// The IRI of `entry`, if it is one.
+    pub(super) fn iri(&self, entry: Entry) -> Option<NamedNodeRef<'_>> {
+        (self.encoded(entry).strip_prefix('<')).map(NamedNodeRef::new_unchecked)
     }
 
     pub(super) fn kind(&self, entry: Entry) -> Option<NodeKind> {

@@ -137,6 +137,16 @@ impl Projection {
         self.dictionary.term(self.numbering.entry(node))
     }
 
+    /// The node of each stored term, if it has one. Terms are read fastest in this order.
+    pub(crate) fn nodes_by_term(&self) -> impl ExactSizeIterator<Item = Option<Node>> {
+        self.numbering.by_entry()
+    }
+
+    /// The term of `node` without a copy, if it is an IRI.
+    pub(crate) fn iri(&self, node: Node) -> Option<NamedNodeRef<'_>> {
+        self.dictionary.iri(self.numbering.entry(node))
+    }
+
     /// Faster than [`Self::term`] for each.
     pub(crate) fn terms(&self, nodes: &[Node]) -> Vec<Term> {
         let entries = nodes.iter().map(|&node| self.numbering.entry(node));

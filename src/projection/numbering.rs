@@ -47,6 +47,11 @@ impl Numbering {
         (self.nodes.get(entry as usize).copied()).filter(|&node| node != NO_NODE)
     }
 
+    /// The node of each entry of the dictionary, if it has one.
+    pub(super) fn by_entry(&self) -> impl ExactSizeIterator<Item = Option<Node>> {
+        (self.nodes.iter()).map(|&node| (node != NO_NODE).then_some(node))
+    }
+
     pub(super) fn entry(&self, node: Node) -> Entry {
         self.entries[node as usize]
     }

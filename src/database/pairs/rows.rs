@@ -1,6 +1,7 @@
 //! The pairs that a question asks for, as rows of node numbers.
 
 use std::iter;
+use std::ops::Range;
 use std::sync::Arc;
 
 use oxrdf::Term;
@@ -41,19 +42,29 @@ impl PairRows {
         }
     }
 
+    /// The origins that have a pair, in runs of neighbours that have the same row.
+    pub(super) fn runs(&self) -> impl Iterator<Item = (Range<Node>, Row)> + Send + use<> {
+        let (rows, graph_nodes) = (self.rows.clone(), narrow(self.projection.graph_nodes()));
+        let mut next = 0;
+        let runs = iter::from_fn(move || match &rows {
+            Rows::All(relation) => (next < graph_nodes).then(|| {
+                let first = next;
+                next = relation.end_of_run(first).min(graph_nodes);
+                (first..next, relation.row(first))
+            }),
+            Rows::Given(given) => given.get(next as usize).map(|(origin, row)| {
+                next += 1;
+                (*origin..origin + 1, row.clone())
+            }),
+        });
+        let loops = graph_nodes..narrow(self.nodes());
+        let loops = loops.map(|it| (it..it + 1, Row::from_sorted(&[it])));
+        loops.chain(runs.filter(|(_, row)| !row.is_empty()))
+    }
+
     /// Each origin that has a pair, with its row.
     pub(super) fn rows(&self) -> impl Iterator<Item = (Node, Row)> + Send + use<> {
-        let (rows, graph_nodes) = (self.rows.clone(), narrow(self.projection.graph_nodes()));
-        let count = match &rows {
-            Rows::All(_) => graph_nodes,
-            Rows::Given(given) => narrow(given.len()),
-        };
-        let rows = (0..count).map(move |place| match &rows {
-            Rows::All(relation) => (place, relation.row(place)),
-            Rows::Given(given) => given[place as usize].clone(),
-        });
-        let loops = (graph_nodes..narrow(self.nodes())).map(|it| (it, Row::from_sorted(&[it])));
-        loops.chain(rows.filter(|(_, row)| !row.is_empty()))
+        (self.runs()).flat_map(|(origins, row)| origins.zip(iter::repeat(row)))
     }
 
     /// Each pair as source and target.

@@ -166,14 +166,18 @@ fn a_load_that_is_too_large_to_record_loads_all_the_same() {
 
 #[test]
 fn numbered_pairs_are_the_pairs_and_their_dictionary_has_nothing_else() {
-    let star: String = (0..100).map(|n| format!(":s{n} :p :hub . ")).collect();
-    let database = database_with(Options::new(), &format!("{star} :x :q :y"));
+    let star: String = (0..300).map(|n| format!(":s{n} :p :hub . ")).collect();
+    let database = database_with(
+        Options::new(),
+        &format!("{star} :x :q :y, 1, [], <urn:oxcfpq:node:a%20b>"),
+    );
     let ends = || ["s1", "hub", "absent"].map(node);
     for text in [
         ":p ^:p",
         ":p ^:p & not ()",
         ":p*",
         ":p ^:p | :q ^:p | ()",
+        ":q",
         ":r",
     ] {
         let all = PairQuery::text(format!("{PREFIX} {text}"));
@@ -190,6 +194,15 @@ fn numbered_pairs_are_the_pairs_and_their_dictionary_has_nothing_else() {
             let used: BTreeSet<_> = numbered.iter().flat_map(<[u32; 2]>::from).collect();
             assert_eq!(terms, used.into_iter().map(term).collect::<Vec<_>>());
             assert_eq!(numbered.term(terms.len().try_into().unwrap()), None);
+
+            let (mut sources, mut targets) = (vec![0; found.len()], vec![0; found.len()]);
+            numbered.write_columns(&mut sources, &mut targets);
+            assert!(sources.into_iter().zip(targets).eq(numbered.iter()));
+            assert!(
+                numbered
+                    .plain_names()
+                    .eq(terms.into_iter().map(oxcfpq::plain_name))
+            );
         }
     }
 }
