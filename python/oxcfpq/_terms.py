@@ -11,6 +11,8 @@ from ._native import BlankNode, Literal, NamedNode, Triple
 
 Term: TypeAlias = NamedNode | BlankNode | Literal | Triple
 
+_NAMES = (str, NamedNode, BlankNode, Literal, Triple, Integral)
+
 SHOWN_ROWS = 10
 SHOWN_CHARACTERS = 200
 
@@ -19,7 +21,7 @@ def name(node: object) -> str:
     """A term of ours, of pyoxigraph or of rdflib in N-Triples; a name or a number as it is."""
     if hasattr(node, "n3"):
         return _rdflib_name(node)
-    if isinstance(node, str | Integral | Term) or type(node).__module__.startswith("pyoxigraph"):
+    if isinstance(node, _NAMES) or type(node).__module__.startswith("pyoxigraph"):
         return str(node)
     raise TypeError(f"a node is a term, a name or a number, not {type(node).__name__}")
 
@@ -38,7 +40,7 @@ def names(nodes: object) -> list[str] | None:
     """One node, or any number of them."""
     if nodes is None:
         return None
-    if isinstance(nodes, Iterable) and not isinstance(nodes, str):
+    if not isinstance(nodes, str) and isinstance(nodes, Iterable):
         return [name(node) for node in nodes]
     return [name(nodes)]
 

@@ -19,6 +19,9 @@ Grammar: TypeAlias = str | os.PathLike[str]
 Nodes: TypeAlias = Any
 """One node or many: each a term, an IRI, a prefixed name, `GO:0008150`, or an edge list's name."""
 
+FILE_NAME = re.compile(r"[^\s:<^|]+\.(cfg|cnf|txt)")
+GRAMMAR_NAME = re.compile(r"[\w.-]+")
+
 
 class Database:
     """An Oxigraph store whose queries can follow context-free paths.
@@ -29,7 +32,9 @@ class Database:
     Args:
         path: The folder of a database on disk, which is made if it is missing. By default the
             data is in memory.
-        backend: `auto`, `cpu`, `reference`, `gpu`, `gpu-dense` or `gpu-sparse`.
+        backend: `auto`, `cpu`, `reference`, `gpu`, `gpu-dense`, `gpu-sparse` or `cluster`.
+        workers: For `cluster`, the address of each `oxcfpq worker`, as `HOST:PORT`.
+        worker_secret: What their `--secret-file` holds, if they have one.
         threads: How many threads a closure uses. The default is one for each core.
         timeout: The seconds that a query or an update may take, reading its results included.
         memory_limit: What queries, caches and a converted result may take, in bytes or as in
@@ -47,6 +52,8 @@ class Database:
         path: str | os.PathLike[str] | None = None,
         *,
         backend: str = "auto",
+        workers: str | Iterable[str] = (),
+        worker_secret: str | bytes | None = None,
         threads: int | None = None,
         timeout: float | None = None,
         memory_limit: int | str | None = None,
@@ -59,8 +66,15 @@ class Database:
     ) -> None:
         if threads is not None and threads < 1:
             raise ValueError("threads must be at least 1")
+        workers = workers.split(",") if isinstance(workers, str) else list(workers)
+        if bool(workers) != (backend == "cluster"):
+            raise ValueError('backend="cluster" and workers go together')
+        if isinstance(worker_secret, str):
+            worker_secret = worker_secret.encode()
         settings = {
             "backend": backend,
+            "workers": workers,
+            "worker_secret": worker_secret,
             "threads": threads,
             "timeout": timeout,
             "memory_limit": _size(memory_limit) if isinstance(memory_limit, str) else memory_limit,
@@ -225,9 +239,9 @@ class Database:
 def _grammar(grammar: Grammar) -> tuple[str, str]:
     if not isinstance(grammar, str) or os.path.isfile(grammar):
         return "file", _sources.existing(grammar)
-    if re.fullmatch(r"[^\s:<^|]+\.(cfg|cnf|txt)", grammar):
+    if FILE_NAME.fullmatch(grammar):
         return "file", _sources.existing(grammar)
-    is_name = re.fullmatch(r"[\w.-]+", grammar) and grammar not in ("a", "epsilon", "ε")
+    is_name = GRAMMAR_NAME.fullmatch(grammar) and grammar not in ("a", "epsilon", "ε")
     return "name" if is_name else "text", grammar
 
 

@@ -16,6 +16,8 @@ use crate::terms::invalid;
 #[pyo3(from_item_all)]
 pub struct Settings {
     backend: String,
+    workers: Vec<String>,
+    worker_secret: Option<PyBackedBytes>,
     threads: Option<NonZeroUsize>,
     timeout: Option<f64>,
     memory_limit: Option<usize>,
@@ -27,13 +29,14 @@ pub struct Settings {
     remote_service: bool,
 }
 
-const BACKENDS: [(&str, Backend); 6] = [
+const BACKENDS: [(&str, Backend); 7] = [
     ("auto", Backend::Auto),
     ("cpu", Backend::Cpu),
     ("reference", Backend::Reference),
     ("gpu", Backend::Gpu),
     ("gpu-dense", Backend::GpuDense),
     ("gpu-sparse", Backend::GpuSparse),
+    ("cluster", Backend::Cluster),
 ];
 
 const PROPERTY_PATHS: [(&str, PropertyPaths); 3] = [
@@ -57,6 +60,7 @@ impl Settings {
     pub fn options(self) -> PyResult<Options> {
         let mut options = Options::new()
             .with_backend(one_of("backend", &self.backend, &BACKENDS)?)
+            .with_workers(self.workers)
             .with_property_paths(one_of(
                 "property_paths",
                 &self.property_paths,
@@ -67,6 +71,9 @@ impl Settings {
             .with_read_only(self.read_only)
             .with_remote_load(self.remote_load)
             .with_remote_service(self.remote_service);
+        if let Some(secret) = self.worker_secret {
+            options = options.with_worker_secret(secret);
+        }
         if let Some(threads) = self.threads {
             options = options.with_threads(threads);
         }

@@ -2,9 +2,13 @@
 
 use std::any::Any;
 use std::hash::Hash;
+use std::io::Write;
 use std::mem;
+use std::ops::DerefMut;
 use std::thread;
 
+use bytemuck::cast_slice_mut;
+use memmap2::MmapMut;
 use oxcfpq::oxigraph::model::Term;
 use oxcfpq::oxigraph::model::vocab::xsd;
 use oxcfpq::{NumberedPairs, plain_name};
@@ -12,7 +16,7 @@ use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::errors::{MemoryLimitError, internal_error};
+use crate::errors::MemoryLimitError;
 
 /// What a distinct term costs until its column is finished, beside its text.
 const TERM_BYTES: usize = 160;
@@ -31,14 +35,25 @@ pub struct Buffer {
     _owner: Box<dyn Any + Send + Sync>,
 }
 
-impl<T: Copy + Send + Sync + 'static> From<Vec<T>> for Buffer {
-    fn from(mut items: Vec<T>) -> Self {
+impl Buffer {
+    fn new<T>(mut owner: impl DerefMut<Target = [T]> + Send + Sync + 'static) -> Self {
         Self {
-            address: items.as_mut_ptr().expose_provenance(),
-            size: size_of_val(items.as_slice()),
-            _owner: Box::new(items),
+            address: owner.as_mut_ptr().expose_provenance(),
+            size: size_of_val(&*owner),
+            _owner: Box::new(owner),
         }
     }
+}
+
+/// Zeroed memory for `count` items. On small pages, filling it would mostly be page faults.
+fn pages<T>(count: u64) -> PyResult<MmapMut> {
+    let bytes = usize::try_from(count.saturating_mul(size_of::<T>() as u64)).ok();
+    let pages = bytes.and_then(|bytes| MmapMut::map_anon(bytes).ok());
+    let pages =
+        pages.ok_or_else(|| MemoryLimitError::new_err("the system has no memory for it"))?;
+    #[cfg(target_os = "linux")]
+    let _only_advice = pages.advise(memmap2::Advice::HugePage);
+    Ok(pages)
 }
 
 /// Arrow's `large_string`: 64-bit offsets, and the UTF-8 that they point into.
@@ -47,33 +62,31 @@ pub type Texts = (Buffer, Buffer);
 /// Arrow's name for the type that all values have, a code for each row, and the text of each code.
 pub type ColumnBuffers = (&'static str, Buffer, Texts);
 
-fn texts(texts: impl Iterator<Item = impl AsRef<str>>) -> Texts {
-    let (mut offsets, mut bytes) = (vec![0_u64], Vec::new());
-    for text in texts {
-        bytes.extend_from_slice(text.as_ref().as_bytes());
-        offsets.push(bytes.len() as u64);
+/// Reads `all` twice: for their sizes, and for their bytes.
+fn texts<I: ExactSizeIterator<Item: AsRef<str>>>(all: impl Fn() -> I) -> PyResult<Texts> {
+    let (mut offsets, mut size) = (pages::<u64>(all().len() as u64 + 1)?, 0);
+    for (end, text) in cast_slice_mut::<_, u64>(&mut offsets)[1..]
+        .iter_mut()
+        .zip(all())
+    {
+        size += text.as_ref().len() as u64;
+        *end = size;
     }
-    (offsets.into(), bytes.into())
+    let mut bytes = pages::<u8>(size)?;
+    let mut rest = &mut bytes[..];
+    all().try_for_each(|text| rest.write_all(text.as_ref().as_bytes()))?;
+    Ok((Buffer::new(offsets), Buffer::new(bytes)))
 }
 
 pub fn of_pairs(pairs: &NumberedPairs) -> PyResult<(Buffer, Buffer, Texts)> {
-    let too_many = || MemoryLimitError::new_err(format!("{} pairs do not fit", pairs.len()));
-    let length = usize::try_from(pairs.len()).map_err(|_| too_many())?;
-    let end = |pick: fn((u32, u32)) -> u32| {
-        let mut numbers = Vec::new();
-        numbers.try_reserve_exact(length).map_err(|_| too_many())?;
-        pairs.iter().for_each(|pair| numbers.push(pick(pair)));
-        PyResult::Ok(Buffer::from(numbers))
-    };
-    thread::scope(|scope| {
-        let targets = scope.spawn(|| end(|(_, target)| target));
-        let names = texts(pairs.terms().map(plain_name));
-        let sources = end(|(source, _)| source)?;
-        let targets = targets
-            .join()
-            .map_err(|_| internal_error("a thread failed"))??;
-        Ok((sources, targets, names))
-    })
+    let (mut sources, mut targets) = (pages::<u32>(pairs.len())?, pages::<u32>(pairs.len())?);
+    let names = thread::scope(|scope| {
+        scope.spawn(|| {
+            pairs.write_columns(cast_slice_mut(&mut sources), cast_slice_mut(&mut targets))
+        });
+        texts(|| pairs.plain_names())
+    });
+    Ok((Buffer::new(sources), Buffer::new(targets), names?))
 }
 
 /// The values of one variable: each distinct term once, and its code for each row.
@@ -118,8 +131,13 @@ impl Column {
         for code in &mut self.codes {
             *code = usize::try_from(*code).map_or(UNBOUND, |code| recoded[code]);
         }
-        let texts = texts(distinct.into_values().into_iter());
-        Ok((value_type.unwrap_or("dictionary"), self.codes.into(), texts))
+        let values = distinct.into_values();
+        let texts = texts(|| values.iter())?;
+        Ok((
+            value_type.unwrap_or("dictionary"),
+            Buffer::new(self.codes),
+            texts,
+        ))
     }
 }
 

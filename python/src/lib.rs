@@ -13,8 +13,8 @@ mod task;
 mod terms;
 
 // Oxigraph's evaluator makes many small allocations, and this allocator returns freed pages.
-// But Oxigraph 0.5 would hand it the errors that RocksDB took from `malloc`, and it would crash.
-#[cfg(not(feature = "rocksdb"))]
+// With RocksDB it is sound only where `build.rs` has linked the two.
+#[cfg(any(target_os = "linux", not(feature = "rocksdb")))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -135,6 +135,34 @@ def test_a_database_on_disk(tmp_path):
         db.update("CLEAR ALL")
 
 
+def test_a_cluster_answers_those_who_know_its_secret(tmp_path):
+    secret = "a secret of the family"
+    (tmp_path / "secret").write_text(secret + "\n")
+    command = ["-m", "oxcfpq", "worker", "--bind", "127.0.0.1:0", "--secret-file", "secret"]
+    with subprocess.Popen(
+        [sys.executable, *command], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    ) as worker:
+        try:
+            address = worker.stderr.readline().split()[-1]
+            db, stranger = (
+                oxcfpq.Database(backend="cluster", workers=[address], worker_secret=given)
+                for given in (secret, secret.upper())
+            )
+            db.load(FAMILY)
+            assert values(db.pairs(COUSINS)) == COUSIN_PAIRS
+            stranger.load(FAMILY)
+            with pytest.raises(oxcfpq.OxcfpqError, match="secret"):
+                stranger.count(COUSINS)
+        finally:
+            worker.kill()
+
+
+@pytest.mark.parametrize("options", [{"backend": "cluster"}, {"workers": "127.0.0.1:7879"}])
+def test_a_cluster_and_its_workers_go_together(options):
+    with pytest.raises(ValueError, match="together"):
+        oxcfpq.Database(**options)
+
+
 @pytest.mark.parametrize(
     "options", [{"backend": "abacus"}, {"threads": 0}, {"timeout": -1}, {"memory_limit": "much"}]
 )
