@@ -26,9 +26,9 @@ const LISTENING: &str = "is listening at ";
 const QUICK: &str = ":a+ | :b+";
 const QUICK_PAIRS: u64 = 1999 * 1999 + 2000 * 2000 - 1;
 
-/// On [`two_cycles`], this finds four million pairs one after the other, in countless rounds.
+/// On [`two_cycles`], this finds four million pairs one after the other, nearly each in a round of its own.
 #[cfg(unix)]
-const ENDLESS: &str = "S -> :a S? :b";
+const ENDLESS: &str = "S -> :a{101} S? :b{101}";
 
 pub struct Workers(Vec<Server>);
 
