@@ -64,7 +64,7 @@ pub(crate) enum ClosureError {
 }
 
 /// Sources with their rows. It ends after an error.
-pub(crate) type Scan = Box<dyn Iterator<Item = Result<(Node, Row), ClosureError>> + Send>;
+pub(crate) type Scan = Box<dyn Iterator<Item = Result<(Node, Row), ClosureError>> + Send + Sync>;
 
 /// All the work that a [`Closure`] has done so far.
 #[derive(Clone, Debug, Default)]

@@ -108,3 +108,13 @@ fn a_conjunction_has_no_paths_even_where_it_has_no_pairs() {
         Some(Error::Query(_))
     ));
 }
+
+/// The iterator's type is hidden, but programs rely on these traits.
+#[test]
+fn pairs_can_be_shared_with_another_thread() {
+    fn count_elsewhere(pairs: impl Iterator + Send + Sync + 'static) -> usize {
+        std::thread::spawn(|| pairs.count()).join().unwrap()
+    }
+    let pairs = family().request().pairs(&PairQuery::named("cousins"));
+    assert_eq!(count_elsewhere(pairs.unwrap()), 8);
+}
