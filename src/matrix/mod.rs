@@ -29,7 +29,7 @@ pub(crate) use pool::{RowId, RowPool};
 pub(crate) use relation::Relation;
 pub(crate) use row::Row;
 pub(crate) use sharded::Sharded;
-pub(crate) use threads::{Threads, WORTH_SHARING};
+pub(crate) use threads::Threads;
 
 /// A row or column number.
 pub(crate) type Node = u32;

@@ -2,14 +2,16 @@
 
 use std::iter::Sum;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rayon::{Scope, ThreadPool};
 
 /// Waking a thread costs about as much as half of this work, in the units of `Algebra::spend`.
-pub(crate) const WORTH_SHARING: usize = if cfg!(test) { 64 } else { 30_000 };
+const WORTH_WAKING: usize = if cfg!(test) { 64 } else { 30_000 };
+/// The first time, the threads may have to be started.
+const WORTH_STARTING: usize = 4 * WORTH_WAKING;
 
 /// The caller stays awake this long for the others' last tasks: waking it costs more than most do.
 const SPIN: Duration = Duration::from_millis(2);
@@ -18,15 +20,29 @@ const SPIN: Duration = Duration::from_millis(2);
 const CHUNKS_PER_THREAD: usize = 16;
 
 /// A pool of threads, or rayon's global one.
-pub(crate) struct Threads(Option<Arc<ThreadPool>>);
+pub(crate) struct Threads {
+    pool: Option<Arc<ThreadPool>>,
+    have_run: AtomicBool,
+}
 
 impl Threads {
     pub(crate) fn new(pool: Option<Arc<ThreadPool>>) -> Self {
-        Self(pool)
+        Self {
+            pool,
+            have_run: AtomicBool::new(false),
+        }
+    }
+
+    /// The least work that is done sooner on several threads.
+    pub(crate) fn worth_sharing(&self) -> usize {
+        match self.have_run.load(Relaxed) {
+            true => WORTH_WAKING,
+            false => WORTH_STARTING,
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
-        let threads = self.0.as_ref();
+        let threads = self.pool.as_ref();
         threads.map_or_else(rayon::current_num_threads, |pool| {
             pool.current_num_threads()
         })
@@ -34,7 +50,7 @@ impl Threads {
 
     /// Over how many threads to spread this much work.
     pub(crate) fn count_for(&self, work: usize) -> usize {
-        if work < WORTH_SHARING {
+        if work < self.worth_sharing() {
             1
         } else {
             self.count()
@@ -49,7 +65,8 @@ impl Threads {
         work: impl Fn(T) + Sync,
     ) {
         let (work, busy) = (&work, &AtomicUsize::new(0));
-        in_scope(self.0.as_deref(), |scope| {
+        self.have_run.store(true, Relaxed);
+        in_scope(self.pool.as_deref(), |scope| {
             for task in tasks {
                 busy.fetch_add(1, Relaxed);
                 scope.spawn(move |_| {

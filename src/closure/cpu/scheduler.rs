@@ -10,10 +10,10 @@ use rayon::ThreadPool;
 use super::descent::{Descent, ThreadState};
 use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
-use crate::matrix::{Threads, WORTH_SHARING};
+use crate::matrix::Threads;
 
 /// The least work of an item.
-const WORK_PER_ITEM: usize = 4;
+const WORK_PER_ITEM: usize = 8;
 /// The most items of a chunk.
 const MAX_CHUNK: usize = 1 << 15;
 /// Threads go back to the pool this often, so that other queries get their turn.
@@ -92,9 +92,9 @@ impl Scheduler {
         let size = (items.len() / 128).clamp(1, MAX_CHUNK);
         let mut chunks = items.chunks_mut(size).enumerate().rev();
         let total = chunks.len();
-        let before = self.caller.scratch.work();
+        let (before, enough) = (self.caller.scratch.work(), self.threads.worth_sharing());
         // One chunk can descend into most of the graph, so a trial of many items would be too late.
-        let mut is_worth_sharing = WORK_PER_ITEM * size * total > WORTH_SHARING;
+        let mut is_worth_sharing = WORK_PER_ITEM * size * total > enough;
         while !is_worth_sharing {
             let Some((index, chunk)) = chunks.next() else {
                 return Ok(());
@@ -103,7 +103,7 @@ impl Scheduler {
             work(descent, index * size, chunk)?;
             finish(descent, chunk)?;
             let (spent, left) = (self.caller.scratch.work() - before, chunks.len());
-            is_worth_sharing = left > 1 && spent * left > WORTH_SHARING * (total - left);
+            is_worth_sharing = left > 1 && spent * left > enough * (total - left);
         }
 
         let count = self.threads.count();

@@ -23,7 +23,7 @@ use super::plan::{Bodies, Definition};
 use super::states::{RowState, Storage};
 use super::workspace::{RowKey, Workspace};
 use crate::budget::{Budget, Interrupt};
-use crate::closure::{Nonterminal, Terminal, Test};
+use crate::closure::{Body, Nonterminal, Terminal, Test};
 use crate::matrix::{Algebra, Node, RowId, RowPool, Scratch};
 
 /// Deeper dependencies go to the fixpoint. The call stack grows to a few dozen megabytes for this.
@@ -161,8 +161,26 @@ impl<'a> Descent<'a> {
                 self.checked(|this| this.times(RowId::single(node), terminal))
             }
             Definition::Bodies(rules) if rules.cannot_start_at(node) => Ok(RowId::EMPTY),
-            Definition::Bodies(rules) => self.stored_row((head, node), rules),
+            Definition::Bodies(rules) => match self.inherited_row(rules, node) {
+                Some(row) => Ok(row),
+                None => self.stored_row((head, node), rules),
+            },
         }
+    }
+
+    /// If the only rule is `A -> a B` and `node` has one edge, its row is that of `B` at the other
+    /// end. Once that is finished there is nothing to compute or to store, as at most nodes of a tree.
+    #[inline(always)]
+    fn inherited_row(&self, rules: &Bodies, node: Node) -> Option<RowId> {
+        let plan = &self.workspace.plan;
+        if let (&[Body::Sequence(left, right)], false) = (rules.unindexed(), rules.is_indexed())
+            && let &Definition::Edges(terminal) = plan.definition(left)
+            && let &[next] = plan.matrix(terminal).row(node)
+            && let RowState::Done(row) = self.workspace.state(right, next)
+        {
+            return Some(row);
+        }
+        None
     }
 
     #[inline(always)]
