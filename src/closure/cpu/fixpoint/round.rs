@@ -54,7 +54,11 @@ impl Fixpoint {
             let variable = &mut self.variables[id as usize];
             Update {
                 variable: id,
-                value: variable.value.clone(),
+                // Only another variable's update could read the old value.
+                value: match round {
+                    [_] => take(&mut variable.value),
+                    _ => variable.value.clone(),
+                },
                 pending: take(&mut variable.pending),
                 uses: take(&mut variable.uses),
                 gained: RowId::EMPTY,
