@@ -52,3 +52,22 @@ pub(crate) fn visit<I: Iterator<Item = u32>>(
         }
     }
 }
+
+/// For each vertex, the length of the longest path from its strongly connected component, from 1.
+pub(crate) fn heights<I: Iterator<Item = u32>>(
+    vertices: usize,
+    successors: impl Fn(u32) -> I,
+    mut found_cycle: impl FnMut(&[u32]),
+) -> Vec<u32> {
+    let mut heights = vec![0; vertices];
+    visit(vertices, 0..narrow(vertices), &successors, |component| {
+        // The component's own members still stand at zero.
+        let below = component.iter().flat_map(|&member| successors(member));
+        let height = 1 + below.map(|it| heights[it as usize]).max().unwrap_or(0);
+        (component.iter()).for_each(|&member| heights[member as usize] = height);
+        if component.len() > 1 {
+            found_cycle(component);
+        }
+    });
+    heights
+}

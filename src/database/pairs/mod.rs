@@ -13,7 +13,6 @@ mod table;
 use std::iter;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
 
 use oxrdf::{Term, Triple};
 use rustc_hash::FxHashSet;
@@ -98,12 +97,7 @@ impl Request {
 
     /// The number of pairs of `query`, from the sizes of the rows: none is enumerated.
     pub fn count_pairs(&self, query: &PairQuery) -> Result<u64, Error> {
-        let (source, started) = (self.pair_source(query)?, Instant::now());
-        let count = source.len();
-        if matches!(source.local.rows, Rows::All(_)) {
-            self.report.lock().stats.closure_time += started.elapsed();
-        }
-        Ok(count)
+        Ok(self.pair_source(query)?.len())
     }
 
     /// A shortest path for each pair of `query`. They stream, and end at the first error.

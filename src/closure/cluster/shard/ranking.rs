@@ -12,7 +12,7 @@ use super::order::{Rank, Time};
 use super::variables::{Fixpoint, Variable, WORK_PER_LINK};
 use crate::budget::{Budget, Interrupt};
 use crate::closure::cpu::parts::{Operand, VariableId};
-use crate::components;
+use crate::components::heights;
 use crate::index::narrow;
 use crate::matrix::{Adjacency, Algebra, MAX_NODES, RowId};
 
@@ -271,22 +271,4 @@ fn rank(mut links: Vec<Links>, budget: &Budget) -> Result<Vec<Ranks>, Interrupt>
         ranks.merged.extend(remote.filter_map(merged));
     }
     Ok(ranks)
-}
-
-/// For each vertex, the length of the longest path from its strongly connected component, from 1.
-fn heights<I: Iterator<Item = u32>>(
-    vertices: usize,
-    successors: impl Fn(u32) -> I,
-    mut found_cycle: impl FnMut(&[u32]),
-) -> Vec<u32> {
-    let mut heights = vec![0; vertices];
-    components::visit(vertices, 0..narrow(vertices), &successors, |component| {
-        let below = component.iter().flat_map(|&member| successors(member));
-        let height = 1 + below.map(|it| heights[it as usize]).max().unwrap_or(0);
-        (component.iter()).for_each(|&member| heights[member as usize] = height);
-        if component.len() > 1 {
-            found_cycle(component);
-        }
-    });
-    heights
 }

@@ -172,21 +172,9 @@ impl Order {
                 .copied()
                 .chain(uses.iter().map(|&(_, target)| target))
         };
-        let (mut heights, mut cycles) = (vec![0; variables.len()], Vec::new());
-        components::visit(
-            variables.len(),
-            0..narrow(variables.len()),
-            successors,
-            |group| {
-                // The group's own members still stand at zero.
-                let next = group.iter().flat_map(|&member| successors(member));
-                let below = next.map(|next| heights[next as usize]).max().unwrap_or(0);
-                group
-                    .iter()
-                    .for_each(|&member| heights[member as usize] = below + 1);
-                cycles.extend((group.len() > 1).then(|| group.to_vec()));
-            },
-        );
+        let mut cycles = Vec::new();
+        let note = |cycle: &[VariableId]| cycles.push(cycle.to_vec());
+        let heights = components::heights(variables.len(), successors, note);
         Self { heights, cycles }
     }
 }
